@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.fft import irfft, rfft
 from scipy.signal.windows import tukey
 
@@ -14,14 +13,15 @@ from pyfilo.plugin_api import Floats
 from pyfilo_rf import _deconvolution as deconvolution
 from pyfilo_rf._archive import Arrival, Unusable
 from pyfilo_rf._filters import InverseWaterFilter, angular_frequencies, transform_length
-from pyfilo_rf._multichannel import PulsePrior, gram_matrix, sample_pulses
+from pyfilo_rf._multichannel import DelayedRecords, PulsePrior, delayed_records, sample_pulses
 from pyfilo_rf._records import band_pass, cut, onset_and_slowness, to_zrt
 from pyfilo_rf._restoration import common_filter
 from pyfilo_rf._settings import RfSettings
 from pyfilo_rf._water import remove_echo
 
 _LEAST_GAIN = 1e-5  # of the power, for one more spike
-_MOST_PLACES = 6_000  # lags of both pulse trains; their matrix then takes 144 MB
+_MOST_PLACES = 40_000  # lags of both pulse trains
+_NEGLIGIBLE_POWER = 1e-3  # of the low-pass, at the Nyquist frequency of the samples that are fitted
 _EARLY = 2.0  # s by which a wave may come before its predicted time
 
 
@@ -104,8 +104,8 @@ def deconvolve(records: Records, settings: RfSettings, inverse: InverseWaterFilt
     return Traces(dict(zip(names, traces, strict=True)))
 
 
-def pulse_problem(records: Records, settings: RfSettings) -> tuple[NDArray[np.float32], PulsePrior, float]:
-    """Return the multichannel misfit's matrix, the prior, and the number of independent samples."""
+def pulse_problem(records: Records, settings: RfSettings) -> tuple[DelayedRecords, PulsePrior, float]:
+    """Return the records of the multichannel misfit, the prior, and the number of independent samples."""
     options, dt, is_s = settings.deconvolution.multichannel, records.dt, settings.input.phase == "S"
     last = round(min(options.length, settings.records[1]) / dt)
     earliest = round(max(settings.deconvolution.window[0], settings.records[0]) / dt) if is_s else 0
@@ -120,19 +120,20 @@ def pulse_problem(records: Records, settings: RfSettings) -> tuple[NDArray[np.fl
     gain = settings.deconvolution.lowpass(angular_frequencies(length, dt))
     pair = records.samples[[1, 0]] if is_s else records.samples[:2]
     direct, converted = irfft(rfft(pair, length) * gain, length)[:, : pair.shape[1]]
-    fitted = records.span(settings.records[0], settings.records[1] + earliest * dt)
-    fitted = slice(fitted.start, min(fitted.stop, direct.size))
+    span = records.span(settings.records[0], settings.records[1] + earliest * dt)
+    stride = max(gain.size // (np.count_nonzero(gain**2 > _NEGLIGIBLE_POWER) + 1), 1)
+    fitted = range(span.start, min(span.stop, direct.size), stride)
     freedom = (fitted.stop - fitted.start) * np.mean(gain**2) ** 2 / np.mean(gain**4)
-    return gram_matrix(direct, converted, fitted, prior), prior, float(freedom)
+    return delayed_records(direct, converted, fitted, prior), prior, float(freedom)
 
 
 def _greens_functions(records: Records, settings: RfSettings) -> Traces:
     """Average two independent ladders; how well they agree says whether they were long enough."""
     options, dt = settings.deconvolution.multichannel, records.dt
-    gram, prior, freedom = pulse_problem(records, settings)
+    delayed, prior, freedom = pulse_problem(records, settings)
     sampling = {"steps": options.steps, "chains": options.chains, "max_temperature": options.max_temperature}
     seed = (settings.seed, zlib.crc32(records.name.encode()))
-    runs = [sample_pulses(gram, prior, freedom, **sampling, seed=(*seed, ladder)) for ladder in range(2)]  # type: ignore[arg-type]
+    runs = [sample_pulses(delayed, prior, freedom, **sampling, seed=(*seed, ladder)) for ladder in range(2)]  # type: ignore[arg-type]
     length = 2 * transform_length(records.samples.shape[1])
     spikes = np.zeros((len(runs), 2, length))
     for pair, run in zip(spikes, runs, strict=True):

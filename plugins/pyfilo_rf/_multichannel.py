@@ -1,18 +1,14 @@
 """Multichannel deconvolution (Akuhara et al. 2019): pulse trains with converted * g_direct = direct * g_converted."""
 
-import importlib
-import itertools
-import os
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from pyfilo.plugin_api import Floats, Tempering, random_stream
+from pyfilo.plugin_api import Floats, Tempering, load_kernels, random_stream
 
-_CHECKED = os.environ.get("PYFILO_KERNELS") == "checked"
-_kernel = importlib.import_module("pyfilo_rf._pulses" + "_checked" * _CHECKED).pulses
-_RIDGE = 3e-6  # keeps the misfit positive, whatever single precision rounds
+_kernel = load_kernels("pyfilo_rf._pulses").pulses
+_BLOCK = 32  # samples, as in the kernel, which reads whole blocks
 _SWEEP = 400  # steps of each chain between swaps
 
 
@@ -37,35 +33,41 @@ class PulseTrains:
     """The share of the converted component's power that is left."""
 
 
-def gram_matrix(direct: Floats, converted: Floats, fitted: slice, prior: PulsePrior) -> NDArray[np.float32]:
-    """Return the inner products, over the `fitted` samples, of every delayed record that a pulse can bring in.
+@dataclass(frozen=True)
+class DelayedRecords:
+    """What a unit pulse at each place adds to the residual: `samples` values of `bank`, from its start."""
+
+    samples: int
+    bank: NDArray[np.float32]
+    starts: NDArray[np.int32]
+
+    @property
+    def powers(self) -> Floats:
+        running = np.cumsum(np.append(0, self.bank.astype(float) ** 2))
+        return np.maximum(running[self.starts + self.samples] - running[self.starts], 1e-12)
+
+
+def delayed_records(direct: Floats, converted: Floats, fitted: range, prior: PulsePrior) -> DelayedRecords:
+    """Return every delayed record that a pulse can bring in, at the `fitted` samples. The direct wave's is last.
 
     The equation is exact sample by sample, so it is summed over the window alone and not over a full convolution,
     whose tail would pair one record with the other's missing continuation.
     """
-    pad = max(map(abs, (*prior.direct_lags, *prior.converted_lags))) + 1
-    first, last = fitted.start + pad, fitted.stop + pad
-    direct, converted = np.array([direct, converted]) / np.linalg.norm(converted[fitted])
-    parts = [(converted, prior.direct_lags), (-direct, prior.converted_lags), (converted, (0, 0))]
-    records = [(np.pad(record, pad), np.arange(low, high + 1)) for record, (low, high) in parts]
-
-    def edge(one: tuple[Floats, np.ndarray], other: tuple[Floats, np.ndarray]) -> Floats:
-        (x, lags), (y, others) = one, other
-        return np.correlate(y[first - others[-1] : last - others[0]], x[first - lags[0] : last - lags[0]])[::-1]
-
-    def ends(record: Floats, lags: np.ndarray) -> Floats:
-        return np.array([record[first - lags], record[last - lags]]).T
-
-    corners = np.cumsum([0, *(lags.size for _, lags in records)])
-    gram = np.empty((corners[-1], corners[-1]), np.float32)
-    for (row, one), (column, other) in itertools.product(zip(corners, records, strict=False), repeat=2):
-        _kernel.fill_block([row, column], edge(other, one), edge(one, other), ends(*one), ends(*other), gram.T)
-    gram.flat[:: len(gram) + 1] *= 1 + _RIDGE
-    return gram
+    pad, stride = max(map(abs, (*prior.direct_lags, *prior.converted_lags))), fitted.step
+    pair = np.array([converted, -direct]) / np.linalg.norm(converted[fitted])
+    pair = np.pad(pair, ((0, 0), (pad, pad + -(pair.shape[1] + 2 * pad) % stride)))
+    phases = pair.reshape(2, -1, stride).transpose(0, 2, 1)  # samples one stride apart become neighbours
+    starts = []
+    for record, (low, high) in ((0, prior.direct_lags), (1, prior.converted_lags), (0, (0, 0))):
+        first = fitted.start + pad - np.arange(low, high + 1)
+        starts.append(np.ravel_multi_index((record, first % stride, first // stride), phases.shape))
+    return DelayedRecords(
+        len(fitted), np.pad(phases.ravel(), (0, _BLOCK)).astype(np.float32), np.concatenate(starts).astype(np.int32)
+    )
 
 
 def sample_pulses(
-    gram: NDArray[np.float32],
+    records: DelayedRecords,
     prior: PulsePrior,
     freedom: float,
     *,
@@ -76,28 +78,28 @@ def sample_pulses(
 ) -> PulseTrains:
     """Run one ladder for `steps` steps of each chain, and average the cold chain's second half."""
     rng, tempering = random_stream(*seed), Tempering(chains, max_temperature)
-    counts, beta = np.ones(chains, np.int32), np.empty(chains)
-    misfits, among = np.zeros(chains), np.zeros((chains, prior.most_pulses + 1, prior.most_pulses + 1), np.float32)
-    places, amplitudes = (
-        np.full((chains, prior.most_pulses + 1), len(gram), np.int32),
-        np.ones((chains, prior.most_pulses + 1)),
-    )
-    sweeps = max(steps // _SWEEP, 2)
-    total, tallies = np.zeros(len(gram)), []
+    counts, beta, misfits = np.ones(chains, np.int32), np.empty(chains), np.zeros(chains)
+    width, amplitudes = records.starts.size, np.ones((chains, prior.most_pulses + 1))
+    places = np.full(amplitudes.shape, width, np.int32)
+    uniforms, normals = np.empty((chains, _SWEEP, 2)), np.empty((chains, _SWEEP))
+    residuals = np.empty((chains, -(-records.samples // _BLOCK), _BLOCK), np.float32)
+    fixed = (records.samples, records.bank, records.starts, records.powers, freedom, prior.amplitude)
+    changing = [array.T for array in (beta, uniforms, normals, counts, places, amplitudes, residuals, misfits)]
+    sweeps, total, kept = max(steps // _SWEEP, 2), np.zeros(width + 1), []
     for sweep in range(sweeps):
         # Cooling over the first quarter lets the strongest pulses settle before the weak ones crowd in.
         beta[tempering.order] = tempering.beta * max_temperature ** min(4 * sweep / sweeps - 1, 0)
-        random = rng.random((chains, _SWEEP, 4)).T, rng.standard_normal((chains, _SWEEP)).T
-        misfits *= sweep % 20 > 0  # afresh now and then, so that rounding does not build up
-        _kernel.advance(
-            gram.T, freedom, prior.amplitude, beta, *random, counts, places.T, amplitudes.T, among.T, misfits
-        )
+        rng.random(out=uniforms)
+        rng.standard_normal(out=normals)
+        if sweep % 20 == 0:
+            misfits[:] = 0  # afresh now and then, so that rounding does not build up
+        _kernel.advance(*fixed, *changing)
         tempering.swap(-freedom / 2 * np.log(misfits), rng)
         cold = tempering.order[0]
         if 2 * sweep >= sweeps:
-            np.add.at(total, places[cold, : counts[cold]] - 1, amplitudes[cold, : counts[cold]])
-            tallies.append((counts[cold] - 1, misfits[cold]))
+            total += np.bincount(places[cold, : counts[cold]], amplitudes[cold, : counts[cold]], total.size)
+            kept.append((counts[cold] - 1, misfits[cold]))
         elif sweep > sweeps // 4 and sweep % max(sweeps // 12, 20) == 0:
             tempering.adapt()
-    direct, converted = np.split(total[:-1] / len(tallies), [prior.direct_lags[1] - prior.direct_lags[0] + 1])
-    return PulseTrains(direct, converted, *np.mean(tallies, axis=0))
+    direct, converted = np.split(total[1:-1] / len(kept), [prior.direct_lags[1] - prior.direct_lags[0] + 1])
+    return PulseTrains(direct, converted, *np.mean(kept, axis=0))

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from pyfilo._lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from pyfilo._kernels import load_kernels
     from pyfilo._registry import load_file
     from pyfilo._types import Floats
     from pyfilo.earth._batch import ModelBatch
@@ -63,6 +64,7 @@ __all__ = [
     "hookimpl",
     "launched_ranks",
     "load_file",
+    "load_kernels",
     "load_settings",
     "parse_number",
     "random_stream",
@@ -82,6 +84,7 @@ __all__ = [
 __getattr__, __dir__ = lazy_exports(
     __name__,
     {
+        "pyfilo._kernels": ["load_kernels"],
         "pyfilo._registry": ["load_file"],
         "pyfilo._types": ["Floats"],
         "pyfilo.earth._batch": ["ModelBatch"],

@@ -7,7 +7,7 @@ import pyfilo
 from pyfilo.plugin_api import Tempering
 from pyfilo_rf import _deconvolution as deconvolution
 from pyfilo_rf._filters import LowPass
-from pyfilo_rf._multichannel import PulsePrior, _kernel, gram_matrix, sample_pulses
+from pyfilo_rf._multichannel import DelayedRecords, PulsePrior, _kernel, delayed_records, sample_pulses
 from pyfilo_rf._stacking import coherent, move_out, stack
 from pyfilo_rf._water import find_echo, remove_echo
 
@@ -61,29 +61,29 @@ def test_the_multitaper_variance_is_the_scatter_of_its_ratio():
     assert np.corrcoef(np.log(predicted), np.log(found))[0, 1] > 0.7
 
 
-def test_the_gram_matrix_is_the_misfit_of_the_equation():
+@pytest.mark.parametrize("stride", [1, 2, 7])
+def test_the_delayed_records_add_up_to_the_residual_of_the_equation(stride):
     rng = np.random.default_rng(2)
     (direct, converted), prior = rng.standard_normal((2, 120)), PulsePrior((3, 20), (-6, 25), 10, 1.0)
     pulses = np.append(rng.standard_normal(18 + 32), 1)
     g_direct, g_converted = np.zeros((2, 40))
     g_direct[10], g_direct[13:31], g_converted[4:36] = 1, pulses[:18], pulses[18:50]
-    residual = (np.convolve(converted, g_direct) - np.convolve(direct, g_converted))[10:][15:100]
-    expected = residual @ residual / (converted[15:100] @ converted[15:100])
-    assert pulses @ gram_matrix(direct, converted, slice(15, 100), prior) @ pulses == pytest.approx(expected, rel=1e-5)
+    residual = (np.convolve(converted, g_direct) - np.convolve(direct, g_converted))[10:][15:100:stride]
+    records = delayed_records(direct, converted, range(15, 100, stride), prior)
+    columns = records.bank[records.starts[:, None] + np.arange(records.samples)]
+    assert pulses @ columns == pytest.approx(residual / np.linalg.norm(converted[15:100:stride]), abs=1e-5)
+    assert records.powers == pytest.approx((columns**2).sum(axis=1), rel=1e-5)
 
 
-def pulse_chains(gram, freedom, most, chains=4000):
-    rng = np.random.default_rng(3)
-    counts, places, amplitudes = (
-        np.ones(chains, np.int32),
-        np.full((chains, most + 1), len(gram), np.int32),
-        np.ones((chains, most + 1)),
-    )
-    random = rng.random((chains, 600, 4)).T, rng.standard_normal((chains, 600)).T
-    among = np.zeros((chains, most + 1, most + 1), np.float32)
-    _kernel.advance(
-        gram, freedom, 1.0, np.ones(chains), *random, counts, places.T, amplitudes.T, among.T, np.zeros(chains)
-    )
+def pulse_chains(columns, freedom, most, chains=4000):
+    rng, (samples, width) = np.random.default_rng(3), columns.shape
+    bank = np.pad(columns.T.ravel(), (0, 32)).astype(np.float32)
+    records = DelayedRecords(samples, bank, samples * np.arange(width, dtype=np.int32))
+    counts, places = np.ones(chains, np.int32), np.full((chains, most + 1), width, np.int32)
+    amplitudes, residuals = np.ones(places.shape), np.empty((chains, 1, 32), np.float32)
+    random = rng.random((chains, 600, 2)).T, rng.standard_normal((chains, 600)).T
+    state = counts, places.T, amplitudes.T, residuals.T, np.zeros(chains)
+    _kernel.advance(samples, bank, records.starts, records.powers, freedom, 1.0, np.ones(chains), *random, *state)
     return counts - 1, places[:, 1:] - 1, amplitudes[:, 1:]
 
 
@@ -91,16 +91,18 @@ def test_the_pulse_sampler_matches_weighted_draws_from_its_prior():
     rng = np.random.default_rng(4)
     columns = rng.standard_normal((12, 7))
     columns[:, -1] = 0.3 * columns[:, -1] - 0.2 * columns[:, 1]
-    gram, draws = columns.T @ columns, 400_000
+    draws = 400_000
     counts, places = rng.integers(0, 4, draws), rng.integers(0, 6, (draws, 3))
     amplitudes = np.clip(rng.laplace(0, 0.1, (draws, 3)), -1, 1) * (np.arange(3) < counts[:, None])
     misfit = ((columns[:, -1] + np.einsum("dk,ndk->dn", amplitudes, columns[:, places])) ** 2).sum(axis=1)
     kept = rng.random(draws) < (misfit / misfit.min()) ** -3.0
-    ours = pulse_chains(gram, 6.0, 3)
+    ours = pulse_chains(columns, 6.0, 3)
     assert ks_2samp(ours[0], counts[kept], method="asymp").pvalue > 1e-3
     for mine, theirs in zip(ours[1:], (places, amplitudes), strict=True):
         assert ks_2samp(mine[ours[0] > 0, 0], theirs[kept & (counts > 0), 0], method="asymp").pvalue > 1e-3
-    assert ks_2samp(pulse_chains(gram, 12.0, 3)[1][:, 0], places[kept & (counts > 0), 0], method="asymp").pvalue < 1e-3
+    assert (
+        ks_2samp(pulse_chains(columns, 12.0, 3)[1][:, 0], places[kept & (counts > 0), 0], method="asymp").pvalue < 1e-3
+    )
 
 
 def test_sparse_pulses_are_found_on_both_components():
@@ -110,7 +112,7 @@ def test_sparse_pulses_are_found_on_both_components():
     direct, converted = fftconvolve(g, source[None], axes=1) + 0.01 * rng.standard_normal((2, 749))
     prior = PulsePrior((10, 99), (0, 99), 30, 1.0)
     trains = sample_pulses(
-        gram_matrix(direct, converted, slice(0, 700), prior),
+        delayed_records(direct, converted, range(700), prior),
         prior,
         700,
         steps=20_000,

@@ -28,5 +28,13 @@ def _choose() -> str:
     return name
 
 
+def load_kernels(stem: str) -> Any:
+    """Import a plugin's compiled module in the form that the framework runs, or else in its baseline form.
+
+    The forms are named ``stem + "_baseline"``, ``"_avx2"``, ``"_avx512"`` and ``"_checked"``.
+    """
+    return importlib.import_module(f"{stem}_{BUILD if importlib.util.find_spec(f'{stem}_{BUILD}') else 'baseline'}")
+
+
 BUILD = _choose()
 fortran: Any = importlib.import_module(f"{__name__}._{BUILD}")

@@ -42,15 +42,21 @@ def drive(jobs: Iterator[Job], workers: Workers, display: Display) -> Iterator[J
     seconds = min(max(1.0, workers.size / 20), 30)
     active: list[Job] = []
 
-    def proceed(job: Job, ladders: list[int]) -> None:
-        if not job.run.behind():
+    def hand_out(job: Job, ladders: list[int]) -> None:
+        for index in ladders:
+            workers.submit((job, index), advance_ladder, *job.run.segment(index, seconds))
+
+    def proceed(job: Job) -> None:
+        while True:
+            hand_out(job, job.run.waiting())
+            if workers.size > 1 and len(active) == 1:
+                hand_out(job, job.run.waiting(ahead=True)[: max(workers.size - workers.pending, 0)])
+            if not job.run.due:
+                break
             job.run.judge()
-            ladders = job.run.behind()
         if job.run.finished or time.monotonic() - job.saved_at > job.save_after:
             job.save()
         display.show(job.name, job.run)
-        for index in set(ladders) & set(job.run.behind()):
-            workers.submit((job, index), advance_ladder, *job.run.segment(index, seconds))
         if job.run.finished and job.finish:
             workers.submit((job, None), *job.finish(job.run))
 
@@ -59,16 +65,16 @@ def drive(jobs: Iterator[Job], workers: Workers, display: Display) -> Iterator[J
 
     try:
         while True:
-            job = next(jobs, None) if workers.pending <= workers.size else None
+            job = next(jobs, None) if workers.pending <= workers.size or not active else None
             try:
                 if job is not None:
                     active.append(job)
-                    proceed(job, job.run.behind())
-                elif not workers.pending:
+                    proceed(job)
+                elif not active:
                     return
                 else:
                     (job, index), outcome = workers.collect()
-                    if job not in active:
+                    if job not in active or (job.run.finished and index is not None):  # work that ran ahead in vain
                         continue
                     if isinstance(outcome, Exception):
                         job.error = outcome
@@ -77,7 +83,7 @@ def drive(jobs: Iterator[Job], workers: Workers, display: Display) -> Iterator[J
                         job.result = outcome
                     else:
                         job.run.receive(index, *outcome)
-                        proceed(job, [index])
+                        proceed(job)
             except PyfiloError as error:
                 assert job is not None
                 job.error = error
