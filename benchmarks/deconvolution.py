@@ -17,7 +17,7 @@ from pyfilo_rf._settings import RfSettings
 from speed import best_times
 
 EVENT = "real/obs-f012/141107.033355.28"
-ROUNDS = 5  # taken in turn; the medians count
+ROUNDS = 15  # taken in turn; the medians count
 CHAINS, STEPS = 5, 100_000  # pyfilo's default length
 
 

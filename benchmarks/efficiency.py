@@ -30,10 +30,13 @@ def _prism(job, workers, **sampler):
 
 
 def two_cores(options):
-    """Two workers against one, for a whole call of pyfilo.invert on prism-joint with its defaults."""
+    """Two workers against one, for a whole call of pyfilo.invert on prism-joint with its defaults.
+
+    The run on one worker stands between two on two, so that a drift of the machine's speed cancels.
+    """
     _prism(options.job, 1, iterations=100)  # imports
-    one, two = (_prism(options.job, workers)[1] for workers in (1, 2))
-    yield f"{one:.1f} against {two:.1f} s, ratio {one / two:.2f} (target: 1.8)"
+    before, one, after = (_prism.__wrapped__(options.job, 2)[1], _prism(options.job, 1)[1], _prism(options.job, 2)[1])
+    yield f"{one:.1f} against {before:.1f} and {after:.1f} s, ratio {2 * one / (before + after):.2f} (target: 1.8)"
 
 
 def effective_samples(options):

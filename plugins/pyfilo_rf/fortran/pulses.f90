@@ -13,6 +13,7 @@ module pulses
    public :: advance
 
    integer, parameter :: BLOCK = 32  !! samples summed side by side; `bank` has this many to spare
+   integer, parameter :: ROUND = 20, JUMPS = 12, SHIFTS = 3  !! steps; the rest of a round change an amplitude
    real(real64), parameter :: TYPICAL = 0.1_real64  !! the Laplace prior's scale, as a share of the largest amplitude
    real(real64), parameter :: NORM = 2*TYPICAL*(1 - exp(-1/TYPICAL))/sqrt(2*acos(-1.0_real64))
    real(real64), parameter :: LEAST_MISFIT = 1e-7_real64  !! keeps it positive, whatever single precision rounds
@@ -35,8 +36,10 @@ contains
       real(real32), intent(inout) :: residuals(32, blocks, chains)  !! f2py cannot see BLOCK
       real(real64), intent(inout) :: misfits(chains)  !! 0 to have it and the residual computed afresh
       real(real32) :: tail(BLOCK)
-      integer :: c, i, step
+      real(real64) :: rate, sharpness, misfit  !! of the Laplace prior; freedom over temperature; of this chain
+      integer :: c, count, i, step
 
+      rate = 1/(TYPICAL*limit)
       tail = [(merge(1, 0, BLOCK*(blocks - 1) + i <= samples), i=1, BLOCK)]
       do c = 1, chains
          if (misfits(c) <= 0) then
@@ -46,94 +49,149 @@ contains
             end do
             misfits(c) = dot(blocks, tail, residuals(:, :, c), residuals(:, :, c)) + LEAST_MISFIT
          end if
+         count = counts(c)
+         misfit = misfits(c)
+         sharpness = beta(c)*freedom
+         ! Each kind of step keeps the posterior alone, so they can take turns, which the processor foresees.
          do step = 1, steps
-            call try(beta(c)*freedom, uniforms(:, step, c), normals(step, c), counts(c), places(:, c), &
-                     amplitudes(:, c), residuals(:, :, c), misfits(c))
+            associate (u => uniforms(:, step, c), normal => normals(step, c))
+               if (mod(step, ROUND) >= JUMPS) then
+                  call move(mod(step, ROUND) < JUMPS + SHIFTS, u(1), u(2), normal, residuals(:, :, c))
+               else if (u(1) < 0.5_real64) then
+                  call birth(2*u(1), u(2), normal, residuals(:, :, c))
+               else
+                  call death(2*u(1) - 1, u(2), residuals(:, :, c))
+               end if
+            end associate
          end do
+         counts(c) = count
+         misfits(c) = misfit
       end do
 
    contains
 
-      !> The misfit is `without` pulse i, plus amplitude (2 force + amplitude power).
-      subroutine try(sharpness, u, normal, count, at, heights, residual, misfit)
-         real(real64), intent(in) :: sharpness, u(2), normal  !! sharpness: freedom over temperature
-         integer, intent(inout) :: count, at(capacity)
-         real(real64), intent(inout) :: heights(capacity), misfit
+      subroutine birth(which, u, normal, residual)
+         real(real64), intent(in) :: which, u, normal
          real(real32), intent(inout) :: residual(BLOCK, blocks)
-         integer, parameter :: MOVES = 20, BIRTHS = 6, SHIFTS = 3  !! deaths match births; the rest stay put
-         integer, parameter :: OFFSETS = 6, OFFSET(0:OFFSETS - 1) = [-3, -2, -1, 1, 2, 3]
-         real(real64) :: which, without, log_ratio, factor, force, old, new, centre, tightness
-         integer :: choice, from, place, i
-         logical :: is_birth, is_death, is_shift
+         real(real64) :: force, tight, new, after
+         integer :: place
 
-         ! One uniform makes three choices: its first digits pick the move, the next a shift, the rest a pulse or place.
-         choice = int(u(1)*(MOVES*OFFSETS))
-         which = u(1)*(MOVES*OFFSETS) - choice
-         is_birth = choice < BIRTHS*OFFSETS
-         is_death = .not. is_birth .and. choice < 2*BIRTHS*OFFSETS
-         is_shift = choice >= (MOVES - SHIFTS)*OFFSETS
-         if (merge(count >= capacity, count < 2, is_birth)) return
-         i = merge(count + 1, 2 + min(int(which*(count - 1)), count - 2), is_birth)
-         from = 1 + min(int(which*(width - 1)), width - 2)
-         old = 0
-         if (.not. is_birth) then
-            from = at(i)
-            old = heights(i)
-         end if
-         place = from + merge(OFFSET(mod(choice, OFFSETS)), 0, is_shift)
+         if (count >= capacity) return
+         place = 1 + min(int(which*(width - 1)), width - 2)
+         tight = tightness(place, misfit)
+         force = dot(blocks, tail, bank(starts(place)), residual)
+         new = centre(place, force) + normal/tight
+         after = changed(misfit, place, force, new)
+         if (.not. abs(new) <= limit) return
+         if (.not. accepted(1.0_real64, u*NORM*limit*tight, normal**2/2 - abs(new)*rate, after)) return
+         call add(blocks, new, bank(starts(place)), residual)
+         count = count + 1
+         places(count, c) = place
+         amplitudes(count, c) = new
+         misfit = after
+      end subroutine birth
+
+      subroutine death(which, u, residual)
+         real(real64), intent(in) :: which, u
+         real(real32), intent(inout) :: residual(BLOCK, blocks)
+         real(real64) :: without, force, tight, log_ratio
+         integer :: i
+
+         if (count < 2) return
+         i = 2 + min(int(which*(count - 1)), count - 2)
+         call take_out(i, residual, without, force, tight, log_ratio)
+         if (.not. accepted(NORM*limit*tight, u, log_ratio, without)) return
+         call add(blocks, -amplitudes(i, c), bank(starts(places(i, c))), residual)
+         places(i, c) = places(count, c)
+         amplitudes(i, c) = amplitudes(count, c)
+         count = count - 1
+         misfit = without
+      end subroutine death
+
+      !> Draw a pulse's amplitude again, at its place or up to three samples away.
+      subroutine move(shifts, which, u, normal, residual)
+         logical, intent(in) :: shifts
+         real(real64), intent(in) :: which, u, normal
+         real(real32), intent(inout) :: residual(BLOCK, blocks)
+         integer, parameter :: OFFSET(0:5) = [-3, -2, -1, 1, 2, 3]
+         real(real64) :: without, force, was_tight, tight, log_ratio, old, new, after
+         integer :: choice, from, place, i
+
+         if (count < 2) return
+         choice = min(int(which*(6*(count - 1))), 6*(count - 1) - 1)
+         i = 2 + choice/6
+         from = places(i, c)
+         old = amplitudes(i, c)
+         place = from + merge(OFFSET(mod(choice, 6)), 0, shifts)
          if (place < 1 .or. place >= width) return
-         force = dot(blocks, tail, bank(starts(from)), residual) - old*powers(from)
-         without = max(misfit - old*(2*force + old*powers(from)), LEAST_MISFIT)
-         call proposal(force, powers(from), sharpness/without, limit, centre, tightness)
-         log_ratio = 0
-         factor = 1/u(2)  ! accept if factor*exp(log_ratio) > 1, which saves two logarithms
-         if (.not. is_birth) then
-            log_ratio = abs(old)*(1/(TYPICAL*limit)) - ((old - centre)*tightness)**2/2
-            factor = factor*NORM*limit*tightness
-         end if
-         if (is_shift) then
+         call take_out(i, residual, without, force, was_tight, log_ratio)
+         tight = was_tight
+         if (shifts) then
             force = dot(blocks, tail, bank(starts(place)), residual) &
                     - old*dot(blocks, tail, bank(starts(place)), bank(starts(from)))
-            call proposal(force, powers(place), sharpness/without, limit, centre, tightness)
+            tight = tightness(place, without)
          end if
-         new = 0
-         if (.not. is_death) then
-            new = centre + normal/tightness
-            if (.not. abs(new) <= limit) return
-            log_ratio = log_ratio - abs(new)*(1/(TYPICAL*limit)) + normal**2/2
-            factor = factor/(NORM*limit*tightness)
-         end if
-         without = max(without + new*(2*force + new*powers(place)), LEAST_MISFIT)
-         if (.not. accepted(factor, log_ratio, sharpness/2, without/misfit)) return
-         misfit = without
-         if (is_shift) call add(blocks, -old, bank(starts(from)), residual)
-         call add(blocks, merge(new, new - old, is_shift), bank(starts(place)), residual)
-         at(i) = merge(at(count), place, is_death)  ! the last pulse takes a freed slot
-         heights(i) = merge(heights(count), new, is_death)
-         count = count + merge(1, merge(-1, 0, is_death), is_birth)
-      end subroutine try
+         new = centre(place, force) + normal/tight
+         after = changed(without, place, force, new)
+         if (.not. abs(new) <= limit) return
+         if (.not. accepted(was_tight, u*tight, log_ratio + normal**2/2 - abs(new)*rate, after)) return
+         if (shifts) call add(blocks, -old, bank(starts(from)), residual)
+         call add(blocks, merge(new, new - old, shifts), bank(starts(place)), residual)
+         places(i, c) = place
+         amplitudes(i, c) = new
+         misfit = after
+      end subroutine move
+
+      !> The misfit without pulse i, the force at its place, and the proposal that would bring it back: its tightness,
+      !> and the log of its density over the prior's, but for the factor NORM limit tight.
+      pure subroutine take_out(i, residual, without, force, tight, log_ratio)
+         integer, intent(in) :: i
+         real(real32), intent(in) :: residual(BLOCK, blocks)
+         real(real64), intent(out) :: without, force, tight, log_ratio
+
+         associate (place => places(i, c), old => amplitudes(i, c))
+            force = dot(blocks, tail, bank(starts(place)), residual)
+            without = changed(misfit, place, force, -old)
+            force = force - old*powers(place)
+            tight = tightness(place, without)
+            log_ratio = abs(old)*rate - ((old - centre(place, force))*tight)**2/2
+         end associate
+      end subroutine take_out
+
+      !> A misfit with one more pulse, where `force` is its record's inner product with the residual.
+      pure real(real64) function changed(before, place, force, amplitude)
+         real(real64), intent(in) :: before, force, amplitude
+         integer, intent(in) :: place
+         changed = max(before + amplitude*(2*force + amplitude*powers(place)), LEAST_MISFIT)
+      end function changed
+
+      !> An amplitude is drawn from a Gaussian with this centre.
+      pure real(real64) function centre(place, force)
+         integer, intent(in) :: place
+         real(real64), intent(in) :: force
+         centre = max(-limit, min(limit, force*(-1/powers(place))))
+      end function centre
+
+      !> One over that Gaussian's deviation.
+      pure real(real64) function tightness(place, without)
+         integer, intent(in) :: place
+         real(real64), intent(in) :: without
+         tightness = sqrt(sharpness*powers(place)/without + rate**2/4)
+      end function tightness
+
+      !> Whether over/under exp(log_ratio) (after/misfit)**(-sharpness/2) > 1. As 1 - 1/x <= ln x <= x - 1, most
+      !> steps need no logarithm.
+      pure logical function accepted(over, under, log_ratio, after)
+         real(real64), intent(in) :: over, under, log_ratio, after
+         real(real64) :: rise
+
+         rise = sharpness/2*(after - misfit)
+         accepted = (log_ratio*after - rise)*under > (under - over)*after
+         if (.not. accepted .or. (log_ratio*misfit - rise)*over > (under - over)*misfit) return
+         accepted = log_ratio + log(over/under) > sharpness/2*log(after/misfit)
+      end function accepted
 
    end subroutine advance
-
-   !> The Gaussian from which an amplitude is drawn: its centre, and one over its deviation.
-   pure subroutine proposal(force, power, precision, limit, centre, tightness)
-      real(real64), intent(in) :: force, power, precision, limit
-      real(real64), intent(out) :: centre, tightness
-      centre = max(-limit, min(limit, -force/power))
-      tightness = sqrt(precision*power + 1/(2*TYPICAL*limit)**2)
-   end subroutine proposal
-
-   !> Whether factor exp(log_ratio) growth**(-exponent) > 1. As 1 - 1/x <= ln x <= x - 1, most need no logarithm.
-   pure logical function accepted(factor, log_ratio, exponent, growth)
-      real(real64), intent(in) :: factor, log_ratio, exponent, growth
-      real(real64) :: most
-
-      most = log_ratio - exponent*(1 - 1/growth)
-      accepted = most + factor - 1 > 0
-      if (.not. accepted) return
-      if (log_ratio - exponent*(growth - 1) + 1 - 1/factor > 0) return
-      accepted = log_ratio + log(factor) - exponent*log(growth) > 0
-   end function accepted
 
    !> The inner product over whole blocks. `tail` is 0 where the last block reaches past the window.
    pure real(real64) function dot(blocks, tail, record, residual)
