@@ -10,25 +10,23 @@ import numpy as np
 from pyfilo import InputError
 from pyfilo.plugin_api import Column, Floats, Table, parse_number, read_table, read_text
 
-_VELOCITY = dict.fromkeys(("km_s", "kms", "km_per_s", "km_sec", "km_s_1"), 1.0)
-_VELOCITY |= dict.fromkeys(("m_s", "mps", "m_per_s", "m_sec", "m_s_1"), 1e-3)
 _SLOWNESS = {"s_km": 1.0, "s_per_km": 1.0, "s_m": 1e3, "s_per_m": 1e3, "ms_m": 1.0}
 _ADMITTANCE = {"km_per_gpa": 1.0, "km_gpa": 1.0, "m_per_pa": 1e6, "m_pa": 1e6}
 _ERRORS = ("error", "err", "sd", "std", "stddev", "uncertainty")
 _WITH_ERRORS = ("phase_velocity", "group_velocity", "velocity", "slowness", "ellipticity", "admittance")
 _COLUMNS = (
-    Column("period", ("t", "per", "periods"), {"s": 1.0, "sec": 1.0, "ms": 1e-3}),
+    Column("period", ("t", "per", "periods"), Column.SECONDS),
     Column("frequency", ("f", "freq"), {"hz": 1.0}),
-    Column("phase_velocity", ("phase", "c", "phase_vel", "phvel"), _VELOCITY),
-    Column("group_velocity", ("group", "u", "group_vel", "grvel"), _VELOCITY),
-    Column("velocity", ("v", "vel"), _VELOCITY),
+    Column("phase_velocity", ("phase", "c", "phase_vel", "phvel"), Column.VELOCITY),
+    Column("group_velocity", ("group", "u", "group_vel", "grvel"), Column.VELOCITY),
+    Column("velocity", ("v", "vel"), Column.VELOCITY),
     Column("slowness", ("phase_slowness",), _SLOWNESS),
     Column("ellipticity", ("hv", "h_v", "ellipticity_hv")),
     Column("admittance", (), _ADMITTANCE),
     Column(
         "sigma",
         [*_ERRORS, *(f"{name}_{error}" for name in _WITH_ERRORS for error in ("sigma", *_ERRORS))],
-        _VELOCITY | _SLOWNESS | _ADMITTANCE,
+        Column.VELOCITY | _SLOWNESS | _ADMITTANCE,
     ),
     Column("type", ("kind", "quantity")),
     Column("wave"),

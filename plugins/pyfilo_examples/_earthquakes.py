@@ -7,7 +7,7 @@ import numpy as np
 from scipy.signal import butter, fftconvolve, sosfilt
 
 import pyfilo
-from pyfilo.plugin_api import Floats, write_table
+from pyfilo.plugin_api import KM_PER_DEGREE, Floats, write_table
 
 _LATITUDE, _LONGITUDE, _DEPTH = 32.0, 132.0, 30.0
 _DT, _LENGTH = 0.05, 3600.0  # s
@@ -32,8 +32,8 @@ def write_records(
             rng.uniform(56, 66) + 15 * (phase == "S"), 360 * (number + rng.random()) / events
         )
         metres, back_azimuth, _ = gps2dist_azimuth(_LATITUDE, _LONGITUDE, latitude, longitude)
-        wave = earth.get_travel_times(_DEPTH, metres / 111_195, [phase])[0]
-        body = _body_wave(model, wave.time, wave.ray_param_sec_degree / 111.195, phase, rng)
+        wave = earth.get_travel_times(_DEPTH, metres / 1000 / KM_PER_DEGREE, [phase])[0]
+        body = _body_wave(model, wave.time, wave.ray_param_sec_degree / KM_PER_DEGREE, phase, rng)
         up, away = body + _rayleigh_wave(metres / 1000)
         turn = np.radians(back_azimuth + 180 - azimuth + rng.normal(0, 3))  # paths bend a little
         channels = {"BHZ": up, "BH1": away * np.cos(turn), "BH2": away * np.sin(turn)}

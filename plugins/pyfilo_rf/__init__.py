@@ -30,3 +30,11 @@ def pyfilo_commands() -> dict[str, Any]:
     from pyfilo_rf import _commands
 
     return {"rf": _commands.rf, "orient": _commands.orient}
+
+
+@hookimpl
+def pyfilo_checks() -> dict[str, Any]:
+    from pyfilo_rf._check import describe
+    from pyfilo_rf._settings import OrientSettings, RfSettings
+
+    return {"rf": (RfSettings, describe), "orient": (OrientSettings, describe)}

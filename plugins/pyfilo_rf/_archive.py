@@ -12,8 +12,7 @@ from typing import Any
 import numpy as np
 
 from pyfilo import InputError
-from pyfilo.plugin_api import Event, StationEpoch, Waveform, read_events, read_stations, read_waveforms
-from pyfilo_rf._headers import KM_PER_DEGREE
+from pyfilo.plugin_api import KM_PER_DEGREE, Event, StationEpoch, Waveform, read_events, read_stations, read_waveforms
 from pyfilo_rf._settings import Input
 
 LETTERS = "Z3NE12RT"

@@ -1,20 +1,15 @@
 """The commands, which import their work when they run."""
 
 from pathlib import Path
-from typing import Annotated
 
-import typer
-
-_Config = Annotated[Path, typer.Argument(help="A TOML config.", show_default=False)]
-_Output = Annotated[Path, typer.Option("--output", "-o", help="The folder for results.")]
-_Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results.")]
+from pyfilo.plugin_api import Options
 
 
 def rf(
-    config: _Config,
-    output: _Output = Path("out"),
-    workers: Annotated[int | None, typer.Option(help="Processes; by default one per core.")] = None,
-    overwrite: _Overwrite = False,
+    config: Options.Config,
+    output: Options.Output = Path("out"),
+    workers: Options.Workers = None,
+    overwrite: Options.Overwrite = False,
 ) -> None:
     """Make and stack receiver functions or Green's functions."""
     from pyfilo_rf._process import process
@@ -30,7 +25,7 @@ def rf(
     print(f"Report: {output / 'report.html'}")
 
 
-def orient(config: _Config, output: _Output = Path("out"), overwrite: _Overwrite = False) -> None:
+def orient(config: Options.Config, output: Options.Output = Path("out"), overwrite: Options.Overwrite = False) -> None:
     """Find sensors' azimuths from Rayleigh waves."""
     from pyfilo_rf._orient import orient
 

@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from pyfilo.plugin_api import Report, folder_name
+from pyfilo.plugin_api import Link, Report, folder_name
 from pyfilo_rf._archive import Arrival
 from pyfilo_rf._settings import RfSettings
 from pyfilo_rf._station import Station
 from pyfilo_rf._water import Echo
 
-_BLUE, _RED, _GREY = "#1f5fa8", "#c8372d", "#8a929c"
 _MOST_LABELS = 30
 
 
@@ -57,7 +56,13 @@ def station_report(name: str, station: Station, settings: RfSettings) -> Report:
 def index_report(summaries: Mapping[str, Mapping[str, Any]]) -> Report:
     report = Report("Receiver functions of a network")
     rows = [
-        [name, one["kept"], one["dropped"], one["water_delay_s"], f"stations/{folder_name(name)}/report.html"]
+        [
+            name,
+            one["kept"],
+            one["dropped"],
+            one["water_delay_s"],
+            Link("open", f"stations/{folder_name(name)}/report.html"),
+        ]
         for name, one in summaries.items()
     ]
     report.table(["Station", "Kept", "Dropped", "Water delay (s)", "Report"], rows)
@@ -91,8 +96,8 @@ def orientation_report(
         ) as figure:
             axes, centre = figure.subplots(), row["azimuth_deg"]
             error = np.nan_to_num(row["error_95_deg"])
-            axes.axhspan(centre - error, centre + error, color=_BLUE, alpha=0.2, lw=0, label="Mean, 95 %")
-            for dropped, colour, label in ((False, _BLUE, "Kept"), (True, _RED, "Outlier")):
+            axes.axhspan(centre - error, centre + error, color=Report.BLUE, alpha=0.2, lw=0, label="Mean, 95 %")
+            for dropped, colour, label in ((False, Report.BLUE, "Kept"), (True, Report.RED, "Outlier")):
                 own = [one for one in arrivals if "azimuth_deg" in one.measured and bool(one.reason) == dropped]
                 azimuths = [centre + (one.measured["azimuth_deg"] - centre + 180) % 360 - 180 for one in own]
                 axes.plot([one.back_azimuth for one in own], azimuths, "o", color=colour, label=label if own else None)
@@ -126,8 +131,8 @@ def _draw_stacks(figure: Figure, station: Station, label: str) -> None:
     for row, stack in zip(panels, station.stacks, strict=True):
         for axes, name in zip(row, names, strict=True):
             mean, error = stack.components[name]
-            axes.axhline(0, color=_GREY, lw=0.5)
-            axes.fill_between(station.time, mean - 2 * error, mean + 2 * error, color=_BLUE, alpha=0.3, lw=0)
+            axes.axhline(0, color=Report.GREY, lw=0.5)
+            axes.fill_between(station.time, mean - 2 * error, mean + 2 * error, color=Report.BLUE, alpha=0.3, lw=0)
             axes.plot(station.time, mean, color="black", lw=0.9)
             where = f"back azimuths {stack.label}°" if stack.label else "all back azimuths"
             axes.set(
@@ -150,9 +155,9 @@ def _draw_traces(figure: Figure, station: Station, label: str) -> None:
         scale = np.median([np.abs(one).max() for one in traces]) / 1.2 or 1.0
         for row, (arrival, trace) in enumerate(zip(shown, traces, strict=True)):
             curve = row + np.clip(trace / scale, -3, 3)
-            for side, colour in ((np.maximum, _RED), (np.minimum, _BLUE)):
+            for side, colour in ((np.maximum, Report.RED), (np.minimum, Report.BLUE)):
                 axes.fill_between(station.time, row, side(curve, row), color="0.8" if arrival.reason else colour, lw=0)
-            axes.plot(station.time, curve, color=_GREY if arrival.reason else "black", lw=0.4)
+            axes.plot(station.time, curve, color=Report.GREY if arrival.reason else "black", lw=0.4)
         axes.set(title=f"{name.capitalize()}; one row is {scale:.2g}", xlabel=label, xlim=station.time[[0, -1]])
     ticks = range(0, len(shown), -(-len(shown) // _MOST_LABELS))
     panels[0].set_yticks(ticks, [f"{shown[row].back_azimuth:.0f}".replace("nan", "?") for row in ticks])
@@ -162,12 +167,12 @@ def _draw_traces(figure: Figure, station: Station, label: str) -> None:
 def _draw_echo(figure: Figure, echo: Echo) -> None:
     panels = figure.subplots(1, 3, width_ratios=[2, 2, 1.3])
     for axes, curves, title in zip(panels, (echo.before, echo.after), ("Before the filter", "After"), strict=False):
-        axes.plot(echo.lag, curves.T, color=_GREY, lw=0.3, alpha=0.6)
+        axes.plot(echo.lag, curves.T, color=Report.GREY, lw=0.3, alpha=0.6)
         axes.plot(echo.lag, curves.mean(axis=0), color="black", lw=1.2, label="Mean of the events")
-        axes.axvline(echo.filter.delay, color=_RED, lw=0.8, ls="--", label="Delay")
+        axes.axvline(echo.filter.delay, color=Report.RED, lw=0.8, ls="--", label="Delay")
         axes.set(title=title, xlabel="Lag (s)", ylabel="Autocorrelation", ylim=(-0.7, 1), xlim=(0, echo.lag[-1]))
     panels[0].legend(loc="upper right")
-    panels[2].fill_between([0, 1], [0, -1], [0, 1], color=_BLUE, alpha=0.12, lw=0, label="Weakened")
-    panels[2].plot(*echo.at_delay(), "o", color=_BLUE, ms=3)
+    panels[2].fill_between([0, 1], [0, -1], [0, 1], color=Report.BLUE, alpha=0.12, lw=0, label="Weakened")
+    panels[2].plot(*echo.at_delay(), "o", color=Report.BLUE, ms=3)
     panels[2].set(title="At the delay", xlabel="Before", ylabel="After", xlim=(-0.2, 0.8), ylim=(-0.6, 0.6))
     panels[2].legend(loc="upper left")

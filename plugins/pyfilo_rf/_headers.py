@@ -9,10 +9,9 @@ from typing import Annotated, Any
 from pydantic import BeforeValidator
 
 from pyfilo import InputError
-from pyfilo.plugin_api import Processing, Waveform
+from pyfilo.plugin_api import KM_PER_DEGREE, Processing, Waveform
 from pyfilo_rf._filters import InverseWaterFilter, LowPass
 
-KM_PER_DEGREE = 111.195
 _HEADER = re.compile(r"(user\d|t\d|a|o)(?: (s/km|s/deg|hz))?")
 _KIND_CODES = {"receiver_function": "rf", "greens_function": "greens"}
 _UNITS = {None: 1.0, "s/km": 1.0, "s/deg": 1 / KM_PER_DEGREE, "hz": math.pi * math.sqrt(2)}

@@ -1,7 +1,7 @@
 """``pyfilo orient``: a sensor's azimuth from the particle motion of Rayleigh waves."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,17 @@ from scipy.signal import hilbert
 from scipy.stats import t as student
 
 from pyfilo import InputError
-from pyfilo.plugin_api import Floats, load_settings, results_folder, write_summary, write_table
+from pyfilo.plugin_api import (
+    KM_PER_DEGREE,
+    ConfigSource,
+    Floats,
+    load_settings,
+    results_folder,
+    write_summary,
+    write_table,
+)
 from pyfilo_rf._archive import Arrival, Unusable, find_arrivals
 from pyfilo_rf._figures import orientation_report
-from pyfilo_rf._headers import KM_PER_DEGREE
 from pyfilo_rf._process import write_arrivals
 from pyfilo_rf._records import axis, band_pass, cut
 from pyfilo_rf._settings import OrientSettings, Rayleigh
@@ -23,17 +30,15 @@ _FILES = ("stations.csv", "events.csv", "report.html", "summary.json")
 _LEAST_OUTLIER = 20.0  # degrees; paths bend by about half of this
 
 
-def orient(
-    config: str | Path | Mapping[str, Any], output: str | Path, *, overwrite: bool = False
-) -> list[dict[str, Any]]:
+def orient(config: ConfigSource, output: str | Path, *, overwrite: bool = False) -> list[dict[str, Any]]:
     """Find the azimuth of each station's first horizontal, epoch by epoch. Return the rows of stations.csv."""
     settings = load_settings(config, OrientSettings)
-    if settings.input.stations and settings.input.stations.resolve() == (Path(output) / "stations.csv").resolve():
-        raise InputError(
-            f"the results' stations.csv would replace the station table; choose another folder than {output}"
-        )
     by_station, faults = find_arrivals(settings.input)
-    with results_folder(output, () if overwrite else _FILES) as folder:
+    with results_folder(
+        output,
+        () if overwrite else _FILES,
+        inputs={"stations.csv": settings.input.stations, "events.csv": settings.input.events},
+    ) as folder:
         rows, groups = [], []
         for arrivals in by_station.values():
             for arrival in (one for one in arrivals if not one.reason):

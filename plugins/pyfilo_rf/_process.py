@@ -2,14 +2,23 @@
 
 import collections
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pyfilo import InputError
-from pyfilo.plugin_api import Workers, folder_name, load_settings, results_folder, write_sac, write_summary, write_table
+from pyfilo.plugin_api import (
+    ConfigSource,
+    Workers,
+    folder_name,
+    load_settings,
+    results_folder,
+    write_sac,
+    write_summary,
+    write_table,
+)
 from pyfilo_rf._archive import Arrival, find_arrivals
 from pyfilo_rf._figures import index_report, station_report
 from pyfilo_rf._headers import Treatment
@@ -21,7 +30,7 @@ _NOMINAL_LEVEL = 0.001  # for synthetics of a seafloor ratio whose own method ha
 
 
 def process(
-    config: str | Path | Mapping[str, Any], output: str | Path, *, workers: int | None = None, overwrite: bool = False
+    config: ConfigSource, output: str | Path, *, workers: int | None = None, overwrite: bool = False
 ) -> dict[str, Any]:
     """Make receiver functions or Green's functions, and stack them. Return the summary; it is empty on other MPI ranks.
 
@@ -34,7 +43,9 @@ def process(
         arrivals, faults = find_arrivals(settings.input)
         resolved = settings.model_dump(mode="json")
         guarded = [*_FILES, *(path.name for path in Path(output).glob("stack_*.sac"))]
-        with results_folder(output, () if overwrite else guarded) as folder:
+        with results_folder(
+            output, () if overwrite else guarded, inputs={"events.csv": settings.input.events}
+        ) as folder:
             summaries = {}
             for name, own in arrivals.items():
                 station = process_station(own, settings, pool)

@@ -11,9 +11,9 @@ from scipy.signal import butter, detrend, sosfiltfilt
 from scipy.signal.windows import tukey
 
 from pyfilo import InputError
-from pyfilo.plugin_api import Floats
+from pyfilo.plugin_api import KM_PER_DEGREE, Floats
 from pyfilo_rf._archive import Arrival, Segment, Unusable
-from pyfilo_rf._headers import KM_PER_DEGREE, setting
+from pyfilo_rf._headers import setting
 from pyfilo_rf._settings import TeleseismicInput
 
 _DEFAULT_AXES = {"Z": (0.0, -90.0), "3": (0.0, -90.0), "N": (0.0, 0.0), "E": (90.0, 0.0)}

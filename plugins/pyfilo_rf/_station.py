@@ -49,19 +49,25 @@ class Station:
         return [arrival for arrival in self.arrivals if not arrival.reason]
 
 
-def process_station(arrivals: Sequence[Arrival], settings: RfSettings, workers: Workers) -> Station:
-    station = Station(arrivals)
+def select(arrivals: Sequence[Arrival], settings: RfSettings) -> dict[str, Records]:
+    """Return the usable events' records, all at one interval, and give each other arrival its reason."""
     intervals = [one.trace.dt for arrival in arrivals for one in arrival.segments if one.letter in "Z3"]
     dt = max(intervals, default=1.0)
     dt *= max(math.floor(0.4 / (settings.deconvolution.lowpass.gauss * dt) + 1e-6), 1) if dt < 0.05 else 1
-    records: dict[str, Records] = {}
-    for arrival in station.kept:
+    records = {}
+    for arrival in (one for one in arrivals if not one.reason):
         try:
             records[arrival.name] = prepare(arrival, settings, dt)
         except Unusable as reason:
             arrival.reason = str(reason)
+    return records
+
+
+def process_station(arrivals: Sequence[Arrival], settings: RfSettings, workers: Workers) -> Station:
+    station, records = Station(arrivals), select(arrivals, settings)
     if not records:
         return station
+    dt = next(iter(records.values())).dt
     station.dt, station.time = dt, dt * output_lags(settings, dt)
     if settings.deconvolution.lowpass.gauss * dt > 0.8:
         raise InputError(f"records sampled every {dt:g} s cannot carry this low-pass; keep gauss below {0.8 / dt:.3g}")

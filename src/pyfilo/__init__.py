@@ -9,9 +9,10 @@ if TYPE_CHECKING:
     from pyfilo.earth._layered import LayeredModel
     from pyfilo.inference._posterior import Posterior, load, pool
     from pyfilo.io._models import read_model, write_model
+    from pyfilo.jobs._check import check
     from pyfilo.jobs._example import example
     from pyfilo.jobs._forward import forward
-    from pyfilo.jobs._invert import check, invert, invert_network
+    from pyfilo.jobs._invert import invert, invert_network
     from pyfilo.jobs._output import save, write_report
     from pyfilo.waves._plane import GreensFunction, ReceiverFunction, greens_function, receiver_function
     from pyfilo.waves._surface import Dispersion, dispersion
@@ -44,13 +45,14 @@ __all__ = [
 __getattr__, __dir__ = lazy_exports(
     __name__,
     {
+        "pyfilo.jobs._check": ["check"],
         "pyfilo._errors": ["InputError", "PluginError", "PyfiloError"],
         "pyfilo.earth._layered": ["LayeredModel"],
         "pyfilo.inference._posterior": ["Posterior", "load", "pool"],
         "pyfilo.io._models": ["read_model", "write_model"],
         "pyfilo.jobs._example": ["example"],
         "pyfilo.jobs._forward": ["forward"],
-        "pyfilo.jobs._invert": ["check", "invert", "invert_network"],
+        "pyfilo.jobs._invert": ["invert", "invert_network"],
         "pyfilo.jobs._output": ["save", "write_report"],
         "pyfilo.waves._plane": ["GreensFunction", "ReceiverFunction", "greens_function", "receiver_function"],
         "pyfilo.waves._surface": ["Dispersion", "dispersion"],

@@ -12,9 +12,11 @@ import pluggy
 
 if TYPE_CHECKING:
     from pyfilo.inference._kinds import DataType, ForwardType, NoiseType, PriorType
+    from pyfilo.io._config import Settings
 
 __all__ = [
     "hookimpl",
+    "pyfilo_checks",
     "pyfilo_commands",
     "pyfilo_data_types",
     "pyfilo_examples",
@@ -50,6 +52,11 @@ def pyfilo_noise_models() -> "Mapping[str, type[NoiseType]]":  # type: ignore[em
 @_hookspec
 def pyfilo_commands() -> Mapping[str, Callable[..., Any]]:  # type: ignore[empty-body]
     """Offer commands, as functions that Typer understands. The name "group verb" puts one in a group."""
+
+
+@_hookspec
+def pyfilo_checks() -> "Mapping[str, tuple[type[Settings], Callable[[Any], list[str]]]]":  # type: ignore[empty-body]
+    """Offer ``pyfilo check`` a command's schema, and a function that reads its input and describes it in lines."""
 
 
 @_hookspec

@@ -8,7 +8,9 @@ if TYPE_CHECKING:
     from pyfilo._kernels import load_kernels
     from pyfilo._registry import load_file
     from pyfilo._types import Floats
+    from pyfilo.cli._options import Options
     from pyfilo.earth._batch import ModelBatch
+    from pyfilo.earth._layered import KM_PER_DEGREE
     from pyfilo.hookspecs import hookimpl
     from pyfilo.inference._kinds import DataType, ForwardType, NoiseType, PriorType
     from pyfilo.inference._ladder import random_stream
@@ -16,7 +18,8 @@ if TYPE_CHECKING:
     from pyfilo.inference._problem import variable_name
     from pyfilo.inference._tempering import Tempering
     from pyfilo.io._atomic import atomic_path
-    from pyfilo.io._config import FixedOrRange, InputPath, Range, Settings, load_settings
+    from pyfilo.io._config import ConfigSource, FixedOrRange, InputPath, Range, Settings, load_settings
+    from pyfilo.io._display import Display
     from pyfilo.io._metadata import Event, StationEpoch, read_events, read_stations
     from pyfilo.io._results import folder_name, results_folder, write_summary
     from pyfilo.io._tables import Column, Table, read_table, write_table
@@ -24,16 +27,19 @@ if TYPE_CHECKING:
     from pyfilo.io._waveforms import Waveform, read_waveform, read_waveforms, write_sac
     from pyfilo.parallel._ranks import launched_ranks
     from pyfilo.parallel._workers import Workers
-    from pyfilo.report._page import Report
+    from pyfilo.report._page import Link, Report
     from pyfilo.waves._plane import PlaneWaveForward
     from pyfilo.waves._surface import SurfaceWaveForward
     from pyfilo.waves._transform import Processing
 
 __all__ = [
+    "KM_PER_DEGREE",
     "Column",
+    "ConfigSource",
     "Constraint",
     "DataSet",
     "DataType",
+    "Display",
     "Draft",
     "Event",
     "FixedOrRange",
@@ -42,9 +48,11 @@ __all__ = [
     "ForwardType",
     "InputPath",
     "LayerPrior",
+    "Link",
     "ModelBatch",
     "Noise",
     "NoiseType",
+    "Options",
     "PlaneWaveForward",
     "PriorType",
     "Processing",
@@ -84,6 +92,9 @@ __all__ = [
 __getattr__, __dir__ = lazy_exports(
     __name__,
     {
+        "pyfilo.io._display": ["Display"],
+        "pyfilo.earth._layered": ["KM_PER_DEGREE"],
+        "pyfilo.cli._options": ["Options"],
         "pyfilo._kernels": ["load_kernels"],
         "pyfilo._registry": ["load_file"],
         "pyfilo._types": ["Floats"],
@@ -104,7 +115,7 @@ __getattr__, __dir__ = lazy_exports(
         "pyfilo.inference._problem": ["variable_name"],
         "pyfilo.inference._tempering": ["Tempering"],
         "pyfilo.io._atomic": ["atomic_path"],
-        "pyfilo.io._config": ["FixedOrRange", "InputPath", "Range", "Settings", "load_settings"],
+        "pyfilo.io._config": ["ConfigSource", "FixedOrRange", "InputPath", "Range", "Settings", "load_settings"],
         "pyfilo.io._metadata": ["Event", "StationEpoch", "read_events", "read_stations"],
         "pyfilo.io._results": ["folder_name", "results_folder", "write_summary"],
         "pyfilo.io._tables": ["Column", "Table", "read_table", "write_table"],
@@ -112,7 +123,7 @@ __getattr__, __dir__ = lazy_exports(
         "pyfilo.io._waveforms": ["Waveform", "read_waveform", "read_waveforms", "write_sac"],
         "pyfilo.parallel._ranks": ["launched_ranks"],
         "pyfilo.parallel._workers": ["Workers"],
-        "pyfilo.report._page": ["Report"],
+        "pyfilo.report._page": ["Link", "Report"],
         "pyfilo.waves._plane": ["PlaneWaveForward"],
         "pyfilo.waves._surface": ["SurfaceWaveForward"],
         "pyfilo.waves._transform": ["Processing"],

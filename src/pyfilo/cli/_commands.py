@@ -10,18 +10,15 @@ import typer
 
 import pyfilo
 from pyfilo._registry import HOOKS, installed
-
-_Config = Annotated[Path, typer.Argument(help="A TOML config.", show_default=False)]
-_Output = Annotated[Path, typer.Option("--output", "-o", help="The folder for results.")]
-_Overwrite = Annotated[bool, typer.Option("--overwrite", help="Replace earlier results.")]
+from pyfilo.cli._options import Options
 
 
 def invert(
-    config: _Config,
-    output: _Output = Path("out"),
-    workers: Annotated[int | None, typer.Option(help="Processes; by default one per core.")] = None,
-    resume: Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint, or extend a run.")] = False,
-    overwrite: _Overwrite = False,
+    config: Options.Config,
+    output: Options.Output = Path("out"),
+    workers: Options.Workers = None,
+    resume: Options.Resume = False,
+    overwrite: Options.Overwrite = False,
 ) -> None:
     """Sample the velocity structure of a station or a network."""
     from pyfilo.io._config import read_config
@@ -55,7 +52,7 @@ def invert(
 
 def forward(
     model: Annotated[Path, typer.Argument(help="A layered model.", show_default=False)],
-    output: _Output = Path("out"),
+    output: Options.Output = Path("out"),
     periods: Annotated[tuple[float, float] | None, typer.Option(help="Shortest and longest period, s.")] = None,
     modes: Annotated[int, typer.Option(help="How many surface-wave modes.")] = 1,
     slowness: Annotated[float, typer.Option(help="Of the incident wave, s/km.")] = 0.06,
@@ -65,7 +62,7 @@ def forward(
     window: Annotated[tuple[float, float], typer.Option(help="First and last time, s.")] = (-5, 25),
     water_level: Annotated[float | None, typer.Option(help="For the receiver function, such as 0.001.")] = None,
     flatten: Annotated[bool, typer.Option("--flatten", help="Apply Earth flattening.")] = False,
-    overwrite: _Overwrite = False,
+    overwrite: Options.Overwrite = False,
 ) -> None:
     """Compute a model's dispersion curves and waveforms."""
     import numpy as np
@@ -89,10 +86,17 @@ def forward(
     print(f"Report: {output / 'report.html'}")
 
 
-def check(config: _Config) -> None:
+def check(
+    config: Options.Config,
+    command: Annotated[str | None, typer.Option("--for", help="Its command; by default its keys tell.")] = None,
+) -> None:
     """Find a config's faults without running it."""
-    print("\n".join(pyfilo.check(config)))
-    print(f"No faults found. Next: pyfilo invert {shlex.quote(str(config))}")
+    from pyfilo.io._config import read_config
+    from pyfilo.jobs._check import command_of
+
+    command = command or command_of(read_config(config))
+    print("\n".join(pyfilo.check(config, command)))
+    print(f"No faults found. Next: pyfilo {command} {shlex.quote(str(config))}")
 
 
 def example(
@@ -113,7 +117,7 @@ def report(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="The folder for it; by default the same.")
     ] = None,
-    overwrite: _Overwrite = False,
+    overwrite: Options.Overwrite = False,
 ) -> None:
     """Make a posterior's report again."""
     path = (output or (results if results.is_dir() else results.parent)) / "report.html"
@@ -124,8 +128,8 @@ def report(
 
 def pool(
     results: Annotated[list[Path], typer.Argument(help="Folders that invert wrote.", show_default=False)],
-    output: _Output = Path("pooled"),
-    overwrite: _Overwrite = False,
+    output: Options.Output = Path("pooled"),
+    overwrite: Options.Overwrite = False,
 ) -> None:
     """Mix several posteriors of one site with equal weights."""
     pyfilo.save(pyfilo.pool(results), output, overwrite=overwrite)

@@ -10,6 +10,7 @@ from pyfilo._limits import MAX_DENSITY, MAX_LAYERS, MAX_VELOCITY, MAX_WATER_DEPT
 from pyfilo._types import Floats
 
 EARTH_RADIUS = 6371.0  # km
+KM_PER_DEGREE = 111.195
 WATER_VP = 1.5  # km/s
 WATER_DENSITY = 1.0  # g/cm³
 MIN_VP_VS = (4 / 3) ** 0.5  # below it the bulk modulus is negative

@@ -204,9 +204,7 @@ class Ladder:
         for name, constraint in self.problem.constraints.items():
             try:
                 getattr(constraint, "start", lambda *_: None)(draft, rng)
-                values = [
-                    np.log(draft.values[one.name]) if one.log else draft.values[one.name] for one in space.per_layer
-                ]
+                values = [draft.values[one.name] for one in space.per_layer]
                 if np.shape(values)[1] != len(draft.boundaries) - 1:
                     raise ValueError("start left the draft with values for the wrong number of layers")
                 if not space.prior.layers[0] <= len(values[0]) <= space.prior.layers[1]:

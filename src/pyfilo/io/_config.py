@@ -50,6 +50,9 @@ Range = Annotated[tuple[float, float], BeforeValidator(_pair), AfterValidator(_r
 FixedOrRange = Annotated[tuple[float, float], BeforeValidator(_doubled), AfterValidator(_not_falling)]
 """A range to sample, or one number, which becomes a range of no width."""
 
+ConfigSource = str | Path | Mapping[str, Any]
+"""A TOML file, or the same tables built in Python."""
+
 _Schema = TypeVar("_Schema", bound=BaseModel)
 
 
@@ -97,7 +100,7 @@ class Config:
         return self.error(f"{message} (it is {str(fault['input'])[:60]})", *keys)
 
 
-def read_config(config: str | Path | Mapping[str, Any]) -> Config:
+def read_config(config: ConfigSource) -> Config:
     """Read a TOML file. A mapping is taken as it is, with paths relative to the working directory."""
     if isinstance(config, Mapping):
         return Config(config)
@@ -180,6 +183,6 @@ def _line_of(text: str, keys: tuple[str | int, ...]) -> int:
     return found
 
 
-def load_settings(config: str | Path | Mapping[str, Any], schema: type[_Schema]) -> _Schema:
+def load_settings(config: ConfigSource, schema: type[_Schema]) -> _Schema:
     """Read a TOML file, or a mapping, as a `Settings` subclass. A fault names the file, line and key."""
     return read_config(config).validate(schema)

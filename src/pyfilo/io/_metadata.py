@@ -14,7 +14,7 @@ import numpy as np
 
 from pyfilo._errors import InputError
 from pyfilo._limits import MAX_TEXT_BYTES
-from pyfilo.io._tables import LENGTH, Column, Table, read_table
+from pyfilo.io._tables import Column, Table, read_table
 from pyfilo.io._text import read_bytes
 
 _DEGREES = {"deg": 1.0, "degrees": 1.0}
@@ -24,7 +24,7 @@ STATION_COLUMNS = (
     Column("station", ("name", "code", "sta", "station_code", "station_name")),
     _LATITUDE,
     _LONGITUDE,
-    Column("water_depth", (), LENGTH),
+    Column("water_depth", (), Column.LENGTH),
     Column("start", ("start_time", "starttime"), {"utc": 1.0}),
     Column("end", ("end_time", "endtime"), {"utc": 1.0}),
     Column("azimuth", ("azimuth_1",), _DEGREES),
@@ -36,7 +36,7 @@ _EVENT_COLUMNS = (
     Column("date"),
     _LATITUDE,
     _LONGITUDE,
-    Column("depth", ("evdp",), LENGTH),
+    Column("depth", ("evdp",), Column.LENGTH),
     Column("magnitude", ("mag", "mw", "m")),
 )
 _DEEPEST_EVENT = 800.0  # km

@@ -10,15 +10,15 @@ from pyfilo._limits import MAX_VELOCITY
 from pyfilo._types import Floats
 from pyfilo.earth._layered import EARTH_RADIUS, MIN_VP_VS, LayeredModel
 from pyfilo.earth._profile import BROCHER_VP, BROCHER_VS, Profile, relation
-from pyfilo.io._tables import DENSITY, LENGTH, VELOCITY, Column, Table, read_table, write_table
+from pyfilo.io._tables import Column, Table, read_table, write_table
 from pyfilo.io._text import parse_number, read_text
 
 _COLUMNS = (
-    Column("thickness", ("h", "thick", "thk", "layer_thickness", "dz"), LENGTH),
-    Column("depth", ("z", "top", "top_depth", "depth_top"), LENGTH),
-    Column("vp", ("alpha", "p_velocity", "v_p", "vp_mean"), VELOCITY),
-    Column("vs", ("beta", "s_velocity", "v_s", "vs_mean"), VELOCITY),
-    Column("density", ("rho", "dens", "ρ"), DENSITY),
+    Column("thickness", ("h", "thick", "thk", "layer_thickness", "dz"), Column.LENGTH),
+    Column("depth", ("z", "top", "top_depth", "depth_top"), Column.LENGTH),
+    Column("vp", ("alpha", "p_velocity", "v_p", "vp_mean"), Column.VELOCITY),
+    Column("vs", ("beta", "s_velocity", "v_s", "vs_mean"), Column.VELOCITY),
+    Column("density", ("rho", "dens", "ρ"), Column.DENSITY),
     Column("qp", ("q_p",)),
     Column("qs", ("q_s",)),
 )

@@ -19,9 +19,21 @@ from pyfilo.io._atomic import atomic_path
 
 
 @contextlib.contextmanager
-def results_folder(folder: str | Path, names: Iterable[str] = (), cure: str = "--overwrite") -> Iterator[Path]:
-    """Make a folder for results and hold it against other runs. It must not yet hold any of `names`."""
+def results_folder(
+    folder: str | Path,
+    names: Iterable[str] = (),
+    cure: str = "--overwrite",
+    *,
+    inputs: Mapping[str, Path | None] | None = None,
+) -> Iterator[Path]:
+    """Make a folder for results and hold it against other runs. It must not yet hold any of `names`.
+
+    `inputs` pairs the name of a result with a file that the job reads, which that result must never replace.
+    """
     folder = Path(folder)
+    for name, path in (inputs or {}).items():
+        if path and path.resolve() == (folder / name).resolve():
+            raise InputError(f"the results' {name} would replace the job's input; choose another folder than {folder}")
     present = [name for name in names if (folder / name).exists()]
     if present:
         raise InputError(f"{folder} already holds {present[0]}; choose another folder with -o, or pass {cure}")

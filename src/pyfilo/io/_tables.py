@@ -7,7 +7,7 @@ import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -16,13 +16,6 @@ from pyfilo._limits import MAX_TABLE_ROWS
 from pyfilo._types import Floats
 from pyfilo.io._atomic import atomic_path
 from pyfilo.io._text import parse_number, read_text
-
-# A unit's factor takes it to ours. Units are spelt as `_words` leaves them.
-LENGTH = {"km": 1.0, "m": 1e-3}
-VELOCITY = {"km_s": 1.0, "kms": 1.0, "km_per_s": 1.0, "km_sec": 1.0, "km_s_1": 1.0}
-VELOCITY |= {"m_s": 1e-3, "mps": 1e-3, "m_per_s": 1e-3, "m_sec": 1e-3, "m_s_1": 1e-3}
-DENSITY = {"g_cm3": 1.0, "g_cc": 1.0, "gcc": 1.0, "gm_cc": 1.0, "g_cm_3": 1.0, "kg_m3": 1e-3, "kg_m_3": 1e-3}
-SECONDS = {"s": 1.0, "sec": 1.0, "ms": 1e-3}
 
 _HASH = r"#(?!DIV/0!|N/A|VALUE!|REF!|NUM!|NAME\?|NULL!)"  # a spreadsheet's error is a bad cell, not a comment
 _COMMENT = re.compile(rf"\s*({_HASH}|%|!|//|```)+")
@@ -35,7 +28,19 @@ class Column:
     """A column that a reader looks for: its name, its other spellings, and the units that a header may state.
 
     Case and punctuation do not count, so ``Column("vs", units={"m_s": 1e-3})`` matches "Vs (m/s)".
+    `LENGTH`, `VELOCITY`, `DENSITY` and `SECONDS` are the usual spellings, with their factors to our units.
     """
+
+    LENGTH: ClassVar[dict[str, float]] = {"km": 1.0, "m": 1e-3}
+    VELOCITY: ClassVar[dict[str, float]] = {
+        **dict.fromkeys(("km_s", "kms", "km_per_s", "km_sec", "km_s_1"), 1.0),
+        **dict.fromkeys(("m_s", "mps", "m_per_s", "m_sec", "m_s_1"), 1e-3),
+    }
+    DENSITY: ClassVar[dict[str, float]] = {
+        **dict.fromkeys(("g_cm3", "g_cc", "gcc", "gm_cc", "g_cm_3"), 1.0),
+        **dict.fromkeys(("kg_m3", "kg_m_3"), 1e-3),
+    }
+    SECONDS: ClassVar[dict[str, float]] = {"s": 1.0, "sec": 1.0, "ms": 1e-3}
 
     name: str
     aliases: Sequence[str] = ()

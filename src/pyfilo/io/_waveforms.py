@@ -19,13 +19,13 @@ from pyfilo._errors import InputError
 from pyfilo._limits import MAX_WAVEFORM_BYTES
 from pyfilo._types import Floats
 from pyfilo.io._atomic import atomic_path
-from pyfilo.io._tables import SECONDS, Column, read_table
+from pyfilo.io._tables import Column, read_table
 from pyfilo.io._text import read_bytes
 
 _SAC_HEADER_BYTES = 632
 _SAC_UNSET = -12345
 _TEXT_COLUMNS = (
-    Column("time", ("t", "times", "lag"), SECONDS),
+    Column("time", ("t", "times", "lag"), Column.SECONDS),
     Column("amplitude", ("amp", "value", "data", "radial", "rf", "y")),
 )
 

@@ -10,7 +10,7 @@ from typing import Any
 from pyfilo._errors import PyfiloError
 from pyfilo.inference._checkpoint import CHECKPOINT, save_checkpoint
 from pyfilo.inference._run import Run, advance_ladder
-from pyfilo.jobs._display import Display
+from pyfilo.io._display import Display
 from pyfilo.parallel._workers import Workers
 
 _CHECKPOINT_SECONDS = (5.0, 300.0)  # the first wait, which doubles up to the second
@@ -56,7 +56,7 @@ def drive(jobs: Iterator[Job], workers: Workers, display: Display) -> Iterator[J
             job.run.judge()
         if job.run.finished or time.monotonic() - job.saved_at > job.save_after:
             job.save()
-        display.show(job.name, job.run)
+        display.show(job.name, *_progress(job.run))
         if job.run.finished and job.finish:
             workers.submit((job, None), *job.finish(job.run))
 
@@ -95,6 +95,17 @@ def drive(jobs: Iterator[Job], workers: Workers, display: Display) -> Iterator[J
         for job in active:
             _save_quietly(job)
         raise
+
+
+def _progress(run: Run) -> tuple[float, float, str]:
+    sampler, diagnosis = run.problem.sampler, run.diagnosis
+    done = sum(ladder.iteration for ladder in run.ladders) / sampler.ladders
+    status, total = "tuning" if done < sampler.burn_in else "sampling", float(run.target)
+    if diagnosis is not None:
+        status = f"R-hat {diagnosis.r_hat.max():.3f}, ESS {diagnosis.ess.min():.0f} of {sampler.ess:.0f}"
+        foreseen = sampler.burn_in + (done - sampler.burn_in) * sampler.ess / max(diagnosis.ess.min(), 1)
+        total = max(total, min(foreseen, sampler.last_iteration))
+    return done, total, f"{run.chain_steps / 1e6:.2f} M steps, {status}"
 
 
 def _save_quietly(job: Job) -> None:

@@ -2,7 +2,7 @@
 
 import contextlib
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +15,9 @@ from pyfilo.inference._ladder import Ladder
 from pyfilo.inference._posterior import POSTERIOR, Posterior
 from pyfilo.inference._problem import Problem, build_problem
 from pyfilo.inference._run import Run
-from pyfilo.io._config import Config, read_config
+from pyfilo.io._config import Config, ConfigSource, read_config
+from pyfilo.io._display import Display
 from pyfilo.io._results import results_folder, to_json
-from pyfilo.jobs._display import Display
 from pyfilo.jobs._driver import Job, drive
 from pyfilo.jobs._network import Station, read_stations
 from pyfilo.jobs._output import RESULT_FILES, verdict_line, write_network, write_posterior
@@ -25,7 +25,6 @@ from pyfilo.parallel._tasks import Shared
 from pyfilo.parallel._workers import Workers
 
 _NETWORK_MARK = ".network"  # tells a rerun that the folder is its own
-ConfigSource = str | Path | Mapping[str, Any]
 
 
 def invert(
@@ -121,13 +120,13 @@ def invert_network(
         _check_flags(output, resume, overwrite)
         stations = read_stations(source)
         table = source.table["stations"].get("table")
-        if table and (source.folder / table).resolve() == (Path(output) / "stations.csv").resolve():
-            raise InputError(
-                f"the results' stations.csv would replace the station table; choose another folder than {output}"
-            )
         ours = overwrite or (Path(output) / _NETWORK_MARK).exists()
         with (
-            results_folder(output, () if ours else (*RESULT_FILES, "stations.csv", "stations")) as folder,
+            results_folder(
+                output,
+                () if ours else (*RESULT_FILES, "stations.csv", "stations"),
+                inputs={"stations.csv": table and source.folder / table},
+            ) as folder,
             Display(progress) as display,
         ):
             (folder / _NETWORK_MARK).touch()
@@ -155,12 +154,7 @@ def invert_network(
             return write_network(folder, stations, outcomes)
 
 
-def check(config: ConfigSource) -> list[str]:
-    """Read a config and its data, and try its forward models, without sampling. Return a description, line by line.
-
-    A fault raises `InputError` or `PluginError`. For a network, the message lists every station that has one.
-    """
-    source = read_config(config)
+def check_inversion(source: Config) -> list[str]:
     if "stations" not in source.table:
         return _checked(source)
     lines, faults = [], []

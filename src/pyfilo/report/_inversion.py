@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from pyfilo.inference._posterior import Posterior
 from pyfilo.io._results import to_json
-from pyfilo.report._page import BLUE, GREY, RED, Report, plain_log_axis
+from pyfilo.report._page import Report, plain_log_axis
 from pyfilo.report._profiles import depth_axis, draw_densities, draw_resolution, padded_range, shade
 
 _MOST_PANELS = 16
@@ -90,10 +90,16 @@ def _draw_scalars(figure: Figure, posterior: Posterior, names: list[str]) -> Non
                 if f"{key}__error" in observed
                 else f"Noise level of\n{fits[key]['name']}{unit}"
             )
-        axes.hist(values, bins, density=True, color=BLUE, label="Posterior")
+        axes.hist(values, bins, density=True, color=Report.BLUE, label="Posterior")
         if name in prior:
             axes.hist(
-                prior[name].values.ravel(), bins, density=True, histtype="step", color=GREY, lw=1.5, label="Prior"
+                prior[name].values.ravel(),
+                bins,
+                density=True,
+                histtype="step",
+                color=Report.GREY,
+                lw=1.5,
+                label="Prior",
             )
             axes.legend(frameon=False)
         axes.locator_params(axis="x", nbins=5)
@@ -139,16 +145,16 @@ def _draw_fit(figure: Figure, posterior: Posterior, key: str, fit: dict[str, Any
     axes.plot(
         distinct,
         np.nanmean(predicted, axis=0)[first],
-        color=BLUE,
+        color=Report.BLUE,
         lw=0.8,
         marker="_" * (distinct.size == 1),
         label="Mean prediction",
     )
     if data.attrs["style"] == "trace":
-        axes.plot(x, data, color=RED, lw=1.1, label="Data")
+        axes.plot(x, data, color=Report.RED, lw=1.1, label="Data")
     else:
         errors = fit["sigma"] * group.get(f"{key}__error", 1.0)
-        axes.errorbar(x, data, errors, fmt="o", color=RED, ms=3, elinewidth=0.5, label="Data, ±1 noise level")
+        axes.errorbar(x, data, errors, fmt="o", color=Report.RED, ms=3, elinewidth=0.5, label="Data, ±1 noise level")
         margin = min(float(np.median(errors)), limits[1] - limits[0])
         limits = (limits[0] - margin, limits[1] + margin)
         if distinct[0] > 0 and distinct[-1] > 20 * distinct[0]:
@@ -162,9 +168,9 @@ def _draw_fit(figure: Figure, posterior: Posterior, key: str, fit: dict[str, Any
     expected, error = np.array(fit["expected_correlation"]), 2 * fit["correlation_error"]
     lags = np.arange(expected.size)
     correlation.fill_between(
-        lags, expected - error, expected + error, color=GREY, alpha=0.35, lw=0, label="Noise model, 95 %"
+        lags, expected - error, expected + error, color=Report.GREY, alpha=0.35, lw=0, label="Noise model, 95 %"
     )
-    correlation.plot(lags, fit["residual_correlation"], color=RED, lw=1.1, label="Residual")
+    correlation.plot(lags, fit["residual_correlation"], color=Report.RED, lw=1.1, label="Residual")
     correlation.set(xlabel="Lag (points)", ylabel="Autocorrelation", ylim=(-1, 1.05))
     correlation.locator_params(axis="x", integer=True)
     correlation.legend(loc="lower right", frameon=False)
@@ -210,9 +216,12 @@ def _draw_convergence(figure: Figure, posterior: Posterior) -> None:
     model = posterior.summary["config"]["model"]
     for name, label in (("r_hat", "R-hat"), ("ess", "Effective samples")):
         panels[name].plot(
-            np.array([one[name] for one in diagnostics], dtype=float), depths[: len(diagnostics)], ".-", color=BLUE
+            np.array([one[name] for one in diagnostics], dtype=float),
+            depths[: len(diagnostics)],
+            ".-",
+            color=Report.BLUE,
         )
-        panels[name].axvline(sampler[name], color=RED, ls="--", lw=1, label="Threshold")
+        panels[name].axvline(sampler[name], color=Report.RED, ls="--", lw=1, label="Threshold")
         panels[name].set_xlabel(label)
         depth_axis(panels[name], model["water_depth"], model["max_depth"], model["water_depth"] > 0)
     panels["ess"].set(xlim=(0, None), ylabel="")

@@ -9,14 +9,14 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from pyfilo._types import Floats
-from pyfilo.io._tables import LENGTH, VELOCITY, Column, read_table
+from pyfilo.earth._layered import KM_PER_DEGREE
+from pyfilo.io._tables import Column, read_table
 from pyfilo.report._page import GREY, RED, Link, Report
 from pyfilo.report._profiles import depth_axis
 
 _Rows = Sequence[Mapping[str, Any]]
-_KM_PER_DEGREE = 111.195
 _MOST_LABELS = 40
-_PROFILE = (Column("depth", (), LENGTH), Column("vs_mean", (), VELOCITY))
+_PROFILE = (Column("depth", (), Column.LENGTH), Column("vs_mean", (), Column.VELOCITY))
 
 
 def network_report(folder: Path, rows: _Rows, measures: Mapping[str, str]) -> Report:
@@ -78,7 +78,7 @@ def _longitudes(rows: _Rows) -> Floats:
 def _along_line(rows: _Rows) -> tuple[Floats, str]:
     """Return each station's distance along the line that best fits them all, and the axis label."""
     latitude = _numbers(rows, "latitude_deg")
-    points = _KM_PER_DEGREE * np.column_stack([_longitudes(rows) * np.cos(np.radians(latitude.mean())), latitude])
+    points = KM_PER_DEGREE * np.column_stack([_longitudes(rows) * np.cos(np.radians(latitude.mean())), latitude])
     direction = np.linalg.svd(points - points.mean(axis=0), full_matrices=False).Vh[0]
     direction *= 1 if direction[0] >= 0 else -1
     distance = points @ direction

@@ -16,7 +16,6 @@ from matplotlib.figure import Figure
 
 from pyfilo.io._atomic import atomic_path
 
-BLUE, RED, GREY, GREEN = "#1f5fa8", "#c8372d", "#8a929c", "#1b8a5a"
 _STYLE: Any = {
     "font.size": 10,
     "axes.titlesize": 10.5,
@@ -38,6 +37,8 @@ class Link:
 
 class Report:
     """A self-contained HTML page, built from the top down. All text is shown as text."""
+
+    BLUE, RED, GREY, GREEN = "#1f5fa8", "#c8372d", "#8a929c", "#1b8a5a"
 
     def __init__(self, title: str) -> None:
         self._title = title

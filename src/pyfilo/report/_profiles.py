@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from pyfilo._types import Floats
 from pyfilo.inference._posterior import Posterior
-from pyfilo.report._page import BLUE, GREEN, GREY, RED
+from pyfilo.report._page import Report
 
 _LABELS = {"vs": "Vs (km/s)", "vp": "Vp (km/s)", "vp_vs": "Vp/Vs"}
 
@@ -54,16 +54,18 @@ def draw_densities(figure: Figure, posterior: Posterior, profile: xr.Dataset) ->
         mesh = shade(axes, depths, values, limits, vertical=True)
         unit = "_km_s" if quantity in ("vs", "vp") else ""
         axes.plot(profile[f"{quantity}_mode{unit}"], depths, ".", color="#e69f00", ms=2, label="Mode")
-        axes.plot(profile[f"{quantity}_mean{unit}"], depths, color=RED, lw=1.4, label="Mean")
+        axes.plot(profile[f"{quantity}_mean{unit}"], depths, color=Report.RED, lw=1.4, label="Mean")
         for end, label in (("low", "95 % interval"), ("high", None)):
             axes.plot(profile[f"{quantity}_{end}{unit}"], depths, color="black", lw=0.7, label=label)
         if reference is not None and quantity in _LABELS:
             vp, vs = reference["vp_km_s"], reference["vs_km_s"]
             curve = {"vs": vs, "vp": vp, "vp_vs": vp / vs}[quantity]
-            axes.plot(curve, reference["reference_depth_km"], "--", color=GREEN, lw=1.2, label="Reference")
+            axes.plot(curve, reference["reference_depth_km"], "--", color=Report.GREEN, lw=1.2, label="Reference")
         axes.set(xlabel=_LABELS.get(quantity, quantity), xlim=limits)
     step = depths[1] - depths[0]
-    interfaces.fill_betweenx(depths, np.minimum(profile["interfaces_per_km"] * step, 1), step="mid", color=BLUE, lw=0)
+    interfaces.fill_betweenx(
+        depths, np.minimum(profile["interfaces_per_km"] * step, 1), step="mid", color=Report.BLUE, lw=0
+    )
     interfaces.set(xlabel=f"Interface probability\nper {1000 * step:g} m", xlim=(0, None))
     depth_axis(panels[0], depths[0], depths[-1], depths[0] > 0)
     figure.legend(
@@ -78,13 +80,13 @@ def draw_resolution(figure: Figure, posterior: Posterior, profile: xr.Dataset) -
     bands, widths = figure.subplots(1, 2, sharey=True, width_ratios=[2, 1])
     prior = profile["vs_prior_low_km_s"], profile["vs_prior_high_km_s"]
     found = profile["vs_low_km_s"], profile["vs_high_km_s"]
-    bands.fill_betweenx(depths, *prior, color=GREY, alpha=0.35, lw=0, label="Prior, 95 %")
-    bands.fill_betweenx(depths, *found, color=BLUE, alpha=0.5, lw=0, label="Posterior, 95 %")
+    bands.fill_betweenx(depths, *prior, color=Report.GREY, alpha=0.35, lw=0, label="Prior, 95 %")
+    bands.fill_betweenx(depths, *found, color=Report.BLUE, alpha=0.5, lw=0, label="Posterior, 95 %")
     bands.plot(profile["vs_median_km_s"], depths, color="black", lw=1, label="Posterior median")
     bands.set_xlabel("Vs (km/s)")
-    widths.plot((found[1] - found[0]) / (prior[1] - prior[0]), depths, color=BLUE, lw=1)
-    widths.axvspan(0, 0.5, color=GREEN, alpha=0.12, lw=0, label="Resolved")
-    widths.axvline(1, color=GREY, lw=1)
+    widths.plot((found[1] - found[0]) / (prior[1] - prior[0]), depths, color=Report.BLUE, lw=1)
+    widths.axvspan(0, 0.5, color=Report.GREEN, alpha=0.12, lw=0, label="Resolved")
+    widths.axvline(1, color=Report.GREY, lw=1)
     widths.set(xlabel="Width of the posterior over that of the prior", xlim=(0, 1.5))
     depth_axis(bands, depths[0], depths[-1], depths[0] > 0)
     figure.legend(loc="outside upper center", ncols=4, frameon=False)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pyfilo.earth._layered import LayeredModel
-from pyfilo.report._page import BLUE, RED, Report, plain_log_axis
+from pyfilo.report._page import Report, plain_log_axis
 from pyfilo.report._profiles import depth_axis
 from pyfilo.waves._plane import GreensFunction, ReceiverFunction
 from pyfilo.waves._surface import Dispersion
@@ -24,7 +24,7 @@ def synthetics_report(
     with report.figure(f"The model, and its response to {wave}.", 11, 5.5) as figure:
         panels = figure.subplot_mosaic([["model", "greens"], ["model", "ratio"]], width_ratios=[1, 2.5])
         bottom = model.top_depth[-1] + (0.15 * (model.top_depth[-1] - model.water_depth) or 1)
-        for values, colour, label in ((model.vs, BLUE, "Vs"), (model.vp, RED, "Vp")):
+        for values, colour, label in ((model.vs, Report.BLUE, "Vs"), (model.vp, Report.RED, "Vp")):
             edges = np.append(model.top_depth, bottom)
             panels["model"].stairs(
                 values, edges, orientation="horizontal", baseline=None, color=colour, lw=1.5, label=label
@@ -34,8 +34,8 @@ def synthetics_report(
         depth_axis(panels["model"], 0, bottom, model.water_depth > 0)
         panels["model"].set(xlabel="Velocity (km/s)", xlim=(0, None))
         panels["model"].legend()
-        panels["greens"].plot(greens.time, greens.radial, color=BLUE, lw=1, label="Radial")
-        panels["greens"].plot(greens.time, greens.vertical, color=RED, lw=1, label="Vertical")
+        panels["greens"].plot(greens.time, greens.radial, color=Report.BLUE, lw=1, label="Radial")
+        panels["greens"].plot(greens.time, greens.vertical, color=Report.RED, lw=1, label="Vertical")
         panels["greens"].set_ylabel("Displacement over incident")
         panels["greens"].legend()
         panels["ratio"].plot(ratio.time, ratio.amplitude, color="black", lw=1)

@@ -12,10 +12,9 @@ from pyfilo._errors import InputError
 from pyfilo._limits import MAX_FREQUENCIES, MAX_SLOWNESS, MAX_WINDOW_SAMPLES
 from pyfilo._types import Floats
 from pyfilo.earth._batch import ModelBatch
-from pyfilo.earth._layered import LayeredModel
+from pyfilo.earth._layered import KM_PER_DEGREE, LayeredModel
 from pyfilo.waves._transform import Processing, Trace, TraceSpec, Transform
 
-_KM_PER_DEGREE = 111.195
 _SETTLED = 1e-5  # of the peak: the change at which a transform is long enough
 _LONGEST = 2**18  # frequencies, after which it stops growing
 
@@ -246,8 +245,7 @@ def _checked_spec(
         raise InputError(f"phase is {phase!r}; choose 'P' or 'S'")
     if not 0 <= slowness <= MAX_SLOWNESS:
         raise InputError(
-            f"slowness is {slowness:g}; give it in s/km, from 0 to {MAX_SLOWNESS:g} "
-            f"(divide s/deg by {_KM_PER_DEGREE:g})"
+            f"slowness is {slowness:g}; give it in s/km, from 0 to {MAX_SLOWNESS:g} (divide s/deg by {KM_PER_DEGREE:g})"
         )
     for name, value in (("dt", dt), ("gauss", gauss)):
         if not 0 < value < math.inf:

@@ -6,12 +6,12 @@ from typing import Self
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
 
-from pyfilo.inference._run import Run
-
 _LOG_SECONDS = 15
 
 
 class Display:
+    """A context that shows notes and progress on standard error, if it is `enabled`."""
+
     def __init__(self, enabled: bool) -> None:
         self._console = Console(
             stderr=True, quiet=not enabled, markup=False, highlight=False, emoji=False, soft_wrap=True
@@ -42,15 +42,8 @@ class Display:
     def say(self, text: str) -> None:
         self._console.print(text)
 
-    def show(self, name: str, run: Run) -> None:
-        sampler, diagnosis = run.problem.sampler, run.diagnosis
-        done = sum(ladder.iteration for ladder in run.ladders) / sampler.ladders
-        status, total = "tuning" if done < sampler.burn_in else "sampling", float(run.target)
-        if diagnosis is not None:
-            status = f"R-hat {diagnosis.r_hat.max():.3f}, ESS {diagnosis.ess.min():.0f} of {sampler.ess:.0f}"
-            foreseen = sampler.burn_in + (done - sampler.burn_in) * sampler.ess / max(diagnosis.ess.min(), 1)
-            total = max(total, min(foreseen, sampler.last_iteration))
-        status = f"{run.chain_steps / 1e6:.2f} M steps, {status}"
+    def show(self, name: str, done: float, total: float, status: str = "") -> None:
+        """Start or update the bar of this name."""
         if name not in self._tasks:
             self._tasks[name] = self._bars.add_task(name, status="")
         self._bars.update(self._tasks[name], completed=done, total=total, status=status)

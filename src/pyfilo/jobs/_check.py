@@ -1,0 +1,58 @@
+"""A config's faults, for whichever command it is meant."""
+
+from collections.abc import Mapping
+from typing import Any, get_args
+
+from pydantic import BaseModel
+
+from pyfilo._errors import InputError
+from pyfilo._registry import installed
+from pyfilo.inference._settings import InvertSettings
+from pyfilo.io._config import Config, ConfigSource, read_config
+from pyfilo.io._text import nearest_name
+from pyfilo.jobs._invert import check_inversion
+
+_OWN: dict[str, tuple[type[BaseModel], Any]] = {"invert": (InvertSettings, check_inversion)}
+
+
+def check(config: ConfigSource, command: str | None = None) -> list[str]:
+    """Read a config and its data, and try its forward models, without running it. Return a description, line by line.
+
+    A fault raises `InputError` or `PluginError`. For a network, the message lists every station that has one.
+    `command` says what the config is for, such as "rf"; by default its keys do.
+    """
+    source = read_config(config)
+    command = command or command_of(source)
+    if command in _OWN:
+        return _OWN[command][1](source)
+    if command not in _schemas():
+        raise InputError(f"no command {command!r} takes a config; {nearest_name(command, _schemas())}")
+    schema, describe = installed().find("pyfilo_checks", command).value
+    return describe(source.validate(schema))
+
+
+def command_of(source: Config) -> str:
+    """Return the command whose schema has most of the config's keys; of equals, the one with fewest other tables."""
+    given = _given_keys(source.table)
+    fits = {
+        name: (len(given & _known_keys(schema)), name == "invert", -len(schema.model_fields))
+        for name, schema in _schemas().items()
+    }
+    return max(fits, key=fits.__getitem__)
+
+
+def _schemas() -> dict[str, type[BaseModel]]:
+    offered = {name: offers[0].value for name, offers in installed().offers("pyfilo_checks").items()}
+    return {name: schema for name, (schema, _) in (offered | _OWN).items()}
+
+
+def _given_keys(table: Mapping[str, Any]) -> set[str]:
+    return {*table, *(f"{key}.{inner}" for key, part in table.items() if isinstance(part, Mapping) for inner in part)}
+
+
+def _known_keys(schema: type[BaseModel]) -> set[str]:
+    keys = set(schema.model_fields)
+    for key, field in schema.model_fields.items():
+        for member in (field.annotation, *get_args(field.annotation)):
+            keys |= {f"{key}.{inner}" for inner in getattr(member, "model_fields", ())}
+    return keys
