@@ -12,6 +12,11 @@ from pathlib import Path
 import numpy as np
 
 import pyfilo
+from pyfilo.inference._problem import build_problem
+from pyfilo.inference._run import advance_ladder
+from pyfilo.io._config import read_config
+from pyfilo.parallel._tasks import Shared
+from pyfilo.plugin_api import Workers
 
 # A child's peak memory starts from its parent's, so a small process stands between.
 _LAUNCHER = """import resource, subprocess, sys
@@ -37,6 +42,17 @@ def two_cores(options):
     _prism(options.job, 1, iterations=100)  # imports
     before, one, after = (_prism.__wrapped__(options.job, 2)[1], _prism(options.job, 1)[1], _prism(options.job, 2)[1])
     yield f"{one:.1f} against {before:.1f} and {after:.1f} s, ratio {2 * one / (before + after):.2f} (target: 1.8)"
+    yield f"the machine's own limit, from bare stretches of sampling taken in turn: {_limit_of_two(options.job):.2f}"
+
+
+def _limit_of_two(job):
+    problem, seconds = Shared(build_problem(read_config(job / "invert.toml"))), np.zeros((21, 2))
+    with Workers(2) as pool:
+        [(state, _, _), _] = pool.map(advance_ladder, [(problem, 0, None, 2000)] * 2)
+        for turn, copies in np.ndindex(seconds.shape):
+            done = pool.map(advance_ladder, [(problem, 0, state, 3000)] * (copies + 1))
+            seconds[turn, copies] = np.mean([outcome[2] for outcome in done])
+    return 2 * seconds[:, 0].sum() / seconds[:, 1].sum()
 
 
 def effective_samples(options):

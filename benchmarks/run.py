@@ -7,6 +7,7 @@ from threadpoolctl import threadpool_limits
 
 import deconvolution
 import efficiency
+import searching
 import speed
 from pyfilo._kernels import BUILD
 
@@ -16,6 +17,8 @@ PARTS = {
     "python": speed.python_share,
     "multichannel": deconvolution.multichannel,
     "deconvolution": deconvolution.receiver_functions,
+    "hk": searching.h_kappa,
+    "search": searching.neighbourhood,
     "cores": efficiency.two_cores,
     "ess": efficiency.effective_samples,
     "scaling": efficiency.scaling,

@@ -11,4 +11,6 @@ __all__: list[str] = []
 def pyfilo_examples() -> dict[str, Any]:
     from pyfilo_examples import _starters
 
-    return {name: getattr(_starters, name) for name in ("invert", "network", "forward", "function", "orient", "rf")}
+    return {
+        name: getattr(_starters, name) for name in ("invert", "network", "forward", "function", "orient", "rf", "kii")
+    }

@@ -16,9 +16,19 @@ _SNR = 10.0  # of the vertical P wave's first 30 s
 
 
 def write_records(
-    folder: Path, model: pyfilo.LayeredModel, *, events: int, azimuth: float, phase: str = "P", seed: int = 1
+    folder: Path,
+    model: pyfilo.LayeredModel,
+    *,
+    events: int,
+    azimuth: float,
+    phase: str = "P",
+    seed: int = 1,
+    oriented: bool = False,
 ) -> None:
-    """Write stations.csv, events.csv and an hour of miniSEED per event, with channel 1 at this azimuth."""
+    """Write stations.csv, events.csv and an hour of miniSEED per event, with channel 1 at this azimuth.
+
+    The table states the azimuth only if the sensor is `oriented`.
+    """
     import obspy
     from obspy.geodetics import gps2dist_azimuth
     from obspy.taup import TauPyModel
@@ -47,6 +57,7 @@ def write_records(
             column.append(value)
     write_table(folder / "events.csv", catalogue)
     station = {"station": "OBS1", "latitude": _LATITUDE, "longitude": _LONGITUDE, "water_depth_km": model.water_depth}
+    station |= {"azimuth": azimuth} if oriented else {}
     write_table(folder / "stations.csv", {name: [value] for name, value in station.items()})
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 import pyfilo
-from pyfilo.plugin_api import write_sac, write_table
+from pyfilo.plugin_api import density_from_vp, write_sac, write_table
 from pyfilo_examples._earthquakes import write_records
 
 _SLOWNESS, _GAUSS, _DT = 0.06, 4.0, 0.1
@@ -59,6 +59,18 @@ def orient(folder: Path) -> str:
 def rf(folder: Path) -> str:
     """The same records, on to Green's functions and their inversion."""
     return f"{orient(folder)} && pyfilo rf rf.toml -o out && pyfilo invert invert_stack.toml -o posterior"
+
+
+def kii(folder: Path) -> str:
+    """Raw seafloor records, through H-kappa stacking to a search for a thin low-velocity zone."""
+    _copy(folder, "kii_rf.toml", "kii_search.toml")
+    vp, vs = [1.7, 5.8, 2.7, 6.8, 8.1], [0.425, 3.35, 1.5, 3.78, 4.7]
+    density = [*density_from_vp(vp[:-1], "birch"), 3.4]
+    model = pyfilo.LayeredModel([0.8, 14.2, 0.7, 6.3, 0], vp, vs, density, water_depth=2)
+    pyfilo.write_model(folder / "true_model.csv", model)
+    write_records(folder, model, events=24, azimuth=0, oriented=True)
+    stack = "pyfilo hk rf --vp 1.7 --thickness 0.3 1.5 --vp-vs 2 6 -o hk"
+    return f"pyfilo rf kii_rf.toml -o rf && {stack} && pyfilo search kii_search.toml -o search"
 
 
 def _copy(folder: Path, *names: str) -> None:

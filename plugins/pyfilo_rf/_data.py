@@ -1,5 +1,6 @@
 """The ``receiver_function`` and ``greens_function`` data types."""
 
+import hashlib
 import math
 from abc import abstractmethod
 from dataclasses import dataclass, replace
@@ -37,6 +38,7 @@ class _Record:
     notes: list[str]
     phase: str
     treatment: Treatment | None
+    sources: list[str]
 
 
 class _Trace(DataType):
@@ -93,6 +95,9 @@ class _Trace(DataType):
         trace = read_waveform(path, self.channel)
         convention = recognise(trace.header)
         treatment = Treatment.of(trace.header)
+        sources = [hashlib.sha256(trace.samples.tobytes()).hexdigest()[:16]]
+        if treatment:  # a stack and its traces are different files
+            sources.append(f"{treatment.phase} waves at {trace.station}")
         if treatment and treatment.kind != self.kind:
             raise InputError(f'{path} was made as a {treatment.kind}; set kind = "{treatment.kind}"')
         if trace.header.get("kuser1") == "S" and not (self.phase or treatment):
@@ -119,7 +124,7 @@ class _Trace(DataType):
         trace = replace(trace, samples=scale * trace.samples, start=(trace.start or 0.0) - onset).cut(*self.window)
         if not trace.samples.any():
             raise InputError(f"{path} is zero throughout the window")
-        return _Record(path.name, trace, slowness, gauss, [note for note in notes if note], phase, treatment)
+        return _Record(path.name, trace, slowness, gauss, [note for note in notes if note], phase, treatment, sources)
 
     def _data_set(self, record: _Record) -> DataSet:
         trace, time = record.trace, record.trace.time
@@ -143,6 +148,7 @@ class _Trace(DataType):
             y_label=self._label(record.phase),
             style="trace",
             notes=record.notes,
+            sources=record.sources,
             details={"slowness": record.slowness, "gauss": record.gauss, "phase": record.phase, "dt": trace.dt},
         )
 
@@ -219,4 +225,5 @@ def _stack(pattern: Path, records: list[_Record]) -> _Record:
     mean = replace(first.trace, samples=np.mean([record.trace.samples for record in records], axis=0))
     notes = [f"the mean of {len(records)} traces with slowness {spread}"]
     notes += dict.fromkeys(note for record in records for note in record.notes)
-    return _Record(pattern.name, mean, float(slowness.mean()), first.gauss, notes, first.phase, first.treatment)
+    sources = [source for record in records for source in record.sources]
+    return replace(first, name=pattern.name, trace=mean, slowness=float(slowness.mean()), notes=notes, sources=sources)

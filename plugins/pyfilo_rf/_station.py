@@ -82,14 +82,10 @@ def process_station(arrivals: Sequence[Arrival], settings: RfSettings, workers: 
         )
         settings = settings.with_earliest(station.earliest)
     inverse = station.echo.filter if station.echo and settings.filters_water else None
-    for arrival in station.kept:
-        workers.submit(arrival.name, deconvolve, records[arrival.name], settings, inverse)
-    outcomes = dict(workers.collect() for _ in station.kept)
-    for arrival in station.kept:
-        if isinstance(outcomes[arrival.name], Exception):
-            raise outcomes[arrival.name]
-        station.traces[arrival.name] = outcomes[arrival.name]
-        arrival.measured |= outcomes[arrival.name].measured or {}
+    tasks = [(records[arrival.name], settings, inverse) for arrival in station.kept]
+    for arrival, traces in zip(station.kept, workers.map(deconvolve, tasks), strict=True):
+        station.traces[arrival.name] = traces
+        arrival.measured |= traces.measured or {}
     agreement = [arrival.measured.get("ladder_agreement", 1) for arrival in station.kept]
     if agreement and not np.nanmedian(agreement) > 0.8:
         station.warnings.append("The two ladders of most events disagree; raise multichannel.steps.")

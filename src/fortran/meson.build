@@ -13,12 +13,13 @@ numerics = files(
   'sampler/moves.f90',
   'sampler/prior.f90',
   'sampler/tempering.f90',
+  'search/voronoi.f90',
   'surface/reach.f90',
   'surface/roots.f90',
   'surface/stiffness.f90',
   'surface/surface_waves.f90',
 )
-bindings = files('bindings/sampler.f90', 'bindings/waves.f90')
+bindings = files('bindings/sampler.f90', 'bindings/search.f90', 'bindings/waves.f90')
 
 fortran = meson.get_compiler('fortran')
 # None of these changes how NaN behaves. The inlining limit lets whole layer updates into the vector loops.

@@ -14,11 +14,14 @@ if TYPE_CHECKING:
     from pyfilo.jobs._forward import forward
     from pyfilo.jobs._invert import invert, invert_network
     from pyfilo.jobs._output import save, write_report
+    from pyfilo.jobs._search import search
+    from pyfilo.neighbourhood._ensemble import Ensemble
     from pyfilo.waves._plane import GreensFunction, ReceiverFunction, greens_function, receiver_function
     from pyfilo.waves._surface import Dispersion, dispersion
 
 __all__ = [
     "Dispersion",
+    "Ensemble",
     "GreensFunction",
     "InputError",
     "LayeredModel",
@@ -38,6 +41,7 @@ __all__ = [
     "read_model",
     "receiver_function",
     "save",
+    "search",
     "write_model",
     "write_report",
 ]
@@ -45,6 +49,8 @@ __all__ = [
 __getattr__, __dir__ = lazy_exports(
     __name__,
     {
+        "pyfilo.neighbourhood._ensemble": ["Ensemble"],
+        "pyfilo.jobs._search": ["search"],
         "pyfilo.jobs._check": ["check"],
         "pyfilo._errors": ["InputError", "PluginError", "PyfiloError"],
         "pyfilo.earth._layered": ["LayeredModel"],

@@ -2,6 +2,8 @@
 
 MAX_LAYERS = 2_000
 MAX_SAMPLED_LAYERS = 500
+MAX_SEARCHED_MODELS = 500_000  # the walk's time grows with the square of this
+MAX_SEARCHED_UNKNOWNS = 100
 MAX_WINDOW_SAMPLES = 100_000  # of a synthetic
 MAX_FITTED_SAMPLES = 5_000  # of one data set in an inversion, whose covariance is a dense matrix
 MAX_PERIODS = 100_000

@@ -23,6 +23,7 @@ HOOKS = {
     "pyfilo_forward_models": "forward model",
     "pyfilo_priors": "prior",
     "pyfilo_noise_models": "noise model",
+    "pyfilo_parameterisations": "parameterisation",
     "pyfilo_commands": "command",
     "pyfilo_checks": "check",
     "pyfilo_examples": "example",

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import pluggy
 
 if TYPE_CHECKING:
-    from pyfilo.inference._kinds import DataType, ForwardType, NoiseType, PriorType
+    from pyfilo.inference._kinds import DataType, ForwardType, NoiseType, ParameterisationType, PriorType
     from pyfilo.io._config import Settings
 
 __all__ = [
@@ -22,6 +22,7 @@ __all__ = [
     "pyfilo_examples",
     "pyfilo_forward_models",
     "pyfilo_noise_models",
+    "pyfilo_parameterisations",
     "pyfilo_priors",
 ]
 
@@ -47,6 +48,11 @@ def pyfilo_priors() -> "Mapping[str, type[PriorType]]":  # type: ignore[empty-bo
 @_hookspec
 def pyfilo_noise_models() -> "Mapping[str, type[NoiseType]]":  # type: ignore[empty-body]
     """Offer values of ``noise`` for ``[[data]]`` tables, which replace Gaussian noise."""
+
+
+@_hookspec
+def pyfilo_parameterisations() -> "Mapping[str, type[ParameterisationType]]":  # type: ignore[empty-body]
+    """Offer values of ``kind`` for the ``[parameterisation]`` table of a search."""
 
 
 @_hookspec

@@ -11,12 +11,23 @@ if TYPE_CHECKING:
     from pyfilo.cli._options import Options
     from pyfilo.earth._batch import ModelBatch
     from pyfilo.earth._layered import KM_PER_DEGREE
+    from pyfilo.earth._profile import density_from_vp
     from pyfilo.hookspecs import hookimpl
-    from pyfilo.inference._kinds import DataType, ForwardType, NoiseType, PriorType
+    from pyfilo.inference._kinds import DataType, ForwardType, NoiseType, ParameterisationType, PriorType
     from pyfilo.inference._ladder import random_stream
-    from pyfilo.inference._parts import Constraint, DataSet, Draft, Forward, LayerPrior, Noise, Site, Unknown
-    from pyfilo.inference._problem import variable_name
+    from pyfilo.inference._parts import (
+        Constraint,
+        DataSet,
+        Draft,
+        Forward,
+        LayerPrior,
+        Noise,
+        Parameterisation,
+        Site,
+        Unknown,
+    )
     from pyfilo.inference._tempering import Tempering
+    from pyfilo.inference._terms import load_data, variable_name
     from pyfilo.io._atomic import atomic_path
     from pyfilo.io._config import ConfigSource, FixedOrRange, InputPath, Range, Settings, load_settings
     from pyfilo.io._display import Display
@@ -53,6 +64,8 @@ __all__ = [
     "Noise",
     "NoiseType",
     "Options",
+    "Parameterisation",
+    "ParameterisationType",
     "PlaneWaveForward",
     "PriorType",
     "Processing",
@@ -68,9 +81,11 @@ __all__ = [
     "Waveform",
     "Workers",
     "atomic_path",
+    "density_from_vp",
     "folder_name",
     "hookimpl",
     "launched_ranks",
+    "load_data",
     "load_file",
     "load_kernels",
     "load_settings",
@@ -92,6 +107,7 @@ __all__ = [
 __getattr__, __dir__ = lazy_exports(
     __name__,
     {
+        "pyfilo.earth._profile": ["density_from_vp"],
         "pyfilo.io._display": ["Display"],
         "pyfilo.earth._layered": ["KM_PER_DEGREE"],
         "pyfilo.cli._options": ["Options"],
@@ -100,9 +116,10 @@ __getattr__, __dir__ = lazy_exports(
         "pyfilo._types": ["Floats"],
         "pyfilo.earth._batch": ["ModelBatch"],
         "pyfilo.hookspecs": ["hookimpl"],
-        "pyfilo.inference._kinds": ["DataType", "ForwardType", "NoiseType", "PriorType"],
+        "pyfilo.inference._kinds": ["ParameterisationType", "DataType", "ForwardType", "NoiseType", "PriorType"],
         "pyfilo.inference._ladder": ["random_stream"],
         "pyfilo.inference._parts": [
+            "Parameterisation",
             "Constraint",
             "DataSet",
             "Draft",
@@ -112,7 +129,7 @@ __getattr__, __dir__ = lazy_exports(
             "Site",
             "Unknown",
         ],
-        "pyfilo.inference._problem": ["variable_name"],
+        "pyfilo.inference._terms": ["load_data", "variable_name"],
         "pyfilo.inference._tempering": ["Tempering"],
         "pyfilo.io._atomic": ["atomic_path"],
         "pyfilo.io._config": ["ConfigSource", "FixedOrRange", "InputPath", "Range", "Settings", "load_settings"],

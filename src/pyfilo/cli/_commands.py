@@ -50,6 +50,28 @@ def invert(
         raise pyfilo.PyfiloError(f"failed: {', '.join(failed)}. Mend them and run again; the rest will be skipped")
 
 
+def search(
+    config: Options.Config,
+    output: Options.Output = Path("out"),
+    workers: Options.Workers = None,
+    overwrite: Options.Overwrite = False,
+) -> None:
+    """Search a few parameters by the neighbourhood algorithm."""
+    ensemble = pyfilo.search(config, output, workers=workers, overwrite=overwrite, progress=True)
+    if not ensemble:  # another MPI rank reports
+        return
+    summary = ensemble.summary
+    print(f"The best misfit is {summary['best_misfit']:.4g}, and {summary['preferable']:,} models are preferable.")
+    for name, one in summary["ranges"].items():
+        print(
+            f"  {name}: {one['best']:.4g}"
+            + (f" ({one['low']:.4g} to {one['high']:.4g})" if summary["preferable"] else "")
+        )
+    for warning in summary["warnings"]:
+        print(f"Warning: {warning}")
+    print(f"Report: {output / 'report.html'}")
+
+
 def forward(
     model: Annotated[Path, typer.Argument(help="A layered model.", show_default=False)],
     output: Options.Output = Path("out"),
@@ -159,6 +181,7 @@ def _first_line(thing: object) -> str:
 
 COMMANDS: dict[str, Callable[..., None]] = {
     "invert": invert,
+    "search": search,
     "forward": forward,
     "check": check,
     "example": example,

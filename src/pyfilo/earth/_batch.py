@@ -73,6 +73,15 @@ class ModelBatch:
         """(model, row): the depth in km of each row's top, below sea level at sea."""
         return self.water_depth + np.cumsum(self.thickness, axis=1) - self.thickness
 
+    def leg_times(self, slowness: float) -> Floats:
+        """Return (P or S, model, row): the vertical delay in s of one leg from each row's top to the first row's.
+
+        A Ps conversion there comes S less P after the direct wave. It is NaN below a row that the wave cannot cross.
+        """
+        with np.errstate(invalid="ignore"):
+            crossing = self.thickness * np.sqrt(np.array([self.vp, self.vs]) ** -2 - slowness**2)
+        return np.pad(np.cumsum(crossing[..., :-1], axis=-1), ((0, 0), (0, 0), (1, 0)))
+
     def with_q(self, qp: ArrayLike, qs: ArrayLike) -> "ModelBatch":
         """Return the same models with quality factors, which must broadcast to (model, row)."""
         kept = [index for index, name in enumerate(self._fields) if name not in ("qp", "qs")]

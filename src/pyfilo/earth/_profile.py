@@ -1,9 +1,11 @@
 """Velocity against depth, and the empirical relations that complete it."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
+from numpy.typing import ArrayLike
 
 from pyfilo._types import Floats
 from pyfilo.earth._layered import LayeredModel
@@ -36,3 +38,14 @@ class Profile:
 
 def relation(coefficients: tuple[float, ...], x: Floats) -> Floats:
     return np.asarray(polyval(x, coefficients), dtype=float)
+
+
+def density_polynomial(rule: str | float) -> tuple[float, ...]:
+    return (
+        {"brocher": BROCHER_DENSITY, "birch": BIRCH_DENSITY}[rule] if isinstance(rule, str) else (rule, 0, 0, 0, 0, 0)
+    )
+
+
+def density_from_vp(vp: ArrayLike, rule: Literal["brocher", "birch"] | float = "brocher") -> Floats:
+    """Return density in g/cm³ from Vp in km/s, which counts as 1.5 where it is less. A number is the density itself."""
+    return relation(density_polynomial(rule), np.maximum(vp, 1.5))

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from pydantic import Field
 
-from pyfilo.inference._parts import Constraint, DataSet, Forward, LayerPrior, Noise, Site
+from pyfilo.inference._parts import Constraint, DataSet, Forward, LayerPrior, Noise, Parameterisation, Site
 from pyfilo.io._config import FixedOrRange, Settings
 
 
@@ -58,3 +58,13 @@ class PriorType(Settings):
     @abstractmethod
     def build(self, site: Site) -> LayerPrior | Constraint:
         """Return a `LayerPrior` for ``[prior]``, or a `Constraint`."""
+
+
+class ParameterisationType(Settings):
+    """The ``[parameterisation]`` table of a search."""
+
+    kind: str
+
+    @abstractmethod
+    def build(self, water_depth: float) -> Parameterisation:
+        """Return the models to search, whose top is at this depth in km."""

@@ -13,8 +13,9 @@ from pyfilo.earth._batch import ModelBatch
 from pyfilo.inference import _records as records
 from pyfilo.inference import _tuning as tuning
 from pyfilo.inference._gaussian import MARGINAL_NODES, GaussianNoise
-from pyfilo.inference._problem import Problem, Term
+from pyfilo.inference._problem import Problem
 from pyfilo.inference._schedule import keep_interval
+from pyfilo.inference._terms import Term
 
 State = Mapping[str, np.ndarray]
 """All that a ladder needs to go on. Random numbers follow from the seed and the iteration."""

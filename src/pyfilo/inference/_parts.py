@@ -94,6 +94,21 @@ class Constraint(Protocol):
         """Return (model,), up to a constant; -inf forbids a model."""
 
 
+class Parameterisation(Protocol):
+    """The models of a search. It may have an attribute ``names``, one per row, for results and phase times."""
+
+    @property
+    def unknowns(self) -> Sequence[Unknown]: ...
+
+    def __call__(self, values: Mapping[str, Floats], /) -> Mapping[str, Any]:
+        """Turn each unknown's values, (model,), into solid layers.
+
+        Return "thickness", "vp", "vs", and optionally "density", "qp" and "qs", each a sequence with one entry per
+        row: a number or (model,). The last row is the half-space. A density of NaN follows the config's rule, and a
+        model with any other NaN, or that no solid can be, is passed over.
+        """
+
+
 @dataclass(frozen=True)
 class LayerPrior:
     """The prior of the layers: a uniform count, interfaces uniform over partitions, and independent velocities.
@@ -170,6 +185,8 @@ class DataSet:
         What the user should know about how the file was read.
     details : mapping
         Settings that another forward model would need, such as the slowness.
+    sources : sequence of str
+        Marks of the records that it was measured from. A run warns if two kinds of data share one.
     """
 
     name: str
@@ -184,6 +201,7 @@ class DataSet:
     style: Literal["points", "trace"] = "points"
     notes: Sequence[str] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
+    sources: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         for name in ("observed", "x") + (() if self.errors is None else ("errors",)):

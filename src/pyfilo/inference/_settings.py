@@ -7,6 +7,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, WrapValidator, model_validator
 
 from pyfilo._limits import MAX_DENSITY, MAX_VELOCITY
+from pyfilo._types import Floats
 from pyfilo.earth._layered import EARTH_RADIUS, WATER_DENSITY, WATER_VP, check_water
 from pyfilo.inference._measures import Measure
 from pyfilo.io._config import FixedOrRange, InputPath, Settings
@@ -47,26 +48,41 @@ class HalfSpace(Settings):
     """g/cm³, or "deepest". If left out, from Vp like the layers'."""
 
 
-class ModelSettings(Settings):
-    max_depth: Annotated[float, Field(gt=0, lt=EARTH_RADIUS / 2)]
-    """km below sea level, or below the surface on land. The half-space starts here."""
+class Surroundings(Settings):
+    """What the ``[model]`` tables of an inversion and of a search have in common."""
+
     water_depth: float = 0.0
     """km."""
     water_vp: float = WATER_VP
     """km/s."""
     water_density: float = WATER_DENSITY
     """g/cm³."""
-    reference: InputPath | None = None
-    """A table of depth, Vp and Vs, or a layered model."""
-    half_space: HalfSpace = HalfSpace()
     density: Annotated[Literal["brocher", "birch"] | float, BeforeValidator(_density_rule)] = "brocher"
     """From Vp by "brocher" or "birch" (0.328 Vp + 0.613), or one value in g/cm³."""
     flatten: bool | Annotated[float, Field(gt=100)] = False
     """Earth flattening; a number is another planet's radius in km."""
 
     @model_validator(mode="after")
-    def _possible(self) -> Self:
+    def _possible_water(self) -> Self:
         check_water(self.water_depth, self.water_vp, self.water_density)
+        return self
+
+    @property
+    def setting(self) -> Floats:
+        """As a `ModelBatch` takes it."""
+        radius = EARTH_RADIUS if self.flatten is True else float(self.flatten)
+        return np.array([self.water_depth, self.water_vp, self.water_density, radius])
+
+
+class ModelSettings(Surroundings):
+    max_depth: Annotated[float, Field(gt=0, lt=EARTH_RADIUS / 2)]
+    """km below sea level, or below the surface on land. The half-space starts here."""
+    reference: InputPath | None = None
+    """A table of depth, Vp and Vs, or a layered model."""
+    half_space: HalfSpace = HalfSpace()
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
         if self.max_depth <= self.water_depth:
             raise ValueError("max_depth counts from sea level, so it must exceed water_depth")
         if self.flatten not in (True, False) and self.flatten <= self.max_depth:

@@ -9,8 +9,8 @@ from scipy.special import gammaln, ndtr
 from pyfilo._errors import InputError
 from pyfilo._types import Floats
 from pyfilo.earth._batch import ELASTIC_FIELDS
-from pyfilo.earth._layered import EARTH_RADIUS, MIN_VP_VS
-from pyfilo.earth._profile import BIRCH_DENSITY, BROCHER_DENSITY, BROCHER_VP, relation
+from pyfilo.earth._layered import MIN_VP_VS
+from pyfilo.earth._profile import BROCHER_VP, density_polynomial, relation
 from pyfilo.inference import _records as records
 from pyfilo.inference._parts import Draft, LayerPrior, Site, Unknown
 from pyfilo.inference._settings import ModelSettings
@@ -39,8 +39,7 @@ class ModelSpace:
         self.per_layer = velocities + [unknown for unknown in extra if unknown.per_layer]
         self.scalars = [unknown for unknown in extra if not unknown.per_layer]
         self.fields = ELASTIC_FIELDS + tuple(unknown.name for unknown in self.per_layer[self.velocities :])
-        radius = EARTH_RADIUS if model.flatten is True else float(model.flatten)
-        self.setting = np.array([site.water_depth, site.water_vp, site.water_density, radius])
+        self.setting = model.setting
         self.options = self._options(model)
         spreads = {"vs": prior.vs_sigma or 0, "vp": prior.vp_sigma or 0}
         self.unknowns = np.array(
@@ -134,8 +133,6 @@ class ModelSpace:
 
     def _options(self, model: ModelSettings) -> np.ndarray:
         options = np.zeros(1, records.OPTIONS)
-        rules = {"brocher": BROCHER_DENSITY, "birch": BIRCH_DENSITY}
-        density = rules[model.density] if isinstance(model.density, str) else (model.density, 0, 0, 0, 0, 0)
         half_space = model.half_space
         given: dict[str, Any] = {"vp": half_space.vp, "vs": half_space.vs, "density": half_space.density}
         omitted = {"vp": records.DERIVED if half_space.vs else records.COPIED, "vs": records.COPIED}
@@ -156,7 +153,7 @@ class ModelSpace:
             "vp_range": self.prior.vp,
             "ratio_range": self.ratio,
             "vp_polynomial": self.vp_polynomial,
-            "density_polynomial": density,
+            "density_polynomial": density_polynomial(model.density),
             "vp_rule": self.vp_rule,
             "velocities": self.velocities,
             "min_layers": self.prior.layers[0],

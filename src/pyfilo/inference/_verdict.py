@@ -10,7 +10,8 @@ from pyfilo.earth._layered import MIN_VP_VS
 from pyfilo.inference._diagnostics import MIN_LADDERS, Diagnosis, monitored_depths
 from pyfilo.inference._gaussian import GaussianNoise
 from pyfilo.inference._posterior import Posterior
-from pyfilo.inference._problem import Problem, Term
+from pyfilo.inference._problem import Problem
+from pyfilo.inference._terms import Term, counted_twice
 
 _RESOLVED = 0.5  # of the prior's width
 _PRESSING = 1.25  # half-widths from the median to a bound: 1.47 for a uniform density, 1.11 for half a Gaussian
@@ -76,7 +77,8 @@ def resolved_ranges(posterior: Posterior) -> list[list[float]]:
 def warnings(problem: Problem, posterior: Posterior, fits: Mapping[str, Any]) -> list[str]:
     if problem.sampler.prior_only:
         return ["The likelihood was switched off: this is the prior."]
-    return [*_pressed_scalars(problem, posterior), *_pressed_velocities(problem, posterior), *_misfits(fits)]
+    pressed = [*_pressed_scalars(problem, posterior), *_pressed_velocities(problem, posterior)]
+    return [*counted_twice(problem.terms), *pressed, *_misfits(fits)]
 
 
 def _presses(values: Floats, bound: float) -> Any:

@@ -11,8 +11,13 @@ from pyfilo.inference._settings import InvertSettings
 from pyfilo.io._config import Config, ConfigSource, read_config
 from pyfilo.io._text import nearest_name
 from pyfilo.jobs._invert import check_inversion
+from pyfilo.jobs._search import check_search
+from pyfilo.neighbourhood._settings import SearchSettings
 
-_OWN: dict[str, tuple[type[BaseModel], Any]] = {"invert": (InvertSettings, check_inversion)}
+_OWN: dict[str, tuple[type[BaseModel], Any]] = {
+    "invert": (InvertSettings, check_inversion),
+    "search": (SearchSettings, check_search),
+}
 
 
 def check(config: ConfigSource, command: str | None = None) -> list[str]:

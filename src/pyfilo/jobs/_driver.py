@@ -39,7 +39,7 @@ class Job:
 def drive(jobs: Iterator[Job], workers: Workers, display: Display) -> Iterator[Job]:
     """Run the jobs, taking on only as many at once as the workers need, and yield each as it ends."""
     # Longer segments for more workers, so that the one directing them keeps up.
-    seconds = min(max(1.0, workers.size / 20), 30)
+    seconds = min(max(2.0, workers.size / 20), 30) if workers.size > 1 else 1.0
     active: list[Job] = []
 
     def hand_out(job: Job, ladders: list[int]) -> None:

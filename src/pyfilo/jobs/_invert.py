@@ -15,6 +15,7 @@ from pyfilo.inference._ladder import Ladder
 from pyfilo.inference._posterior import POSTERIOR, Posterior
 from pyfilo.inference._problem import Problem, build_problem
 from pyfilo.inference._run import Run
+from pyfilo.inference._terms import data_notes
 from pyfilo.io._config import Config, ConfigSource, read_config
 from pyfilo.io._display import Display
 from pyfilo.io._results import results_folder, to_json
@@ -73,7 +74,7 @@ def invert(
             cure = "--resume or --overwrite" if has_checkpoint else "--overwrite"
             folder = stack.enter_context(results_folder(output, guarded, cure))
         display = stack.enter_context(Display(progress))
-        for line in _notes(problem):
+        for line in data_notes(problem.terms):
             display.say(line)
         if pool.size > problem.sampler.ladders:
             display.say(
@@ -174,7 +175,9 @@ def _checked(source: Config) -> list[str]:
     site, (fewest, most) = problem.space.site, problem.space.prior.layers
     unknowns = ", ".join(unknown.name for unknown in problem.space.per_layer + problem.space.scalars)
     lines = [f"{fewest} to {most} layers from {site.water_depth:g} to {site.max_depth:g} km; unknowns: {unknowns}"]
-    return lines + [f"{term.data.name}: {term.data.x.size} points" for term in problem.terms] + _notes(problem)
+    return (
+        lines + [f"{term.data.name}: {term.data.x.size} points" for term in problem.terms] + data_notes(problem.terms)
+    )
 
 
 def _check_flags(output: str | Path | None, resume: bool, overwrite: bool) -> None:
@@ -185,10 +188,6 @@ def _check_flags(output: str | Path | None, resume: bool, overwrite: bool) -> No
 def _build(source: Config) -> Problem:
     with threadpool_limits(1):  # so that no rounding depends on the number of cores
         return build_problem(source)
-
-
-def _notes(problem: Problem) -> list[str]:
-    return [f"{term.data.name}: {note}" for term in problem.terms for note in term.data.notes]
 
 
 def _clear(folder: Path, problem: Problem) -> None:

@@ -1,7 +1,8 @@
 """The pool's one interface."""
 
+import itertools
 from collections import deque
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from typing import Any, Protocol, Self
 
 from pyfilo._errors import InputError, PyfiloError
@@ -89,6 +90,24 @@ class Workers:
         self._idle.append(worker)
         self._dispatch()
         return key, outcome
+
+    def map(self, function: Callable[..., Any], tasks: Iterable[tuple[Any, ...]]) -> Iterator[Any]:
+        """Yield ``function(*task)`` for each task in order, and raise what it raised. Nothing else may be pending.
+
+        Only two tasks per worker are under way at once, so memory does not grow with their number.
+        """
+        waiting, early, sent = iter(tasks), dict[int, Any](), 0
+        for turn in itertools.count():
+            for task in itertools.islice(waiting, turn + 2 * self.size - sent):
+                self.submit(sent, function, *task)
+                sent += 1
+            if turn == sent:
+                return
+            while turn not in early:
+                early.update([self.collect()])
+            if isinstance(outcome := early.pop(turn), Exception):
+                raise outcome
+            yield outcome
 
     def _dispatch(self) -> None:
         while self._queue and self._idle:

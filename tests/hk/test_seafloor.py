@@ -1,0 +1,45 @@
+"""The Kii chain from raw synthetic records, and sediments of other kinds."""
+
+import json
+import shlex
+
+import pytest
+
+import pyfilo
+import pyfilo_hk
+import pyfilo_rf
+from commands import pyfilo_command
+from pyfilo_examples._earthquakes import write_records
+
+
+def test_the_kii_example_holds_the_true_zone(tmp_path):
+    for command in pyfilo.example("kii", tmp_path).split("&&"):
+        done = pyfilo_command(*shlex.split(command)[1:], cwd=tmp_path)
+        assert done.returncode == 0, done.stderr
+    sediment, search = (json.loads((tmp_path / name / "summary.json").read_text()) for name in ("hk", "search"))
+    assert sediment["resolved"]
+    assert sediment["thickness_km"] == pytest.approx(0.8, rel=0.05)
+    assert sediment["vp_vs"] == pytest.approx(4, abs=0.2)
+    assert search["models"] == 20_000
+    for name, truth, widest in (("zone_thickness_km", 0.7, 2), ("zone_vs_km_s", 1.5, 2.2), ("plate_bottom_km", 17, 4)):
+        found = search["ranges"][name]
+        assert found["low"] <= truth <= found["high"] < found["low"] + widest
+    assert "not a posterior" in (tmp_path / "search/report.html").read_text()
+
+
+@pytest.mark.parametrize(("water", "thickness", "vp_vs"), [(1.5, 0.6, 5.3), (3.5, 1.1, 3.0)])
+def test_noisy_seafloor_sediment(tmp_path, water, thickness, vp_vs):
+    model = pyfilo.LayeredModel([thickness, 0], [1.7, 5], [1.7 / vp_vs, 2.8], [1.8, 2.5], water_depth=water)
+    write_records(tmp_path, model, events=12, azimuth=40, oriented=True)
+    inputs = {
+        "waveforms": tmp_path / "records",
+        "stations": tmp_path / "stations.csv",
+        "events": tmp_path / "events.csv",
+    }
+    config = {"input": inputs, "water": {}, "deconvolution": {"method": "multitaper", "cosine": 4}}
+    pyfilo_rf.process(config, tmp_path / "rf", workers=1)
+    summary = pyfilo_hk.stack(tmp_path / "rf", vp=1.7, thickness=(0.2, 2), vp_vs=(2, 7))
+    assert summary["resolved"]
+    assert summary["thickness_km"] == pytest.approx(thickness, rel=0.05)
+    assert summary["vp_vs"] == pytest.approx(vp_vs, abs=0.2)
+    assert summary["water_delay_s"] == pytest.approx(water / 0.75, abs=0.05)
