@@ -39,6 +39,7 @@ validate: .venv/tools
 
 # make bench SEIS_FILO=/path/to/joint_inv also times that program, and MC3DECONV=/path/to/mc3deconv likewise.
 bench: .venv/tools
+	pip install --quiet --no-deps python-seispy  # only its stack is run, which needs neither Qt nor an older NumPy
 	python benchmarks/run.py $(if $(SEIS_FILO),--seis-filo $(SEIS_FILO)) $(if $(MC3DECONV),--mc3deconv $(MC3DECONV)) $(ONLY)
 
 clean:

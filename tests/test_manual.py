@@ -62,6 +62,15 @@ def test_every_config_key_is_in_the_reference():
     assert [key for schema in schemas for key in schema.model_fields if f"`{key}`" not in text] == []
 
 
+def test_every_key_of_a_search_is_in_its_page():
+    from pyfilo.neighbourhood import _settings as s
+    from pyfilo_hk._layers import Layer
+
+    text = (DOCS / "layers.md").read_text()
+    schemas = [s.Schedule, s.Phase, s.Surroundings, Layer]
+    assert [key for one in schemas for key in one.model_fields if f"`{key}`" not in text] == []
+
+
 def test_every_processing_key_is_in_its_page():
     from pyfilo_rf import _settings as s
 

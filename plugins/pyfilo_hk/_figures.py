@@ -33,8 +33,8 @@ def hk_report(
     )
     water = f", under water with a two-way time of {summary['water_delay_s']:.2f} s" if model.water_depth else ""
     report.text(
-        f"{summary['traces']} traces, with Vp {layer.vp:g} km/s{water}. Weights: {weights}. Errors are the bootstrap's "
-        "standard deviations. They leave out that of Vp, to which the thickness is nearly proportional."
+        f"{summary['traces']} traces, with Vp {layer.vp:g} km/s{water}. Weights: {weights}. Errors are half of the "
+        "bootstrap's 68 % interval. They leave out that of Vp, and the bias from arrivals that overlap."
     )
     for note in summary["notes"]:
         report.text(note)
@@ -67,8 +67,11 @@ def hk_report(
 
 
 def _name_phases(axes: Axes, summary: Mapping[str, Any]) -> None:
-    delays = [one["delay_s"] for one in summary["phases"].values()]
-    axes.secondary_xaxis("top").set_xticks(delays, list(summary["phases"]), rotation=40, ha="left")
+    labels: dict[float, str] = {}
+    for delay, name in sorted((one["delay_s"], name) for name, one in summary["phases"].items()):
+        crowded = [one for one in labels if delay - one < 0.06 * np.ptp(axes.get_xlim())]
+        labels[crowded[0] if crowded else delay] = f"{labels[crowded[0]]},\n{name}" if crowded else name
+    axes.secondary_xaxis("top").set_xticks(list(labels), list(labels.values()))
 
 
 def _draw_stack(figure: Figure, stack: Stack, summary: Mapping[str, Any]) -> None:

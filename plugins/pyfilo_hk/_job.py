@@ -137,10 +137,11 @@ def _summary(
     summary: dict[str, Any] = {"thickness_km": thickness, "vp_vs": vp_vs, "resolved": not reasons, "doubts": reasons}
     drawn = found.at(found.draws)
     for name, unit, values in zip(("thickness", "vp_vs"), ("_km", ""), drawn, strict=True):
-        summary[f"{name}_error{unit}"] = float(values.std()) if values.size else None
+        axis = getattr(found, name)
+        summary[f"{name}_error{unit}"] = max(float(_spread(values)), (axis[1] - axis[0]) / 2) if values.size else None
         summary[f"{name}_95{unit}"] = np.percentile(values, [2.5, 97.5]).tolist() if values.size else None
     # The traces share errors that no resampling shows, so a delay is never surer than a fifth of a half-width.
-    scatter = layer.delays(*drawn, *typical).std(axis=1) if found.draws.size else np.full(5, traces.half_width)
+    scatter = _spread(layer.delays(*drawn, *typical)) if found.draws.size else np.full(5, traces.half_width)
     pairs = zip(layer.delays(thickness, vp_vs, *typical), np.hypot(scatter, traces.half_width / 5), strict=True)
     phases = [{"delay_s": float(delay), "error_s": float(error)} for delay, error in pairs]
     summary["phases"] = {
@@ -150,6 +151,11 @@ def _summary(
     summary |= {"vp_km_s": layer.vp, "vs_km_s": layer.vp / vp_vs, "traces": len(traces.sets)}
     summary |= {"slowness_s_km": typical[0], "water_delay_s": typical[1] or None}
     return summary | {"sources": sorted({source for one in traces.sets for source in one.sources})}
+
+
+def _spread(draws: Floats) -> Floats:
+    """Return half of the 68 % interval: a standard deviation that a few draws on another ridge do not swell."""
+    return np.ptp(np.percentile(draws, [16, 84], axis=-1), axis=0) / 2
 
 
 def _round_ratios(low: float, high: float) -> list[float]:

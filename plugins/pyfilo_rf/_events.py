@@ -121,7 +121,7 @@ def pulse_problem(records: Records, settings: RfSettings) -> tuple[DelayedRecord
     pair = records.samples[[1, 0]] if is_s else records.samples[:2]
     direct, converted = irfft(rfft(pair, length) * gain, length)[:, : pair.shape[1]]
     span = records.span(settings.records[0], settings.records[1] + earliest * dt)
-    stride = max(gain.size // (np.count_nonzero(gain**2 > _NEGLIGIBLE_POWER) + 1), 1)
+    stride = max(gain.size // int(np.sum(gain**2 > _NEGLIGIBLE_POWER) + 1), 1)
     fitted = range(span.start, min(span.stop, direct.size), stride)
     freedom = (fitted.stop - fitted.start) * np.mean(gain**2) ** 2 / np.mean(gain**4)
     return delayed_records(direct, converted, fitted, prior), prior, float(freedom)

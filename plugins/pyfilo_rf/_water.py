@@ -24,7 +24,7 @@ class Echo:
     before: Floats
     after: Floats
     is_clear: bool
-    """The stack's peak stands above its scatter, inside the range searched."""
+    """The stack's peak or the spectra's zeros stand out, inside the range searched."""
 
     def at_delay(self) -> tuple[Floats, Floats]:
         index = np.argmin(np.abs(self.lag - self.filter.delay))
@@ -41,9 +41,8 @@ def find_echo(
 ) -> Echo:
     """Estimate the two-way time and the reflection coefficient from (event, sample).
 
-    The echoes' autocorrelation has a positive peak at the delay and a trough at twice that.
-    The coefficient is the one whose inverse filter
-    leaves least at that lag and at its next two multiples.
+    The echoes' autocorrelation has a positive peak at the delay and a trough at twice that. The coefficient is the one
+    whose inverse filter leaves least at that lag and at its next two multiples.
     """
     length = transform_length(verticals.shape[1])
     omega = angular_frequencies(length, dt)
@@ -53,19 +52,24 @@ def find_echo(
     weights = np.zeros(omega.size)
     weights[inside] = tukey(inside.size, 0.5)
 
-    def autocorrelation(spectra: Floats, delay: float) -> Floats:
+    def whitened(spectra: Floats, delay: float) -> Floats:
         # Averaging over whole periods of the echoes' comb takes out the source's colour and leaves the comb.
         smooth = uniform_filter1d(spectra, max(round(_PERIODS * length * dt / delay), 1), mode="mirror")
-        whitened = irfft(
-            weights * spectra / np.maximum(smooth, 1e-12 * smooth.max(axis=1, keepdims=True)), length * _FINER
-        )
-        return whitened[:, : lag.size] / whitened[:, :1]
+        return spectra / np.maximum(smooth, 1e-12 * smooth.max(axis=1, keepdims=True))
+
+    def autocorrelation(spectra: Floats, delay: float) -> Floats:
+        found = irfft(weights * whitened(spectra, delay), length * _FINER)
+        return found[:, : lag.size] / found[:, :1]
 
     searched = np.flatnonzero((lag >= delays[0] - dt / _FINER) & (lag <= delays[1] + dt / _FINER))
     delay = (delays[0] + delays[1]) / 2
     for _ in range(2 * (delays[0] < delays[1])):
         mean = autocorrelation(power, delay).mean(axis=0)
         delay = float(lag[searched[np.argmax(mean[searched] - mean[2 * searched] / 2)]])
+    has_notches = False
+    if delays[0] < delays[1]:
+        near = lag[searched][np.abs(lag[searched] - delay) <= 0.25 / band[1]]
+        delay, has_notches = _deepest_notches(omega[inside], whitened(power, delay)[:, inside], near)
     before = autocorrelation(power, delay)
     stack = before.mean(axis=0)
     first = np.interp(delay, lag, stack)
@@ -79,7 +83,9 @@ def find_echo(
     inverse = InverseWaterFilter(delay, reflection, regularisation)
     shown = lag <= 3.5 * delay
     scatter = 1.48 * np.median(np.abs(stack[shown & (lag > delay / 2)]))
-    is_clear = first > 4 * scatter and (delays[0] == delays[1] or delays[0] + dt < delay < delays[1] - dt)
+    is_clear = (has_notches or first > 4 * scatter) and (
+        delays[0] == delays[1] or delays[0] + dt < delay < delays[1] - dt
+    )
     return Echo(
         inverse,
         lag[shown],
@@ -87,6 +93,21 @@ def find_echo(
         autocorrelation(power * np.abs(inverse(omega)) ** 2, delay)[:, shown],
         bool(is_clear),
     )
+
+
+def _deepest_notches(omega: Floats, power: Floats, delays: Floats) -> tuple[float, bool]:
+    """Return the delay whose zeros, at ω delay = π, 3π..., are deepest, and whether they stand out.
+
+    Unlike the autocorrelation's peak, they are not moved by echoes in the sediment.
+    """
+    level = np.log(power + 1e-12).mean(axis=0)
+    zeros = np.pi * np.arange(1, omega[-1] * delays.min() / np.pi + 1e-9, 2)
+    zeros = zeros[zeros >= omega[0] * delays.max()]
+    if not zeros.size:
+        return float(np.median(delays)), False
+    depth = level.mean() - np.interp(zeros / delays[:, None], omega, level).mean(axis=1)
+    by_chance = 1.3 / np.sqrt(zeros.size * len(power))  # the scatter of the logarithm of a random power
+    return float(delays[depth.argmax()]), bool(depth.max() > max(1.5, 5 * by_chance))
 
 
 def remove_echo(vertical: Floats, dt: float, inverse: InverseWaterFilter) -> Floats:

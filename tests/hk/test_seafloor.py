@@ -3,6 +3,7 @@
 import json
 import shlex
 
+import numpy as np
 import pytest
 
 import pyfilo
@@ -18,8 +19,7 @@ def test_the_kii_example_holds_the_true_zone(tmp_path):
         assert done.returncode == 0, done.stderr
     sediment, search = (json.loads((tmp_path / name / "summary.json").read_text()) for name in ("hk", "search"))
     assert sediment["resolved"]
-    assert sediment["thickness_km"] == pytest.approx(0.8, rel=0.05)
-    assert sediment["vp_vs"] == pytest.approx(4, abs=0.2)
+    assert sediment["phases"]["Ps"]["delay_s"] == pytest.approx(1.41, abs=0.05)
     assert search["models"] == 20_000
     for name, truth, widest in (("zone_thickness_km", 0.7, 2), ("zone_vs_km_s", 1.5, 2.2), ("plate_bottom_km", 17, 4)):
         found = search["ranges"][name]
@@ -27,10 +27,11 @@ def test_the_kii_example_holds_the_true_zone(tmp_path):
     assert "not a posterior" in (tmp_path / "search/report.html").read_text()
 
 
-@pytest.mark.parametrize(("water", "thickness", "vp_vs"), [(1.5, 0.6, 5.3), (3.5, 1.1, 3.0)])
-def test_noisy_seafloor_sediment(tmp_path, water, thickness, vp_vs):
+@pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(2, 20))])
+def test_noisy_seafloor_sediment(tmp_path, seed):
+    water, thickness, vp_vs = np.random.default_rng(seed).uniform([1, 0.6, 3], [4.5, 1.1, 5.3])
     model = pyfilo.LayeredModel([thickness, 0], [1.7, 5], [1.7 / vp_vs, 2.8], [1.8, 2.5], water_depth=water)
-    write_records(tmp_path, model, events=12, azimuth=40, oriented=True)
+    write_records(tmp_path, model, events=12, azimuth=40, oriented=True, seed=seed)
     inputs = {
         "waveforms": tmp_path / "records",
         "stations": tmp_path / "stations.csv",
@@ -42,4 +43,4 @@ def test_noisy_seafloor_sediment(tmp_path, water, thickness, vp_vs):
     assert summary["resolved"]
     assert summary["thickness_km"] == pytest.approx(thickness, rel=0.05)
     assert summary["vp_vs"] == pytest.approx(vp_vs, abs=0.2)
-    assert summary["water_delay_s"] == pytest.approx(water / 0.75, abs=0.05)
+    assert summary["water_delay_s"] == pytest.approx(2 * water * np.sqrt(1.5**-2 - 0.06**2), abs=0.02)

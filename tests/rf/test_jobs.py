@@ -235,3 +235,23 @@ def test_real_seafloor_records(shared, tmp_path):
         found.append(trace.time[peak])
     print(summary["water_delay_s"], summary["kept"], found)
     np.testing.assert_allclose(found, [3.9, 3.4, 7.05], atol=0.1)
+
+
+def test_several_stations_and_the_check_of_both_configs(seafloor, tmp_path):
+    def add_a_station(number, stream):
+        for trace in stream.copy() if number else ():
+            trace.stats.station = "<b>"
+            stream.append(trace)
+
+    rewrite(seafloor, tmp_path, add_a_station)
+    (tmp_path / "known.csv").write_text(TABLE + "OBS1,32,132,217,,,,\n<b>,32,132,217,,,,\n")
+    summary = pyfilo_rf.process({"input": inputs(tmp_path)}, tmp_path / "out", workers=1)
+    assert {name: one["kept"] for name, one in summary["stations"].items()} == {"<b>": 7, "OBS1": 8}
+    assert (tmp_path / "out/stations/_b_/stack_radial.sac").exists()
+    assert "<b>" not in (tmp_path / "out/report.html").read_text()
+    assert pyfilo.check({"input": inputs(tmp_path), "select": {"snr": 1e3}})[1].startswith("OBS1: 0 of 8")
+    assert pyfilo.check({"input": inputs(tmp_path), "rayleigh": {}})[0].startswith("<b>: 7 of 8")
+    with pytest.raises(pyfilo.InputError, match="did you mean 'gauss'"):
+        pyfilo.check({"input": inputs(tmp_path), "deconvolution": {"gaus": 1}})
+    with pytest.raises(pyfilo.InputError, match="replace the job's input"):
+        pyfilo_rf.process({"input": inputs(tmp_path)}, tmp_path, overwrite=True)

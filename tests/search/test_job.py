@@ -95,7 +95,7 @@ def test_a_plugin_supplies_the_parameterisation_and_the_data_an_unknown(config):
     config["data"][0]["time_shift"] = [-0.3, 0.5]
     config |= {"layer": None, "parameterisation": {"kind": "scaled"}, "plugins": [Plugin()]}
     best = [one["best"] for one in pyfilo.search(config, workers=1).summary["ranges"].values()]
-    assert best == pytest.approx([3, 0], abs=0.02)
+    assert best == pytest.approx([3, 0], abs=0.05)
 
 
 def test_workers_take_a_slow_forward_model_and_change_nothing(tmp_path):

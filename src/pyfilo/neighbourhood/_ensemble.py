@@ -49,7 +49,7 @@ def gather(problem: SearchProblem, points: Floats, misfits: Floats) -> Ensemble:
     [best_model] = problem.space.models(points[[best]])[0]
     threshold = np.sort(misfits[: schedule.initial])[math.ceil(rule.percentile / 100 * schedule.initial - 1e-9) - 1]
     preferable = np.isfinite(misfits) & (misfits <= threshold)
-    fitting, phases = int(preferable.sum()), []
+    fitting, phases = int(preferable.sum()), list[dict[str, Any]]()
     for phase in rule.phase:
         observed, predicted = _observed_time(problem, phase, best_model), of_all(_delays(problem, phase, batch))
         preferable &= np.abs(predicted - observed) <= phase.tolerance

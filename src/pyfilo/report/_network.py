@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from pyfilo._types import Floats
 from pyfilo.earth._layered import KM_PER_DEGREE
 from pyfilo.io._tables import Column, read_table
-from pyfilo.report._page import GREY, RED, Link, Report
+from pyfilo.report._page import Link, Report
 from pyfilo.report._profiles import depth_axis
 
 _Rows = Sequence[Mapping[str, Any]]
@@ -99,7 +99,7 @@ def _draw_section(figure: Figure, folder: Path, rows: _Rows, measures: Mapping[s
         mesh = axes.pcolormesh([x - half_width, x + half_width], depth, vs[:-1, None], cmap="viridis", norm=norm)
     order, water = np.argsort(position), _numbers(rows, "water_depth_km")
     if water.any():
-        axes.plot(position[order], water[order], color=GREY, lw=1.2, label="Seafloor")
+        axes.plot(position[order], water[order], color=Report.GREY, lw=1.2, label="Seafloor")
     steps = {name: text for name, text in measures.items() if "_largest_" in name}
     for (name, text), marker in zip(steps.items(), "osD^v" * len(steps), strict=False):
         median, low, high = (_numbers(rows, f"{part}_{name}") for part in ("median", "low_68", "high_68"))
@@ -108,7 +108,7 @@ def _draw_section(figure: Figure, folder: Path, rows: _Rows, measures: Mapping[s
             median,
             [median - low, high - median],
             fmt=marker,
-            color=RED,
+            color=Report.RED,
             mec="white",
             capsize=3,
             label=f"{text}, 68 %",

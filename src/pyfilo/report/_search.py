@@ -48,11 +48,12 @@ def search_report(problem: SearchProblem, points: Floats, ensemble: Ensemble) ->
         report.table(headings, [list(phase.values()) for phase in summary["phases"]])
     ranked = np.argsort(misfits)
     chosen = ranked[ensemble.columns["preferable"][ranked]]
-    shown = np.append(
-        ranked[0], chosen[np.unique(np.linspace(0, len(chosen) - 1, min(len(chosen), _MOST_CURVES), dtype=int))]
-    )
+    levels = np.linspace(misfits.min(), misfits[chosen].max(), _MOST_CURVES) if chosen.size else np.empty(0)
+    shown = np.append(ranked[0], chosen[np.unique(np.searchsorted(misfits[chosen], levels))])
     report.heading("Models and fit")
-    with report.figure(f"The best model, over up to {_MOST_CURVES} preferable ones of every rank.", 8, 5.5) as figure:
+    with report.figure(
+        f"The best model, over up to {_MOST_CURVES} preferable ones, spread evenly in misfit.", 8, 5.5
+    ) as figure:
         _draw_profiles(figure, problem.space.models(points[shown])[0])
     count = min(len(problem.terms), _MOST_DATA)
     with report.figure("The data, with those models' predictions.", 10, 0.6 + 2.8 * count) as figure:
