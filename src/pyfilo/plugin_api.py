@@ -28,8 +28,9 @@ if TYPE_CHECKING:
     )
     from pyfilo.inference._tempering import Tempering
     from pyfilo.inference._terms import load_data, variable_name
+    from pyfilo.io._archive import Archive, find_files
     from pyfilo.io._atomic import atomic_path
-    from pyfilo.io._config import ConfigSource, FixedOrRange, InputPath, Range, Settings, load_settings
+    from pyfilo.io._config import ConfigSource, FixedOrRange, InputPath, InputPaths, Range, Settings, load_settings
     from pyfilo.io._display import Display
     from pyfilo.io._metadata import Event, StationEpoch, read_events, read_stations
     from pyfilo.io._results import folder_name, results_folder, write_summary
@@ -37,6 +38,7 @@ if TYPE_CHECKING:
     from pyfilo.io._text import parse_number, read_text
     from pyfilo.io._waveforms import Waveform, read_waveform, read_waveforms, write_sac
     from pyfilo.parallel._ranks import launched_ranks
+    from pyfilo.parallel._tasks import Shared
     from pyfilo.parallel._workers import Workers
     from pyfilo.report._page import Link, Report
     from pyfilo.waves._plane import PlaneWaveForward
@@ -45,6 +47,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "KM_PER_DEGREE",
+    "Archive",
     "Column",
     "ConfigSource",
     "Constraint",
@@ -58,6 +61,7 @@ __all__ = [
     "Forward",
     "ForwardType",
     "InputPath",
+    "InputPaths",
     "LayerPrior",
     "Link",
     "ModelBatch",
@@ -72,6 +76,7 @@ __all__ = [
     "Range",
     "Report",
     "Settings",
+    "Shared",
     "Site",
     "StationEpoch",
     "SurfaceWaveForward",
@@ -82,9 +87,11 @@ __all__ = [
     "Workers",
     "atomic_path",
     "density_from_vp",
+    "find_files",
     "folder_name",
     "hookimpl",
     "launched_ranks",
+    "lazy_exports",
     "load_data",
     "load_file",
     "load_kernels",
@@ -107,6 +114,8 @@ __all__ = [
 __getattr__, __dir__ = lazy_exports(
     __name__,
     {
+        "pyfilo.parallel._tasks": ["Shared"],
+        "pyfilo.io._archive": ["Archive", "find_files"],
         "pyfilo.earth._profile": ["density_from_vp"],
         "pyfilo.io._display": ["Display"],
         "pyfilo.earth._layered": ["KM_PER_DEGREE"],
@@ -132,7 +141,15 @@ __getattr__, __dir__ = lazy_exports(
         "pyfilo.inference._terms": ["load_data", "variable_name"],
         "pyfilo.inference._tempering": ["Tempering"],
         "pyfilo.io._atomic": ["atomic_path"],
-        "pyfilo.io._config": ["ConfigSource", "FixedOrRange", "InputPath", "Range", "Settings", "load_settings"],
+        "pyfilo.io._config": [
+            "InputPaths",
+            "ConfigSource",
+            "FixedOrRange",
+            "InputPath",
+            "Range",
+            "Settings",
+            "load_settings",
+        ],
         "pyfilo.io._metadata": ["Event", "StationEpoch", "read_events", "read_stations"],
         "pyfilo.io._results": ["folder_name", "results_folder", "write_summary"],
         "pyfilo.io._tables": ["Column", "Table", "read_table", "write_table"],

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError, ValidationInfo
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, ValidationInfo
 
 from pyfilo._errors import InputError
 from pyfilo.io._text import nearest_name, read_text
@@ -21,6 +21,10 @@ class Settings(BaseModel):
 
 def _resolve(path: Path, info: ValidationInfo) -> Path:
     return ((info.context or {}).get("folder", Path()) / path.expanduser()).absolute()
+
+
+def _listed(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
 
 
 def _pair(value: Any) -> Any:
@@ -45,6 +49,8 @@ def _doubled(value: Any) -> Any:
 
 InputPath = Annotated[Path, AfterValidator(_resolve)]
 """A path, relative to the config."""
+InputPaths = Annotated[list[InputPath], BeforeValidator(_listed), Field(min_length=1)]
+"""One such path, or a list."""
 Range = Annotated[tuple[float, float], BeforeValidator(_pair), AfterValidator(_rising)]
 """[low, high]."""
 FixedOrRange = Annotated[tuple[float, float], BeforeValidator(_doubled), AfterValidator(_not_falling)]

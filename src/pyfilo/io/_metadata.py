@@ -1,9 +1,10 @@
 """Stations and earthquakes, from StationXML, QuakeML or plain tables."""
 
+import copy
 import io
 import math
 import warnings
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from itertools import pairwise
@@ -14,6 +15,7 @@ import numpy as np
 
 from pyfilo._errors import InputError
 from pyfilo._limits import MAX_TEXT_BYTES
+from pyfilo._types import Floats
 from pyfilo.io._tables import Column, Table, read_table
 from pyfilo.io._text import read_bytes
 
@@ -24,6 +26,8 @@ STATION_COLUMNS = (
     Column("station", ("name", "code", "sta", "station_code", "station_name")),
     _LATITUDE,
     _LONGITUDE,
+    Column("x", ("east", "easting"), Column.LENGTH),
+    Column("y", ("north", "northing"), Column.LENGTH),
     Column("water_depth", (), Column.LENGTH),
     Column("start", ("start_time", "starttime"), {"utc": 1.0}),
     Column("end", ("end_time", "endtime"), {"utc": 1.0}),
@@ -40,6 +44,11 @@ _EVENT_COLUMNS = (
     Column("magnitude", ("mag", "mw", "m")),
 )
 _DEEPEST_EVENT = 800.0  # km
+_SENSED = {  # a unit's size, and how many derivatives of velocity it is
+    f"{length}{rate}": (scale, derivatives)
+    for length, scale in (("M", 1.0), ("CM", 1e-2), ("MM", 1e-3), ("UM", 1e-6), ("NM", 1e-9))
+    for rate, derivatives in (("", -1), ("/S", 0), ("/S2", 1))
+} | {"PA": (1.0, 0), "PASCAL": (1.0, 0), "PASCALS": (1.0, 0), "HPA": (100.0, 0), "MBAR": (100.0, 0), "KPA": (1e3, 0)}
 
 
 @dataclass(frozen=True)
@@ -50,6 +59,8 @@ class StationEpoch:
     ----------
     orientations : mapping
         (azimuth clockwise from north, dip below horizontal) in degrees, by a channel's code or its last letter.
+    x, y : float
+        East and north in km, if a table gives local coordinates.
     """
 
     station: str
@@ -59,6 +70,29 @@ class StationEpoch:
     start: float = -math.inf
     end: float = math.inf
     orientations: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    x: float = math.nan
+    y: float = math.nan
+    _responses: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
+
+    def response(self, channel: str, frequencies: Floats) -> Any:
+        """Return a channel's counts per m/s, or per Pa if it records pressure; None if that is not known."""
+        response = self._responses.get(channel) or self._responses.get(channel.rpartition(".")[2])
+        if response is None or not (response.response_stages or response.instrument_sensitivity):
+            return None
+        stated = (response.response_stages or [response.instrument_sensitivity])[0].input_units
+        unit = str(stated).upper().replace("SEC", "S").replace("**", "").replace("^", "").replace("/S/S", "/S2")
+        if unit not in _SENSED:
+            raise InputError(f"the response of {self.station} {channel} is to {stated}, not to motion or pressure")
+        if not response.response_stages:
+            values = np.full(frequencies.size, response.instrument_sensitivity.value, complex)
+        else:
+            try:
+                with warnings.catch_warnings(action="ignore"):
+                    values = _in_stated_units(response, frequencies)
+            except Exception as error:
+                raise InputError(f"the response of {self.station} {channel} cannot be computed: {error}") from None
+        scale, derivatives = _SENSED[unit]
+        return values / scale * (2j * np.pi * np.maximum(frequencies, 1e-12)) ** derivatives
 
 
 @dataclass(frozen=True)
@@ -72,17 +106,22 @@ class Event:
     magnitude: float
 
 
-def read_stations(path: str | Path) -> list[StationEpoch]:
-    """Read StationXML, or a table with station, latitude and longitude.
+def read_stations(path: str | Path, columns: Sequence[str] | None = None) -> list[StationEpoch]:
+    """Read StationXML, or a table with station, and latitude and longitude or x and y (by default in m).
 
     A table may add water_depth, start and end, azimuth (of channel 1 or N), azimuth_2 (by default 90° more) and
-    vertical_polarity (-1 if it is upside down), with one row per epoch.
+    vertical_polarity (-1 if it is upside down), with one row per epoch. `columns` stands in for a missing header.
     """
     inventory = _read_xml(Path(path), "read_inventory", "STATIONXML")
     if inventory is not None:
         return [epoch for network in inventory for station in network for epoch in _epochs(station)]
-    table = station_table(Path(path))
-    names, latitude, longitude = table.text("station"), table.numbers("latitude"), table.numbers("longitude")
+    table = station_table(Path(path), columns)
+    names = table.text("station")
+    latitude = longitude = x = y = np.full(len(names), np.nan)
+    if "x" in table and "latitude" not in table:
+        x, y = (table.numbers(axis) * (1 if table.unit_factor(axis) else 1e-3) for axis in "xy")
+    else:
+        latitude, longitude = table.numbers("latitude"), table.numbers("longitude")
     water, first, second, polarity = (
         table.numbers(name, missing=np.nan) if name in table else np.full(len(names), np.nan)
         for name in ("water_depth", "azimuth", "azimuth_2", "vertical_polarity")
@@ -96,13 +135,15 @@ def read_stations(path: str | Path) -> list[StationEpoch]:
         axes = {letter: (one, 0.0) for letters, one in zip(("1N", "2E"), azimuths, strict=True) for letter in letters}
         axes |= dict.fromkeys("Z3", (0.0, -90 * polarity[row]))
         known = {letter: axis for letter, axis in axes.items() if np.isfinite(axis).all()}
-        epochs.append(StationEpoch(name, latitude[row], longitude[row], water[row], starts[row], ends[row], known))
+        epochs.append(
+            StationEpoch(name, latitude[row], longitude[row], water[row], starts[row], ends[row], known, x[row], y[row])
+        )
     return epochs
 
 
-def station_table(path: Path) -> Table:
+def station_table(path: Path, columns: Sequence[str] | None = None) -> Table:
     """Return a table of stations whose names and coordinates are sound."""
-    table = read_table(path, STATION_COLUMNS)
+    table = read_table(path, STATION_COLUMNS, columns)
     names = table.text("station")
     table.require([bool(name) for name in names], "the station has no name")
     table.require(
@@ -183,11 +224,28 @@ def _epochs(station: Any) -> list[StationEpoch]:
         active = [one for one in station.channels if span(one)[0] <= start and end <= span(one)[1]]
         axes = {one.code: (float(one.azimuth), float(one.dip)) for one in active if None not in (one.azimuth, one.dip)}
         water = max(-float(station.elevation) / 1000, 0.0)
+        responses = {key: one.response for one in active for key in (one.code, f"{one.location_code}.{one.code}")}
         if active or not station.channels:
             epochs.append(
-                StationEpoch(station.code, float(station.latitude), float(station.longitude), water, start, end, axes)
+                StationEpoch(
+                    station.code,
+                    float(station.latitude),
+                    float(station.longitude),
+                    water,
+                    start,
+                    end,
+                    axes,
+                    _responses=responses,
+                )
             )
     return epochs
+
+
+def _in_stated_units(response: Any, frequencies: Floats) -> Any:
+    """ObsPy rescales some units and not others, so it is shown one that it leaves alone."""
+    response = copy.deepcopy(response)
+    response.response_stages[0].input_units = "M/S"
+    return response.get_evalresp_response_for_frequencies(frequencies, "VEL", hide_sensitivity_mismatch_warning=True)
 
 
 def _event(path: Path, event: Any) -> Event:

@@ -167,6 +167,7 @@ def read_table(
         is_row = (
             numeric[0] and (len(cells) > 1 or bool(headings)) and (2 * sum(numeric) >= len(cells) or all(numeric[:2]))
         )
+        is_row |= not headings and len(cells) == len(order or ()) > 2 and all(numeric[1:])  # a name first
         if not comment and (rows or is_row or (headings and (not doubtful or 2 * len(cells) > len(headings)))):
             rows.append(cells)
             numbers.append(number)

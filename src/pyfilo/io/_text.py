@@ -21,8 +21,8 @@ _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([ed][+-]?\d+)?|nan|inf(inity)?)",
 _JAPANESE_WORD = re.compile("[\u3040-\u30ff\u4e00-\u9fff]{2}")
 
 
-def read_bytes(path: Path, limit: int) -> bytes:
-    """Return a file's contents, or explain why not."""
+def read_bytes(path: Path, limit: int, first: int = -1) -> bytes:
+    """Return a file's contents, or only so many `first` bytes, or explain why not."""
     try:
         if not path.is_file():
             raise InputError(_absence(path))
@@ -31,7 +31,8 @@ def read_bytes(path: Path, limit: int) -> bytes:
             raise InputError(f"{path} has {size / 2**20:.0f} MB and the limit is {limit // 2**20} MB")
         if not size:
             raise InputError(f"{path} is empty")
-        return path.read_bytes()
+        with path.open("rb") as file:
+            return file.read(first)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
 

@@ -101,12 +101,35 @@ def read_waveform(path: str | Path, channel: str | None = None) -> Waveform:
 
 def read_waveforms(path: str | Path) -> list[Waveform]:
     """Read every continuous trace of a file, in the formats of `read_waveform`."""
-    path = Path(path)
-    raw = read_bytes(path, MAX_WAVEFORM_BYTES)
+    return [replace(one, samples=one.samples.astype(float)) for one in _read(Path(path))]
+
+
+def survey(path: Path) -> list[tuple[Waveform, int]]:
+    """Return a file's traces with their lengths, reading no samples where the format allows."""
+    return [(one, one.samples.size) for one in _read(path, headonly=True)]
+
+
+def read_stretch(path: Path, start: float, end: float) -> list[Waveform]:
+    """Return a file's dated traces, cut a sample outside two POSIX times, with the samples' own type."""
+    from obspy import UTCDateTime
+
+    parts = []
+    for one in _read(path, starttime=UTCDateTime(start - 1), endtime=UTCDateTime(end + 1)):
+        if one.epoch_time is not None:
+            first, last = (max(math.floor((time - one.epoch_time) / one.dt), 0) for time in (start, end))
+            parts.append(
+                replace(one, samples=one.samples[first : last + 2], epoch_time=one.epoch_time + first * one.dt)
+            )
+    return parts
+
+
+def _read(path: Path, **selection: Any) -> list[Waveform]:
+    """`selection` is for ObsPy's miniSEED reader. A SAC file's samples are mapped, and so read only when used."""
+    raw = read_bytes(path, MAX_WAVEFORM_BYTES, 2000)
     order = next((one for one in "<>" if raw[304:308] in (struct.pack(one + "i", 6), struct.pack(one + "i", 7))), "")
-    waveforms = [_read_sac(path, raw, order)] if order else _read_with_obspy(path)
+    waveforms = [_read_sac(path, raw, order)] if order else _read_with_obspy(path, selection)
     if waveforms is None:
-        if b"\0" in raw[:2000] and not raw.startswith((b"\xff\xfe", b"\xfe\xff")) and raw[:200].count(0) != 100:
+        if b"\0" in raw and not raw.startswith((b"\xff\xfe", b"\xfe\xff")) and raw[:200].count(0) != 100:
             raise InputError(f"{path} is in no waveform format that ObsPy knows; is it cut short?")
         waveforms = [_read_columns(path)]
     for one in waveforms:
@@ -117,10 +140,17 @@ def read_waveforms(path: str | Path) -> list[Waveform]:
     return waveforms
 
 
-def write_sac(path: str | Path, samples: Floats, dt: float, start: float, **header: Any) -> None:
-    """Write a trace whose first sample is at `start` s, with any further SAC headers."""
+def write_sac(
+    path: str | Path, samples: Floats, dt: float, start: float, *, epoch_time: float | None = None, **header: Any
+) -> None:
+    """Write a trace whose first sample is at `start` s, or in POSIX seconds `epoch_time`, with any further headers."""
     from obspy.io.sac import SACTrace
 
+    if epoch_time is not None:
+        milliseconds = round(1000 * (epoch_time - start))
+        zero, start = datetime.fromtimestamp(milliseconds // 1000, UTC).timetuple(), epoch_time - milliseconds / 1000
+        header |= {"nzyear": zero.tm_year, "nzjday": zero.tm_yday, "nzhour": zero.tm_hour, "nzmin": zero.tm_min}
+        header |= {"nzsec": zero.tm_sec, "nzmsec": milliseconds % 1000}
     with atomic_path(path) as temporary:
         SACTrace(data=np.asarray(samples, np.float32), delta=dt, b=start, **header).write(str(temporary))
 
@@ -131,8 +161,9 @@ def _read_sac(path: Path, raw: bytes, order: str) -> Waveform:
     from obspy.io.sac.header import FLOATHDRS, INTHDRS, STRHDRS
 
     count = struct.unpack(order + "i", raw[316:320])[0] if len(raw) >= _SAC_HEADER_BYTES else -1
-    if count < 1 or len(raw) < _SAC_HEADER_BYTES + 4 * count:
-        raise InputError(f"{path} is cut short: it has {len(raw)} bytes, too few for its SAC header and samples")
+    size = path.stat().st_size
+    if count < 1 or size < _SAC_HEADER_BYTES + 4 * count:
+        raise InputError(f"{path} is cut short: it has {size} bytes, too few for its SAC header and samples")
     floats, integers, strings, _ = arrayio.read_sac(io.BytesIO(raw), True, "little" if order == "<" else "big")
     header: dict[str, Any] = {name: _as_typed(value) for name, value in zip(FLOATHDRS, floats, strict=True)}
     header |= dict(zip(INTHDRS, map(int, integers), strict=True))
@@ -140,9 +171,9 @@ def _read_sac(path: Path, raw: bytes, order: str) -> Waveform:
     if _SAC_UNSET not in floats:  # a sparse header, with zeros for what is unset
         header = {name: value for name, value in header.items() if value or name == "b"}
     header = {name: value for name, value in header.items() if value not in (_SAC_UNSET, str(_SAC_UNSET), "")}
-    if header.get("leven") == 0 and len(raw) >= _SAC_HEADER_BYTES + 8 * count:
+    if header.get("leven") == 0 and size >= _SAC_HEADER_BYTES + 8 * count:
         raise InputError(f"{path} is unevenly sampled; interpolate it first")
-    samples = np.frombuffer(raw, order + "f4", count, _SAC_HEADER_BYTES).astype(float)
+    samples = np.asarray(np.memmap(path, order + "f4", "r", _SAC_HEADER_BYTES, count))
     return Waveform(path, samples, header.get("delta", 0.0), header.get("b"), header, *_identity(header))
 
 
@@ -165,10 +196,11 @@ def _as_typed(value: float) -> float:
 
 @functools.cache
 def _format_functions(name: str) -> Any:
-    return entry_points(group=f"obspy.plugin.waveform.{name}")
+    points = entry_points(group=f"obspy.plugin.waveform.{name}")
+    return functools.cache(lambda function: points[function].load())
 
 
-def _read_with_obspy(path: Path) -> list[Waveform] | None:
+def _read_with_obspy(path: Path, selection: Mapping[str, Any]) -> list[Waveform] | None:
     from obspy.core.util.base import ENTRY_POINTS
 
     # ObsPy's own detection would unpickle the file, and would expand patterns and URLs in its name.
@@ -177,13 +209,14 @@ def _read_with_obspy(path: Path) -> list[Waveform] | None:
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             try:
-                if name == "PICKLE" or not functions["isFormat"].load()(str(path)):
+                if name == "PICKLE" or not functions("isFormat")(str(path)):
                     continue
             except Exception:
                 continue
             try:
-                stream = functions["readFormat"].load()(str(path))
-                stream.merge(-1)
+                stream = functions("readFormat")(str(path), **(selection if name == "MSEED" else {}))
+                if not selection:
+                    stream.merge(-1)
             except Exception as error:
                 raise InputError(f"{path} looks like {name} but cannot be read: {error}") from None
         if any("end of file" in str(one.message) or "Last record" in str(one.message) for one in caught):
@@ -197,7 +230,8 @@ def _read_with_obspy(path: Path) -> list[Waveform] | None:
 def _from_obspy(path: Path, trace: Any) -> Waveform:
     stats, header = trace.stats, dict(trace.stats.get("sac", {}))
     identity = stats.station, f"{stats.location}.{stats.channel}".strip("."), stats.starttime.timestamp
-    return Waveform(path, trace.data.astype(float), _as_typed(stats.delta), header.get("b"), header, *identity)
+    samples = trace.data if trace.data.size else np.broadcast_to(0.0, stats.npts)  # as long, if only headers were read
+    return Waveform(path, samples, _as_typed(stats.delta), header.get("b"), header, *identity)
 
 
 def _read_columns(path: Path) -> Waveform:

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from pyfilo.inference._posterior import Posterior
 from pyfilo.io._results import to_json
-from pyfilo.report._page import Report, plain_log_axis
+from pyfilo.report._page import Report
 from pyfilo.report._profiles import depth_axis, draw_densities, draw_resolution, padded_range, shade
 
 _MOST_PANELS = 16
@@ -159,7 +159,7 @@ def _draw_fit(figure: Figure, posterior: Posterior, key: str, fit: dict[str, Any
         limits = (limits[0] - margin, limits[1] + margin)
         if distinct[0] > 0 and distinct[-1] > 20 * distinct[0]:
             axes.set_xscale("log")
-            plain_log_axis(axes.xaxis)
+            Report.plain_log_axis(axes.xaxis)
         axes.use_sticky_edges = False
         axes.margins(x=0.02)
     axes.set(xlabel=data.attrs["x_label"], ylabel=data.attrs["y_label"], ylim=limits)

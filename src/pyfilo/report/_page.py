@@ -69,21 +69,21 @@ class Report:
             figure.savefig(png, format="png", metadata={"Software": None})
         self._parts.append(("figure", {"caption": caption, "png": base64.b64encode(png.getvalue()).decode()}))
 
+    @staticmethod
+    def plain_log_axis(axis: Any) -> None:
+        """Label a logarithmic axis with ordinary numbers."""
+        from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+
+        low, high = sorted(axis.get_view_interval())
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 2000 * low else (1,)))
+        axis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axis.set_minor_formatter(NullFormatter())
+
     def write(self, path: str | Path) -> None:
         source = Path(__file__).with_name("page.html.jinja").read_text(encoding="utf-8")
         template = jinja2.Environment(autoescape=True, trim_blocks=True).from_string(source)
         with atomic_path(path) as temporary:
             temporary.write_text(template.render(title=self._title, parts=self._parts), encoding="utf-8")
-
-
-def plain_log_axis(axis: Any) -> None:
-    """Label a logarithmic axis with ordinary numbers."""
-    from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
-
-    low, high = sorted(axis.get_view_interval())
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 2000 * low else (1,)))
-    axis.set_major_formatter(StrMethodFormatter("{x:g}"))
-    axis.set_minor_formatter(NullFormatter())
 
 
 def _cell(value: Any) -> tuple[str, str]:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pyfilo.earth._layered import LayeredModel
-from pyfilo.report._page import Report, plain_log_axis
+from pyfilo.report._page import Report
 from pyfilo.report._profiles import depth_axis
 from pyfilo.waves._plane import GreensFunction, ReceiverFunction
 from pyfilo.waves._surface import Dispersion
@@ -62,7 +62,7 @@ def synthetics_report(
                     label=text,
                 )
             axes.set(xlabel="Period (s)", ylabel=label, xscale="log")
-            plain_log_axis(axes.xaxis)
+            Report.plain_log_axis(axes.xaxis)
             if quantity == "ellipticity":
                 axes.set_ylim(np.clip(axes.get_ylim(), [-5, -4], [4, 5]))  # it has poles
         figure.legend(loc="outside upper center", ncols=6, frameon=False)
