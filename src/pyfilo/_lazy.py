@@ -17,4 +17,8 @@ def lazy_exports(package: str, sources: dict[str, list[str]]) -> tuple[Callable[
         setattr(sys.modules[package], name, value)
         return value
 
-    return find, lambda: sorted(homes)
+    def names() -> list[str]:
+        hooks = (name for name in vars(sys.modules[package]) if name.startswith("pyfilo_"))  # pluggy looks in dir()
+        return sorted({*homes, *hooks})
+
+    return find, names
