@@ -29,6 +29,7 @@ _COLUMNS = (
         Column.VELOCITY | _SLOWNESS | _ADMITTANCE,
     ),
     Column("type", ("kind", "quantity")),
+    Column("coherence"),
     Column("wave"),
     Column("mode"),
 )
