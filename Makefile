@@ -9,13 +9,13 @@ all: .venv/built
 .venv/built: pyproject.toml
 	@sh tools/need.sh gfortran
 	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet meson-python ninja numpy
+	$(BIN)/pip install --quiet meson-python ninja numpy setuptools wheel
 	$(BIN)/pip install --quiet --no-build-isolation --config-settings=setup-args=-Dchecked=true --editable .
 	@touch $@
 
 .venv/tools: .venv/built $(wildcard plugins/compliance/*.* plugins/compliance/*/*.py)
 	@sh tools/need.sh mpirun
-	$(BIN)/pip install --quiet --no-build-isolation --config-settings=setup-args=-Dchecked=true --editable '.[test,bench,mpi]'
+	$(BIN)/pip install --quiet --no-build-isolation --config-settings=setup-args=-Dchecked=true --editable '.[test,mpi]'
 	$(BIN)/pip install --quiet --no-build-isolation --no-deps --force-reinstall plugins/compliance
 	@touch $@
 
@@ -39,6 +39,7 @@ validate: .venv/tools
 
 # make bench SEIS_FILO=/path/to/joint_inv also times that program, and MC3DECONV=/path/to/mc3deconv likewise.
 bench: .venv/tools
+	pip install --quiet --no-build-isolation --config-settings=setup-args=-Dchecked=true --editable '.[bench]'
 	pip install --quiet --no-deps python-seispy  # only its stack is run, which needs neither Qt nor an older NumPy
 	python benchmarks/run.py $(if $(SEIS_FILO),--seis-filo $(SEIS_FILO)) $(if $(MC3DECONV),--mc3deconv $(MC3DECONV)) $(ONLY)
 

@@ -72,10 +72,10 @@ def effective_samples(options):
     yield f"ratio: {least:.1f} for the least, {median:.1f} for the median (target: 3)"
 
 
-def _command(folder, config):
-    """Return the seconds and the peak memory in MB of pyfilo invert on one worker."""
+def command_cost(folder, *arguments):
+    """Return the seconds and the peak memory in MB of a command on one worker."""
     began = time.perf_counter()
-    command = [sys.executable, "-m", "pyfilo", "invert", config, "--workers", "1", "-o", tempfile.mkdtemp(dir=folder)]
+    command = [sys.executable, "-m", "pyfilo", *arguments, "--workers", "1", "-o", tempfile.mkdtemp(dir=folder)]
     printed = subprocess.run([sys.executable, "-c", _LAUNCHER, *command], cwd=folder, check=True, capture_output=True)
     return np.array([time.perf_counter() - began, int(printed.stdout.split()[-1]) / 1024])
 
@@ -91,7 +91,7 @@ def scaling(options):
             rows = "".join(f"S{number},2\n" for number in range(stations))
             (folder / "stations.csv").write_text("station,water_depth\n" + rows)
             (folder / "job.toml").write_text(text + f"iterations = {iterations}\nburn_in = 1000\nchains = 8\n")
-            return _command(folder, "job.toml")
+            return command_cost(folder, "invert", "job.toml")
 
         small = cost(1, 8000)
         for label, large in (("iterations", cost(1, 80_000)), ("stations", cost(10, 8000))):

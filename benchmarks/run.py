@@ -5,6 +5,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
+import correlation
 import deconvolution
 import efficiency
 import searching
@@ -19,6 +20,8 @@ PARTS = {
     "deconvolution": deconvolution.receiver_functions,
     "hk": searching.h_kappa,
     "search": searching.neighbourhood,
+    "noise": correlation.station_days,
+    "days": correlation.growth,
     "cores": efficiency.two_cores,
     "ess": efficiency.effective_samples,
     "scaling": efficiency.scaling,

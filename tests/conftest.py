@@ -19,3 +19,9 @@ def station(tmp_path):
 
     pyfilo.example("invert", tmp_path / "station")
     return tmp_path / "station" / "invert.toml"
+
+
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Reports are built, but their figures are not rendered, which takes most of a small job's time."""
+    monkeypatch.setattr("matplotlib.figure.Figure.savefig", lambda *_, **__: None)

@@ -77,3 +77,11 @@ def test_every_processing_key_is_in_its_page():
     text = (DOCS / "receiver-functions.md").read_text()
     schemas = [s.TeleseismicInput, s.Selection, s.Water, s.Multichannel, s.Deconvolution, s.Stack, s.Rayleigh]
     assert [key for one in schemas for key in one.model_fields if f"`{key}`" not in text] == ["multichannel"]
+
+
+def test_every_key_of_noise_is_in_its_page():
+    from pyfilo_dc import _settings as s
+
+    text = (DOCS / "noise.md").read_text()
+    schemas = [s.ArrayInput, s.Correlation, s.Clock, s.Picking]
+    assert [key for one in schemas for key in one.model_fields if f"`{key}`" not in text] == []

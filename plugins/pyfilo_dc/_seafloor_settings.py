@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, PositiveFloat, model_validator
 
 from pyfilo.plugin_api import InputPaths, Settings
-from pyfilo_dc._settings import Cutting, Records, _Band, _Segment, _Share
+from pyfilo_dc._settings import Band, Cutting, Records, SegmentLength, Share
 
 
 class SeafloorInput(Records):
@@ -27,13 +27,13 @@ class SeafloorInput(Records):
 
 
 class Spectra(Cutting):
-    segment: _Segment = 1800.0
-    max_gap: _Share = 0.001  # a gap in one channel alone biases the ratio
-    admittance: _Band = (0.05, 0.3)
-    compliance: _Band | None = None
+    segment: SegmentLength = 1800.0
+    max_gap: Share = 0.001  # a gap in one channel alone biases the ratio
+    admittance: Band = (0.05, 0.3)
+    compliance: Band | None = None
     tilt_below: PositiveFloat = 0.1
     points: Annotated[int, Field(ge=2, le=500)] = 20
-    coherence: _Share = 0.8
+    coherence: Share = 0.8
     gravity: bool = False
 
 

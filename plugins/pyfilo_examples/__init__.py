@@ -12,5 +12,6 @@ def pyfilo_examples() -> dict[str, Any]:
     from pyfilo_examples import _starters
 
     return {
-        name: getattr(_starters, name) for name in ("invert", "network", "forward", "function", "orient", "rf", "kii")
+        name: getattr(_starters, name)
+        for name in ("invert", "network", "forward", "function", "orient", "rf", "kii", "hyuganada", "seafloor")
     }

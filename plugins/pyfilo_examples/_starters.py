@@ -4,10 +4,12 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 
 import pyfilo
-from pyfilo.plugin_api import density_from_vp, write_sac, write_table
+from pyfilo.plugin_api import KM_PER_DEGREE, density_from_vp, write_sac, write_table
+from pyfilo_examples import _ambient as ambient
 from pyfilo_examples._earthquakes import write_records
 
 _SLOWNESS, _GAUSS, _DT = 0.06, 4.0, 0.1
@@ -73,6 +75,53 @@ def kii(folder: Path) -> str:
     return f"pyfilo rf kii_rf.toml -o rf && {stack} && pyfilo search kii_search.toml -o search"
 
 
+def hyuganada(folder: Path) -> str:
+    """An array's noise, through its dispersion curve to a section across a step in the structure."""
+    _copy(folder, "noise.toml", "hyuganada.toml")
+    rng, mean = np.random.default_rng(1), _prism(2.0, 1.2)
+    pyfilo.write_model(folder / "true_model.csv", mean)
+    radius, turn = (
+        np.array([0.1, 0.9, 1.0, 1.1, 2, 1.9, 2, 1.8, 2, 1.9]),
+        np.radians([0, 20, 130, 260, 90, 160, 215, 275, 325, 30]),
+    )
+    points, names = (radius * [np.sin(turn), np.cos(turn)]).T, [f"OBS{number}" for number in range(10)]
+    for day in range(4):
+        records = ambient.array_noise(mean, points, 0.25, ambient.DAY, rng, [1])
+        records[2, 100_000 : 100_000 + 40_000 * (day == 1)] = np.nan
+        records[5, 200_000:] += 1e6 * (day == 2)
+        own = np.arange(records.shape[1])
+        records[7] = CubicSpline(own, records[7])(
+            np.maximum(own - 0.3 / 0.25 * (day + own / own.size), 0)
+        )  # 0.3 s a day
+        for name, samples in zip(names, records, strict=True):
+            ambient.write_miniseed(
+                folder / "records" / name, name, {"MHZ": samples}, 0.25, ambient.START + day * ambient.DAY
+            )
+    east, north = points.T / KM_PER_DEGREE
+    table = {"station": np.array(names), "latitude": 31.7 + north, "longitude": 132.2 + east / np.cos(np.radians(31.7))}
+    write_table(folder / "array.csv", table)
+    line = [7, 3, 2, 4]
+    write_table(
+        folder / "stations.csv", {key: column[line] for key, column in table.items()} | {"water_depth_km": [2.0] * 4}
+    )
+    for number in line:
+        (folder / names[number]).mkdir()
+        _write_greens(folder / names[number], _prism(2.0, 1.0 if east[number] > 0 else 1.4), rng)
+    return "pyfilo noise noise.toml -o noise && pyfilo invert hyuganada.toml -o out"
+
+
+def seafloor(folder: Path) -> str:
+    """Pressure and motion on the seafloor, for admittance, compliance and a cleaner vertical."""
+    _copy(folder, "seafloor.toml")
+    vp, vs, density = 3.0, 1.4, 2.2
+    model = pyfilo.LayeredModel([0], [vp], [vs], [density], water_depth=2)
+    pyfilo.write_model(folder / "true_model.csv", model)
+    compliance = vp**2 / (2 * density * vs**2 * (vp**2 - vs**2))
+    channels = ambient.station_noise(model, 1, 2 * ambient.DAY, np.random.default_rng(1), compliance)
+    ambient.write_miniseed(folder / "records", "OBS1", channels, 1, ambient.START)
+    return "pyfilo seafloor seafloor.toml -o out"
+
+
 def _copy(folder: Path, *names: str) -> None:
     for name in names:
         shutil.copyfile(Path(__file__).with_name("files") / name, folder / name)
@@ -87,11 +136,15 @@ def _prism(water_depth: float, prism_thickness: float) -> pyfilo.LayeredModel:
 
 def _write_station(folder: Path, model: pyfilo.LayeredModel, seed: int) -> None:
     rng = np.random.default_rng(seed)
+    _write_greens(folder, model, rng)
+    frequency = np.linspace(0.12, 0.45, 12)
+    velocity = rng.normal(pyfilo.dispersion(model, 1 / frequency).phase_velocity, _VELOCITY_NOISE)
+    write_table(folder / "rayleigh.csv", {"frequency_hz": frequency, "phase_velocity_km_s": velocity})
+
+
+def _write_greens(folder: Path, model: pyfilo.LayeredModel, rng: np.random.Generator) -> None:
     pyfilo.write_model(folder / "true_model.csv", model)
     greens = pyfilo.greens_function(model, _SLOWNESS, _DT, (-2, 12), _GAUSS)
     noise = gaussian_filter1d(rng.standard_normal(greens.time.size), 1 / (2**0.5 * _GAUSS * _DT), truncate=8)
     radial = greens.radial / greens.vertical[round(2 / _DT)] + _TRACE_NOISE * noise / noise.std()
     write_sac(folder / "radial.sac", radial, _DT, -2)
-    frequency = np.linspace(0.12, 0.45, 12)
-    velocity = rng.normal(pyfilo.dispersion(model, 1 / frequency).phase_velocity, _VELOCITY_NOISE)
-    write_table(folder / "rayleigh.csv", {"frequency_hz": frequency, "phase_velocity_km_s": velocity})

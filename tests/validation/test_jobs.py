@@ -63,3 +63,15 @@ def test_the_demo(station):
     depths = [2.25, 3.2, 4.25]
     truth = true_vs(station.with_name("true_model.csv"), depths)
     np.testing.assert_allclose(posterior.profile(depths)["vs_median_km_s"], truth, atol=0.1)
+
+
+def test_from_noise_to_a_section_across_a_step(tmp_path):
+    from pyfilo_dc import noise
+
+    pyfilo.example("hyuganada", tmp_path / "site")
+    noise(tmp_path / "site/noise.toml", tmp_path / "site/noise")
+    pyfilo.invert_network(tmp_path / "site/hyuganada.toml", tmp_path / "out")
+    for name, truth in {"OBS7": 3.9, "OBS3": 3.9, "OBS2": 3.5, "OBS4": 3.5}.items():
+        posterior = pyfilo.load(tmp_path / "out/stations" / name)
+        print(name, converged(posterior), posterior.summary["measures"])
+        assert posterior.summary["measures"][0]["median_km"] == pytest.approx(truth, abs=0.15)
