@@ -1,20 +1,14 @@
 """H-κ stacking on land and at sea, its results as data, and the layers of a search."""
 
-import importlib
 from typing import TYPE_CHECKING, Any
 
-from pyfilo.plugin_api import hookimpl
+from pyfilo.plugin_api import hookimpl, lazy_exports
 
 if TYPE_CHECKING:
     from pyfilo_hk._job import stack
 
 __all__ = ["stack"]
-
-
-def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}._job"), name)
+__getattr__, __dir__ = lazy_exports(__name__, {"pyfilo_hk._job": ["stack"]})
 
 
 @hookimpl

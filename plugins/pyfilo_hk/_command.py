@@ -55,4 +55,5 @@ def hk(
         onset=onset,
         overwrite=overwrite,
     )
-    print("\n".join([*summary["notes"], describe(summary), f"Report: {output / 'report.html'}"]))
+    lines = [*summary["notes"], *(f"Warning: {one}" for one in summary["warnings"]), describe(summary)]
+    print("\n".join([*lines, summary["caveat"], f"Report: {output / 'report.html'}"]))

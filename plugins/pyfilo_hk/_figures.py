@@ -28,13 +28,16 @@ def hk_report(
     """`samples` are the traces as stacked, and `synthetic` is (time, prediction, mean of the data)."""
     report = Report("H-κ stack")
     report.text(verdict, "good" if summary["resolved"] else "bad")
+    report.text(summary["caveat"])
+    for warning in summary["warnings"]:
+        report.text(warning, "warning")
     weights = ", ".join(
         f"{name} {one:g}" for name, one in zip(PHASES, summary["config"]["weights"], strict=True) if one
     )
     water = f", under water with a two-way time of {summary['water_delay_s']:.2f} s" if model.water_depth else ""
     report.text(
         f"{summary['traces']} traces, with Vp {layer.vp:g} km/s{water}. Weights: {weights}. Errors are half of the "
-        "bootstrap's 68 % interval. They leave out that of Vp, and the bias from arrivals that overlap."
+        "bootstrap's 68 % interval."
     )
     for note in summary["notes"]:
         report.text(note)

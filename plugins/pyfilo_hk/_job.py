@@ -25,6 +25,10 @@ from pyfilo_hk._traces import WATER_VP, Traces, read_traces
 _FILES = ("stack.csv", "best_model.csv", "report.html", "summary.json")
 _LAND_WEIGHTS, _SEA_WEIGHTS = (0.7, 0.2, 0.1), (0.5, 0.05, 0.05, 0.2, 0.2)
 _NODES = (101, 601)  # fewest and most along an axis
+_CAVEAT = (
+    "The errors are only the bootstrap's scatter. They leave out the error of Vp, and the bias from arrivals that "
+    "overlap, which can be many times larger."
+)
 
 
 def stack(
@@ -73,6 +77,8 @@ def stack(
     given = {name: value for name, value in locals().items() if name in HkSettings.model_fields}
     settings = load_settings(given | {"files": [files] if isinstance(files, str | Path) else list(files)}, HkSettings)
     traces, layer = read_traces(settings), Layer(settings.vp, settings.above)
+    if output is not None:
+        _spare_inputs(Path(output), traces.paths, above)
     at_sea = bool(traces.water_delay.any())
     used = np.array([*(settings.weights or (_SEA_WEIGHTS if at_sea else _LAND_WEIGHTS)), 0, 0][: len(PHASES)])
     if used[-1] and not at_sea:
@@ -82,13 +88,12 @@ def stack(
         echoes = [layer.delays(0.0, 2.0, one, 0)[PHASES.index("PpSs")] for one in traces.slowness]
         samples, strength = without_ringing([(one.x, one.observed) for one in traces.sets], np.array(echoes))
         notes.append(f"the echo of S in the layers above, of strength {strength:.2f}, was filtered out")
-    if len(samples) < 5:
-        notes.append(f"{len(samples)} trace(s) are too few for a bootstrap; give the single traces, not their stack")
     typical = float(traces.slowness.mean()), float(traces.water_delay.mean())
     grid = _grid(settings, layer, used, typical, traces.half_width)
     rows = list(zip([one.x for one in traces.sets], samples, traces.slowness, traces.water_delay, strict=True))
     found = stack_traces(rows, layer, grid, used, settings.bootstrap, random_stream(settings.seed))
     summary = _summary(found, layer, used, typical, traces, settings) | {"notes": [f"Note: {one}." for one in notes]}
+    summary |= {"warnings": [f"{one}." for one in traces.warnings], "caveat": _CAVEAT}
     summary["config"] = settings.model_dump(mode="json") | {"weights": used.tolist()}
     if output is not None:
         from pyfilo_hk._figures import hk_report
@@ -104,6 +109,19 @@ def stack(
             report.write(folder / "report.html")
             write_summary(folder, summary)
     return summary
+
+
+def _spare_inputs(output: Path, paths: Sequence[Path], above: Sequence[Sequence[float] | str | Path]) -> None:
+    """Refuse a folder whose summary and report are those of the traces, or of a layer above."""
+    folder = output.resolve()
+    if not (folder / "summary.json").exists():
+        return
+    holds_traces = not (folder / "stack.csv").exists() and any(path.is_relative_to(folder) for path in paths)
+    layers = {Path(one).resolve() for one in above if isinstance(one, str | Path)}
+    if holds_traces or layers & {folder, folder / "summary.json"}:
+        raise pyfilo.InputError(
+            f"the results would replace the summary and report of the job's input; choose another folder than {output}"
+        )
 
 
 def describe(summary: Mapping[str, Any]) -> str:

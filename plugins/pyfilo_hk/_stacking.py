@@ -16,6 +16,8 @@ _LEGS = np.array([[-1, 1, 0], [1, 1, 0], [0, 2, 0], [-1, 3, 0], [1, 1, 1]])  # o
 _FINER = 8  # the traces are splined to this many points per sample, and linear between those
 _MOST_VALUES = 250_000_000  # traces times nodes: 1 GB
 _RIVAL_HEIGHT, _RIVAL_DRAWS, _SIGNIFICANT = 0.95, 0.1, 3.0
+_CLEAR_SIGN = 2.0  # standard errors
+_LEAST_TRACES = 5
 
 
 @dataclass(frozen=True)
@@ -44,6 +46,8 @@ class Stack:
     error: float
     """The standard error of the peak's height; NaN for one trace."""
     draws: np.ndarray
+    at_peak: Floats
+    """(trace, phase): the amplitudes of Ps and PpPs at the peak's delays."""
 
     def at(self, node: np.ndarray | np.intp) -> tuple[Floats, Floats]:
         row, column = np.unravel_index(node, self.amplitude.shape)
@@ -78,12 +82,19 @@ def stack_traces(
         for phase in np.flatnonzero(weights):
             own += SIGNS[phase] * weights[phase] * np.interp(delays[phase], fine, smooth)
     mean = single.mean(axis=0, dtype=float)
+    row, column = divmod(mean.argmax(), grid[1].size)
+    at_peak = np.array(
+        [
+            np.interp(layer.delays(grid[0][row], grid[1][column], slowness, water)[:2], time, samples)
+            for time, samples, slowness, water in traces
+        ]
+    )
     if count == 1:
-        return Stack(*grid, mean.reshape(grid[0].size, -1), np.nan, np.empty(0, int))
+        return Stack(*grid, mean.reshape(grid[0].size, -1), np.nan, np.empty(0, int), at_peak)
     picks = rng.multinomial(count, np.full(count, 1 / count), draws).astype(np.float32)
     peaks = [(part @ single).argmax(axis=1) for part in np.array_split(picks, min(1 + draws * nodes // 2**22, draws))]
     error = single[:, mean.argmax()].std(ddof=1) / np.sqrt(count)
-    return Stack(*grid, mean.reshape(grid[0].size, -1), float(error), np.concatenate(peaks))
+    return Stack(*grid, mean.reshape(grid[0].size, -1), float(error), np.concatenate(peaks), at_peak)
 
 
 def without_ringing(traces: Sequence[tuple[Floats, Floats]], delays: Floats) -> tuple[list[Floats], float]:
@@ -113,6 +124,12 @@ def doubts(stack: Stack, delays: Floats, half_width: float) -> list[str]:
             found.append(f"the peak is on the edge of the range of {name}")
     if not height > _SIGNIFICANT * np.nan_to_num(stack.error):
         found.append("the peak does not stand above the traces' scatter")
+    # One strong arrival can make a peak alone, and then nothing fixes its place along that arrival's ridge.
+    count = len(stack.at_peak)
+    errors = stack.at_peak.std(axis=0) / np.sqrt(max(count - 1, 1))
+    for name, mean, error in zip(PHASES, stack.at_peak.mean(axis=0), errors, strict=False):
+        if not mean > _CLEAR_SIGN * error:
+            found.append(f"{name} is not clearly positive at the peak, as it would be from a rise in Vs")
     rivals = np.where(apart & (amplitude == maximum_filter(amplitude, 3)), amplitude, -np.inf)
     if rivals.max() > _RIVAL_HEIGHT * height > 0:
         thickness, vp_vs = stack.at(rivals.argmax())
@@ -121,4 +138,6 @@ def doubts(stack: Stack, delays: Floats, half_width: float) -> list[str]:
         )
     if stack.draws.size and (strays := apart.flat[stack.draws].mean()) > _RIVAL_DRAWS:
         found.append(f"{strays:.0%} of the bootstrap's stacks peak elsewhere")
+    if count < _LEAST_TRACES:
+        found.append(f"{count} trace(s) are too few for a bootstrap (give single traces, not their stack)")
     return found

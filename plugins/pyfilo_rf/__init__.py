@@ -1,21 +1,15 @@
 """Receiver functions and Green's functions: from raw records, and as data."""
 
-import importlib
 from typing import TYPE_CHECKING, Any
 
-from pyfilo.plugin_api import hookimpl
+from pyfilo.plugin_api import hookimpl, lazy_exports
 
 if TYPE_CHECKING:
     from pyfilo_rf._orient import orient
     from pyfilo_rf._process import process
 
 __all__ = ["orient", "process"]
-
-
-def __getattr__(name: str) -> Any:
-    if name not in __all__:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f"{__name__}._{name}"), name)
+__getattr__, __dir__ = lazy_exports(__name__, {"pyfilo_rf._orient": ["orient"], "pyfilo_rf._process": ["process"]})
 
 
 @hookimpl

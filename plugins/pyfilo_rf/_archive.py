@@ -2,6 +2,7 @@
 
 import functools
 import math
+import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC, datetime
@@ -12,11 +13,22 @@ from typing import Any
 import numpy as np
 
 from pyfilo import InputError
-from pyfilo.plugin_api import KM_PER_DEGREE, Event, StationEpoch, Waveform, read_events, read_stations, read_waveforms
+from pyfilo.plugin_api import (
+    KM_PER_DEGREE,
+    Event,
+    StationEpoch,
+    Waveform,
+    find_files,
+    folder_name,
+    read_events,
+    read_stations,
+    read_waveforms,
+)
 from pyfilo_rf._settings import Input
 
 LETTERS = "Z3NE12RT"
 _LONGEST_WAIT = 7200.0  # s from an origin to the last wave that is used
+_DAY = 86400.0  # s
 
 
 class Unusable(Exception):
@@ -32,6 +44,20 @@ class Segment:
     start: float
     end: float
     letter: str
+
+    @property
+    def is_dated(self) -> bool:
+        """Programs that have no date to write give 1 January 1970."""
+        return abs(self.start) > _DAY
+
+    @property
+    def stem(self) -> str:
+        """The file's name without its component."""
+        name = self.trace.path.name.removesuffix(".sac").removesuffix(".SAC")
+        if name.upper().endswith(self.letter):
+            return name[:-1].rstrip("._")
+        before, code, after = name.rpartition(self.trace.channel.rpartition(".")[2] or self.letter)
+        return (before + after.lstrip("._")).rstrip("._") if code else self.trace.path.stem
 
     def load(self) -> Waveform:
         return _read(self.trace.path, self.trace.path.stat().st_mtime_ns)[self.index]
@@ -81,6 +107,8 @@ def find_arrivals(settings: Input) -> tuple[dict[str, list[Arrival]], list[str]]
     """Return each station's arrivals, and what was wrong with any file that was passed over."""
     epochs = read_stations(settings.stations) if settings.stations else []
     events = read_events(settings.events) if settings.events else None
+    if events == []:
+        raise InputError(f"{settings.events} holds no event")
     by_station: dict[str, list[Segment]] = {}
     faults: list[str] = []
     for segment in _segments(settings, faults):
@@ -95,27 +123,24 @@ def find_arrivals(settings: Input) -> tuple[dict[str, list[Arrival]], list[str]]
         raise InputError(f"the waveform files have no usable trace for this station and these channels: {found}")
     arrivals = {}
     for name in names:
-        own = [
-            epoch for epoch in epochs if epoch.station == name.rpartition(".")[2] or epoch.station.endswith(f".{name}")
-        ]
+        own = epochs_of(name, epochs)
         if events is None:
-            arrivals[name] = [_from_headers(name, key, group, own) for key, group in _event_groups(by_station[name])]
+            groups = _event_groups(by_station[name])
+            named = zip(_event_names(groups), groups, strict=True)
+            arrivals[name] = [_from_headers(name, key, group, own) for key, group in named]
         else:
             arrivals[name] = [_from_catalogue(name, event, by_station[name], own) for event in events]
         _mark_repeats(arrivals[name])
     return arrivals, faults
 
 
+def epochs_of(name: str, epochs: Sequence[StationEpoch]) -> list[StationEpoch]:
+    """Either name may have a network's code before it."""
+    return [one for one in epochs if one.station == name.rpartition(".")[2] or one.station.endswith(f".{name}")]
+
+
 def _segments(settings: Input, faults: list[str]) -> Iterable[Segment]:
-    paths: set[Path] = set()
-    for pattern in settings.waveforms:
-        root = next(parent for parent in (pattern, *pattern.parents) if parent.exists())
-        found = root.glob(str(pattern.relative_to(root))) if root != pattern else [root, *root.rglob("*")]
-        files = {path for path in found if path.is_file()}
-        if not files:
-            raise InputError(f"no file matches {pattern}")
-        paths |= files
-    for path in sorted(paths):
+    for path in find_files(settings.waveforms):
         try:
             traces = _read(path, path.stat().st_mtime_ns)
         except InputError as error:
@@ -142,18 +167,41 @@ def _segments(settings: Input, faults: list[str]) -> Iterable[Segment]:
                 faults.append(f"{path} names no component, in its header or at the end of its name")
 
 
-def _event_groups(segments: Sequence[Segment]) -> list[tuple[str, list[Segment]]]:
-    """Group event-cut traces by when they start, or by their files' names if they have no date."""
-    groups: list[tuple[str, list[Segment]]] = []
-    for segment in sorted(segments, key=lambda one: (one.start, one.trace.path)):
-        stem = segment.trace.path.name.removesuffix(".sac").removesuffix(".SAC")[:-1].rstrip("._")
-        last = groups[-1][1][0] if groups else None
-        same_time = last is not None and segment.start - last.start < (last.end - last.start) / 2
-        if same_time and (groups[-1][0] == stem or segment.letter not in [one.letter for one in groups[-1][1]]):
-            groups[-1][1].append(segment)
+def _event_groups(segments: Sequence[Segment]) -> list[list[Segment]]:
+    """Group event-cut traces by folder and stem. Dated ones must start together, and then need not share a name."""
+
+    def together(first: Segment, later: Segment) -> bool:
+        return first.is_dated and later.is_dated and later.start - first.start < (first.end - first.start) / 2
+
+    named: list[list[Segment]] = []
+    latest: dict[tuple[Path, str], list[Segment]] = {}
+    for segment in sorted(segments, key=lambda one: (one.start if one.is_dated else 0, one.trace.path)):
+        key = segment.trace.path.parent, segment.stem
+        if key not in latest or (segment.is_dated and not together(latest[key][0], segment)):
+            latest[key] = []
+            named.append(latest[key])
+        latest[key].append(segment)
+    groups = named[:1]
+    for group in named[1:]:
+        held = {one.letter for one in groups[-1]}
+        if together(groups[-1][0], group[0]) and held.isdisjoint(one.letter for one in group):
+            groups[-1] += group
         else:
-            groups.append((stem, [segment]))
+            groups.append(group)
     return groups
+
+
+def _event_names(groups: Sequence[Sequence[Segment]]) -> list[str]:
+    """Return the stems, with their folders or else a number if that is needed to give each its own output files."""
+    stems, folders = [one[0].stem for one in groups], [one[0].trace.path.parent for one in groups]
+    root = os.path.commonpath(folders)
+    placed = [
+        ".".join([*one.relative_to(root).parts, stem]).strip(".") for one, stem in zip(folders, stems, strict=True)
+    ]
+    for names in (stems, placed):
+        if all(names) and len({folder_name(name).lower() for name in names}) == len(names):
+            return names
+    return [f"{number:03d}.{name}".rstrip(".") for number, name in enumerate(placed, 1)]
 
 
 def _from_headers(station: str, name: str, segments: list[Segment], epochs: Sequence[StationEpoch]) -> Arrival:
@@ -206,6 +254,9 @@ def _locate(arrival: Arrival, latitude: float, longitude: float) -> None:
 def _mark_repeats(arrivals: Sequence[Arrival]) -> None:
     seen: set[str] = set()
     for arrival in arrivals:
-        if arrival.name in seen:
+        marks = {arrival.name}
+        if arrival.origin > _DAY and math.isfinite(arrival.distance):  # a copy under another name
+            marks.add(f"{arrival.origin:.0f} {arrival.distance:.2f} {arrival.back_azimuth:.1f}")
+        if marks & seen:
             arrival.reason = "another event has the same name or origin second"
-        seen.add(arrival.name)
+        seen |= marks

@@ -1,5 +1,6 @@
 """The commands, which import their work when they run."""
 
+import math
 from pathlib import Path
 
 from pyfilo.plugin_api import Options
@@ -34,5 +35,7 @@ def orient(config: Options.Config, output: Options.Output = Path("out"), overwri
         found = (
             f"{row['azimuth_deg']:.1f}{error}° from {row['events']} event(s)" if row["events"] else "no usable event"
         )
+        if not row["events"] and math.isfinite(row["azimuth_deg"]):
+            found += f"; the given {row['azimuth_deg']:.1f}° is kept"
         print(f"{row['station']} {row['start']}".strip() + f": {found}")
     print(f"Station table: {output / 'stations.csv'}\nReport: {output / 'report.html'}")

@@ -27,6 +27,7 @@ from pyfilo_rf._forward import TraceForward, unknown_or_number
 from pyfilo_rf._headers import NumberOrHeader, Treatment, recognise, setting
 
 _STACKED_SPREAD = 0.02  # s/km; over a wider range of slowness, multiples no longer line up
+_WATER_MISMATCH = 0.1  # of the measured two-way time
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ class _Trace(DataType):
         records = [self._read(path) for path in _matches(self.file)]
         if self.stack and len(records) > 1:
             records = [_stack(self.file, records)]
-        return [self._data_set(record) for record in records]
+        return [self._data_set(_against_water(record, site)) for record in records]
 
     def _read(self, path: Path) -> _Record:
         trace = read_waveform(path, self.channel)
@@ -193,6 +194,24 @@ def _traces(
     arguments = (record.slowness, record.trace.dt, window, record.gauss, record.phase, level)
     processing = record.treatment.processing if record.treatment else None
     return PlaneWaveForward(trace, *arguments, duration=duration, processing=processing)
+
+
+def _against_water(record: _Record, site: Site) -> _Record:
+    """Compare the model's water with the delay that ``pyfilo rf`` measured, and note a difference."""
+    measured = record.treatment.water_delay if record.treatment else None
+    if not measured or record.slowness * site.water_vp >= 1:
+        return record
+    depth = measured / (2 * math.sqrt(site.water_vp**-2 - record.slowness**2))
+    found = f"a water delay of {measured:.2f} s, or {depth:.2f} km of water"
+    if not site.water_depth:
+        raise InputError(
+            f"{record.name} was made with {found}, but the model has none; set water_depth in [model], "
+            "or for a station on land run pyfilo rf again without [water]"
+        )
+    if abs(site.water_depth - depth) <= _WATER_MISMATCH * depth:
+        return record
+    warning = f"Warning: pyfilo rf measured {found}, but water_depth is {site.water_depth:g} km; check both"
+    return replace(record, notes=[*record.notes, warning])
 
 
 def _matches(pattern: Path) -> list[Path]:

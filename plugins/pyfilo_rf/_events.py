@@ -58,7 +58,7 @@ def prepare(arrival: Arrival, settings: RfSettings, dt: float | None) -> Records
     onset, slowness = onset_and_slowness(arrival, settings.input)
     arrival.measured["slowness_s_km"] = slowness
     span = min(settings.records[0], -_EARLY - select.snr_window), max(settings.records[1], select.snr_window)
-    samples, segments, dt = cut(arrival, onset, span, dt)
+    samples, segments, dt = cut(arrival, onset, span, dt, settings.deconvolution.lowpass.coarsest)
     samples = to_zrt(arrival, samples, segments)
     if settings.deconvolution.band:
         samples = band_pass(samples, dt, settings.deconvolution.band)

@@ -34,7 +34,7 @@ def station_report(name: str, station: Station, settings: RfSettings) -> Report:
             _draw_stacks(figure, station, label)
     if station.traces:
         report.heading("Traces")
-        caption = "In order of back azimuth, to one scale per panel; positive is red. Dropped traces are grey."
+        caption = "By back azimuth, with no moveout and one scale per panel; positive is red. Dropped traces are grey."
         with report.figure(caption, 11, min(3 + 0.17 * len(station.traces), 14)) as figure:
             _draw_traces(figure, station, label)
     if station.echo:
@@ -79,9 +79,10 @@ def orientation_report(
     for fault in faults:
         report.text(f"Passed over: {fault}", "warning")
     for row in (row for row in rows if row["events"] < 3):
-        report.text(
-            f"{row['station']} {row['start']} has {row['events']} usable event(s), too few to trust.", "warning"
-        )
+        verdict = f"{row['events']} usable event(s), too few to trust"
+        if not row["events"]:
+            verdict = "no usable event, and keeps any azimuth that was given"
+        report.text(f"{row['station']} {row['start']} has {verdict}.", "warning")
     report.text(
         "Azimuths are clockwise from north. A vertical that is upside down, and not declared so, turns them by 180°."
     )

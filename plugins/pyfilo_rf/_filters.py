@@ -20,6 +20,15 @@ class LowPass:
             return np.exp(-((omega / (2 * self.gauss)) ** 2))
         return np.cos(np.minimum(omega / (4 * self.corner), np.pi / 2)) ** 2
 
+    @property
+    def coarsest(self) -> float:
+        """The longest sample interval that can carry it, in s."""
+        return 0.8 / self.gauss
+
+    def limit(self, dt: float) -> str:
+        """Return the most that records at this interval allow, in the config's own terms."""
+        return f"cosine at most {0.4 / dt:.3g} Hz" if self.corner else f"gauss at most {0.8 / dt:.3g}"
+
     def unit_peak(self, length: int, dt: float) -> Floats:
         """Return the gain at the bins of a real transform of even length, such that a unit spike has peak 1."""
         gain = self(angular_frequencies(length, dt))

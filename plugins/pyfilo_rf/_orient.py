@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from datetime import UTC, datetime
+from fnmatch import fnmatch
 from pathlib import Path
 from typing import Any
 
@@ -10,19 +11,20 @@ import numpy as np
 from scipy.signal import hilbert
 from scipy.stats import t as student
 
-from pyfilo import InputError
 from pyfilo.plugin_api import (
     KM_PER_DEGREE,
     ConfigSource,
     Floats,
+    StationEpoch,
     load_settings,
+    read_stations,
     results_folder,
     write_summary,
     write_table,
 )
-from pyfilo_rf._archive import Arrival, Unusable, find_arrivals
+from pyfilo_rf._archive import Arrival, Unusable, epochs_of, find_arrivals
 from pyfilo_rf._figures import orientation_report
-from pyfilo_rf._process import write_arrivals
+from pyfilo_rf._output import draft_folder, no_event_left, publish, write_arrivals
 from pyfilo_rf._records import axis, band_pass, cut
 from pyfilo_rf._settings import OrientSettings, Rayleigh
 
@@ -31,33 +33,46 @@ _LEAST_OUTLIER = 20.0  # degrees; paths bend by about half of this
 
 
 def orient(config: ConfigSource, output: str | Path, *, overwrite: bool = False) -> list[dict[str, Any]]:
-    """Find the azimuth of each station's first horizontal, epoch by epoch. Return the rows of stations.csv."""
+    """Find the azimuth of each station's first horizontal, epoch by epoch. Return the rows of stations.csv.
+
+    A station or an epoch with no usable event keeps what the input says of it.
+    """
     settings = load_settings(config, OrientSettings)
     by_station, faults = find_arrivals(settings.input)
-    with results_folder(
-        output,
-        () if overwrite else _FILES,
-        inputs={"stations.csv": settings.input.stations, "events.csv": settings.input.events},
-    ) as folder:
+    epochs = read_stations(settings.input.stations) if settings.input.stations else []
+    inputs = {"stations.csv": settings.input.stations, "events.csv": settings.input.events}
+    with results_folder(output, () if overwrite else _FILES, inputs=inputs) as folder, draft_folder(folder) as draft:
         rows, groups = [], []
-        for arrivals in by_station.values():
-            for arrival in (one for one in arrivals if not one.reason):
-                try:
-                    _measure(arrival, settings.rayleigh)
-                except Unusable as reason:
-                    arrival.reason = str(reason)
-            for start in sorted({one.epoch.start for one in arrivals if one.epoch}):
+        for name, arrivals in by_station.items():
+            measure(arrivals, settings.rayleigh)
+            known = [*epochs_of(name, epochs), *(one.epoch for one in arrivals if one.epoch)]
+            for start in sorted({epoch.start for epoch in known}):
                 groups.append([one for one in arrivals if one.epoch and one.epoch.start == start])
-                rows.append(_combine(groups[-1]))
+                epoch = next(one for one in known if one.start == start)
+                rows.append(_as_given(name, epoch, settings.input.channels) | _combine(groups[-1]))
         every = [arrival for arrivals in by_station.values() for arrival in arrivals]
-        write_arrivals(folder / "events.csv", every)
-        orientation_report(rows, groups, every, faults).write(folder / "report.html")
-        if not any(row["events"] for row in rows):
-            example = every[0].reason or "the station has no position"
-            raise InputError(f"no event is left; {folder / 'report.html'} lists why. For example: {example}")
-        write_table(folder / "stations.csv", {key: [row[key] for row in rows] for key in rows[0]})
-        write_summary(folder, {"stations": rows, "warnings": faults, "config": settings.model_dump(mode="json")})
+        write_arrivals(draft / "events.csv", every)
+        orientation_report(rows, groups, every, faults).write(draft / "report.html")
+        recorded = {id(epoch) for name in by_station for epoch in epochs_of(name, epochs)}
+        rows += [_as_given(one.station, one, settings.input.channels) for one in epochs if id(one) not in recorded]
+        failed = not any(row["events"] for row in rows)
+        if not failed:
+            write_table(draft / "stations.csv", {key: [row[key] for row in rows] for key in rows[0]})
+            write_summary(draft, {"stations": rows, "warnings": faults, "config": settings.model_dump(mode="json")})
+        aside = failed and (folder / "stations.csv").exists()
+        place = publish(draft, folder, lambda one: [one / name for name in _FILES], aside=aside)
+    if failed:
+        raise no_event_left(every, place, aside=aside)
     return rows
+
+
+def measure(arrivals: Sequence[Arrival], settings: Rayleigh) -> None:
+    """Measure each event that passes the selection, and give each other its reason."""
+    for arrival in (one for one in arrivals if not one.reason):
+        try:
+            _measure(arrival, settings)
+        except Unusable as reason:
+            arrival.reason = str(reason)
 
 
 def _measure(arrival: Arrival, settings: Rayleigh) -> None:
@@ -89,14 +104,26 @@ def _measure(arrival: Arrival, settings: Rayleigh) -> None:
         )
 
 
-def _combine(arrivals: Sequence[Arrival]) -> dict[str, Any]:
-    epoch, used = arrivals[0].epoch, [one for one in arrivals if not one.reason]
-    assert epoch
-    row: dict[str, Any] = {"station": arrivals[0].station, "latitude": epoch.latitude, "longitude": epoch.longitude}
+def _as_given(name: str, epoch: StationEpoch, channels: str) -> dict[str, Any]:
+    """Return an epoch's row before any measurement."""
+    # StationXML may list several sensors, and pressure gauges, whose second letter is D.
+    codes = [code for code in epoch.orientations if code[1:2] != "D"]
+    codes.sort(key=lambda code: not fnmatch(code, channels.rpartition(".")[2]))
+    first, second, vertical = (
+        next((epoch.orientations[code] for code in codes if code.endswith(tuple(letters))), (math.nan, math.nan))
+        for letters in ("1N", "2E", "Z3")
+    )
+    row: dict[str, Any] = {"station": name, "latitude": epoch.latitude, "longitude": epoch.longitude}
     row |= {"water_depth_km": epoch.water_depth, "start": _iso(epoch.start), "end": _iso(epoch.end)}
-    row |= dict.fromkeys(("azimuth_deg", "azimuth_2_deg", "error_95_deg", "vertical_polarity"), math.nan)
+    row |= {"azimuth_deg": first[0] % 360, "azimuth_2_deg": second[0] % 360, "error_95_deg": math.nan}
+    return row | {"vertical_polarity": -int(np.sign(vertical[1])) if abs(vertical[1]) > 45 else math.nan, "events": 0}
+
+
+def _combine(arrivals: Sequence[Arrival]) -> dict[str, Any]:
+    """Return the columns that an epoch's events measure."""
+    used = [one for one in arrivals if not one.reason]
     if not used:
-        return row | {"events": 0}
+        return {}
     away = np.array([one.back_azimuth + 180 for one in used])
     seen = np.array([one.measured["radial_from_first_deg"] for one in used])
     # If the second horizontal is anticlockwise from the first, the estimate turns twice as fast as the back azimuth.
@@ -108,9 +135,9 @@ def _combine(arrivals: Sequence[Arrival]) -> dict[str, Any]:
         arrival.measured["azimuth_deg"] = (centre + offset) % 360
         arrival.reason = "" if is_inside else f"it is {abs(offset):.0f}° from the others"
     count, azimuth = int(inside.sum()), (centre + offsets[inside].mean()) % 360
+    row: dict[str, Any] = {"azimuth_deg": azimuth, "azimuth_2_deg": (azimuth + 90 * hand) % 360}
     if count > 1:
         row["error_95_deg"] = student.ppf(0.975, count - 1) * offsets[inside].std(ddof=1) / math.sqrt(count)
-    row |= {"azimuth_deg": azimuth, "azimuth_2_deg": (azimuth + 90 * hand) % 360}
     return row | {"vertical_polarity": used[0].measured["vertical_polarity"], "events": count}
 
 

@@ -1,14 +1,11 @@
 """``pyfilo rf``: from local records to stacks that an inversion reads."""
 
-import collections
 import math
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from pyfilo import InputError
 from pyfilo.plugin_api import (
     ConfigSource,
     Workers,
@@ -17,15 +14,16 @@ from pyfilo.plugin_api import (
     results_folder,
     write_sac,
     write_summary,
-    write_table,
 )
-from pyfilo_rf._archive import Arrival, find_arrivals
+from pyfilo_rf._archive import find_arrivals
 from pyfilo_rf._figures import index_report, station_report
 from pyfilo_rf._headers import Treatment
+from pyfilo_rf._output import draft_folder, no_event_left, publish, write_arrivals
 from pyfilo_rf._settings import RfSettings
 from pyfilo_rf._station import Station, process_station
 
 _FILES = ("events.csv", "report.html", "summary.json", "traces", "stations")
+_PATTERNS = (*_FILES[:3], "stack_*.sac", *(f"traces/*.{one}.sac" for one in ("radial", "transverse", "vertical")))
 _NOMINAL_LEVEL = 0.001  # for synthetics of a seafloor ratio whose own method has no water level
 
 
@@ -43,38 +41,37 @@ def process(
         arrivals, faults = find_arrivals(settings.input)
         resolved = settings.model_dump(mode="json")
         guarded = [*_FILES, *(path.name for path in Path(output).glob("stack_*.sac"))]
-        with results_folder(
-            output, () if overwrite else guarded, inputs={"events.csv": settings.input.events}
-        ) as folder:
+        inputs = {"events.csv": settings.input.events}
+        with (
+            results_folder(output, () if overwrite else guarded, inputs=inputs) as folder,
+            draft_folder(folder) as draft,
+        ):
             summaries = {}
             for name, own in arrivals.items():
                 station = process_station(own, settings, pool)
                 station.warnings += [f"Passed over: {fault}" for fault in faults]
-                place = folder if len(arrivals) == 1 else folder / "stations" / folder_name(name)
+                place = draft if len(arrivals) == 1 else draft / "stations" / folder_name(name)
                 summaries[name] = _write_station(place, name, station, settings, resolved)
             summary = next(iter(summaries.values()))
             if len(summaries) > 1:
-                index_report(summaries).write(folder / "report.html")
+                index_report(summaries).write(draft / "report.html")
                 summary = {"stations": summaries, "config": resolved}
-                write_summary(folder, summary)
-        if not any(one["kept"] for one in summaries.values()):
-            reasons = collections.Counter(one.reason for own in arrivals.values() for one in own)
-            raise InputError(
-                f"no event is left; {folder / 'report.html'} lists why. For example: {reasons.most_common(1)[0][0]}"
-            )
+                write_summary(draft, summary)
+            failed = not any(one["kept"] for one in summaries.values())
+            aside = failed and any(path.suffix == ".sac" for path in _results(folder))
+            place = publish(draft, folder, _results, aside=aside)
+        if failed:
+            raise no_event_left((one for own in arrivals.values() for one in own), place, aside=aside)
         return summary
 
 
-def write_arrivals(path: Path, arrivals: Sequence[Arrival]) -> None:
-    rows = [arrival.row() for arrival in arrivals]
-    write_table(
-        path, {key: [row.get(key) for row in rows] for key in dict.fromkeys(key for row in rows for key in row)}
-    )
+def _results(folder: Path) -> list[Path]:
+    """Return what an earlier run wrote. Its events.csv tells a station's folder from an inversion's."""
+    places = [folder, *(path.parent for path in folder.glob("stations/*/events.csv"))]
+    return [path for place in places for pattern in _PATTERNS for path in place.glob(pattern)]
 
 
 def _write_station(folder: Path, name: str, station: Station, settings: RfSettings, resolved: Any) -> dict[str, Any]:
-    for stale in (*folder.glob("stack_*.sac"), *folder.glob("traces/*.sac")):
-        stale.unlink()
     (folder / "traces").mkdir(parents=True, exist_ok=True)
     treatment = _treatment(station, settings)
 
@@ -92,15 +89,16 @@ def _write_station(folder: Path, name: str, station: Station, settings: RfSettin
         }
         for component, samples in station.traces[arrival.name].components.items():
             path = folder / "traces" / f"{folder_name(arrival.name)}.{component}.sac"
-            write(path, samples, settings.stack.moveout or arrival.measured["slowness_s_km"], **geometry)
+            write(path, samples, arrival.measured["slowness_s_km"], **geometry)
     stacks = {}
     for one in station.stacks:
         for component, (mean, error) in one.components.items():
             stem = "_".join(filter(None, ["stack", component, one.label]))
             level = float(np.sqrt(np.mean(error**2)))
-            write(folder / f"{stem}.sac", mean, one.slowness, level)
+            mark = one.slowness if component in one.stretched else math.nan
+            write(folder / f"{stem}.sac", mean, one.slowness, level, user8=mark)
             if one.events > 1:
-                write(folder / f"{stem}_error.sac", error, one.slowness)
+                write(folder / f"{stem}_error.sac", error, one.slowness, user8=mark)
             stacks[f"{stem}.sac"] = {"events": one.events, "slowness_s_km": one.slowness, "standard_error": level}
     write_arrivals(folder / "events.csv", station.arrivals)
     station_report(name, station, settings).write(folder / "report.html")

@@ -61,11 +61,12 @@ def _earth() -> Any:
 
 
 def cut(
-    arrival: Arrival, zero: float, span: tuple[float, float], dt: float | None
+    arrival: Arrival, zero: float, span: tuple[float, float], dt: float | None, coarsest: float = 0.0
 ) -> tuple[Floats, list[Segment], float]:
     """Return (component, sample) at the whole multiples of `dt` in `span`, each component's segment, and that `dt`.
 
-    The vertical comes first. A faster record is decimated; with no `dt`, the vertical's is taken.
+    The vertical comes first. A faster record is decimated, and a slower one is interpolated if its interval is
+    within `coarsest`. With no `dt`, the vertical's is taken.
     """
     near = [one for one in arrival.segments if one.end > zero + span[0] and one.start < zero + span[1]]
     held = {one.letter for one in near}
@@ -81,14 +82,17 @@ def cut(
                 f'{arrival.station} has both {codes[0]} and {codes[1]}; choose with channels, as in "{codes[0][:-1]}?"'
             )
     dt = dt or groups[0][0].trace.dt
+    slowest = max((one for group in groups for one in group), key=lambda one: one.trace.dt)
+    if slowest.trace.dt > max(dt, coarsest) * (1 + 1e-4):
+        raise Unusable(f"{slowest.letter} is sampled every {slowest.trace.dt:g} s, too slowly for the low-pass")
     times = zero + dt * np.arange(math.ceil(span[0] / dt - 1e-6), math.floor(span[1] / dt + 1e-6) + 1)
     return np.array([_sampled(group, times, dt) for group in groups]), [group[0] for group in groups], dt
 
 
 def _sampled(segments: Sequence[Segment], times: Floats, dt: float) -> Floats:
     own, letter = segments[0].trace.dt, segments[0].letter
-    if own > dt * (1 + 1e-4) or any(not math.isclose(one.trace.dt, own, rel_tol=1e-6) for one in segments):
-        raise Unusable(f"{letter} is sampled every {own:g} s, unlike the other records")
+    if any(not math.isclose(one.trace.dt, own, rel_tol=1e-6) for one in segments):
+        raise Unusable(f"{letter} changes its sample interval from {own:g} s")
     start = segments[0].start + own * math.floor((times[0] - segments[0].start) / own + 1e-3)
     joined = np.full(math.ceil((times[-1] - start) / own - 1e-3) + 1, np.nan)
     for segment in segments:

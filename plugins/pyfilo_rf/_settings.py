@@ -1,16 +1,12 @@
 """The configs of ``pyfilo rf`` and ``pyfilo orient``."""
 
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from pyfilo.plugin_api import FixedOrRange, InputPath, Range, Settings
+from pyfilo.plugin_api import FixedOrRange, InputPath, InputPaths, Range, Settings
 from pyfilo_rf._filters import LowPass
 from pyfilo_rf._headers import NumberOrHeader
-
-
-def _listed(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
 
 
 def _positive(name: str, pair: tuple[float, float] | None) -> None:
@@ -19,7 +15,7 @@ def _positive(name: str, pair: tuple[float, float] | None) -> None:
 
 
 class Input(Settings):
-    waveforms: Annotated[list[InputPath], BeforeValidator(_listed), Field(min_length=1)]
+    waveforms: InputPaths
     stations: InputPath | None = None
     events: InputPath | None = None
     station: str | None = None

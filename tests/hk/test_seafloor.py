@@ -17,6 +17,7 @@ def test_the_kii_example_holds_the_true_zone(tmp_path):
     for command in pyfilo.example("kii", tmp_path).split("&&"):
         done = pyfilo_command(*shlex.split(command)[1:], cwd=tmp_path)
         assert done.returncode == 0, done.stderr
+        assert ("bias" in done.stdout) == (" hk " in command)
     sediment, search = (json.loads((tmp_path / name / "summary.json").read_text()) for name in ("hk", "search"))
     assert sediment["resolved"]
     assert sediment["phases"]["Ps"]["delay_s"] == pytest.approx(1.41, abs=0.05)

@@ -120,9 +120,27 @@ def test_bad_arguments_are_named(crust, tmp_path, change, message):
     assert not (tmp_path / "out").exists()
 
 
+def test_a_peak_without_its_multiple_is_not_resolved(tmp_path):
+    layer, time = Layer(6.3), np.arange(-5, 45, 0.05)
+    for number, slowness in enumerate(np.linspace(0.045, 0.075, 6)):
+        pulses = np.exp(-((2.5 * (time - layer.delays(32, 1.76, slowness, 0)[:3, None])) ** 2))
+        write_sac(tmp_path / f"{number}.sac", [1, -0.1, -2] @ pulses, 0.05, -5, user0=2.5, user4=slowness)
+    [doubt] = pyfilo_hk.stack(tmp_path / "*.sac", **RANGES)["doubts"]
+    assert doubt.startswith("PpPs is not clearly positive")
+
+
+@pytest.mark.parametrize("count", [1, 4, 5])
+def test_under_five_traces_are_not_resolved(tmp_path, count):
+    summary = pyfilo_hk.stack(write_traces(tmp_path, CRUST, count=count), **RANGES)
+    assert ["too few" in one for one in summary["doubts"]] == [True] * (count < 5)
+
+
 def test_results_are_not_replaced(crust):
     with pytest.raises(pyfilo.InputError, match="already holds"):
         pyfilo_hk.stack(crust[0] / "rf/*.sac", crust[0] / "hk", **RANGES)
+    above = {"above": [crust[0] / "hk"], "thickness": (2, 5), "overwrite": True}
+    with pytest.raises(pyfilo.InputError, match="the job's input"):
+        pyfilo_hk.stack(crust[0] / "rf/*.sac", crust[0] / "hk", **RANGES | above)
 
 
 def test_the_data_type_takes_the_strongest_rise_in_its_range(crust):

@@ -7,14 +7,19 @@ import obspy
 import pytest
 
 import pyfilo
+import pyfilo_hk
 import pyfilo_rf
 from commands import edit, pyfilo_command
 from problems import borehole, ladder_of
-from pyfilo.plugin_api import ModelBatch, read_events, read_stations, read_waveform
+from pyfilo.plugin_api import ModelBatch, Site, load_data, read_events, read_stations, read_waveform, write_sac
 from pyfilo_examples._earthquakes import write_records
+from pyfilo_rf import _figures
+from pyfilo_rf._archive import find_arrivals
+from pyfilo_rf._settings import Input
 
 SEAFLOOR = pyfilo.LayeredModel([3, 0], [2.6, 3.6], [1.2, 2], [2, 2.3], water_depth=3)
 LAND = pyfilo.LayeredModel([30, 0], [6.2, 7.9], [3.5, 4.4], [2.8, 3.3])
+SEDIMENT = {"vp": 2.6, "thickness": (2, 4), "vp_vs": (1.8, 2.6)}
 TABLE = "station,latitude,longitude,azimuth,azimuth_2,vertical_polarity,start,end\n"
 
 
@@ -132,7 +137,7 @@ def test_a_filtered_stack_is_predicted_from_its_header_alone(seafloor, tmp_path,
     summary, _ = run(config, tmp_path)
     assert summary["water_delay_s"] == pytest.approx(4 * np.sqrt(1 - 0.09**2), abs=0.05)
     table = {"kind": "receiver_function", "file": tmp_path / "stack_radial.sac", "window": [-1, 12]}
-    data = ladder_of(borehole() | {"data": [table]}).problem.terms[0].data
+    data = load_data(table, Site(3, 10))[0]
     predicted = data.forward(ModelBatch.of([SEAFLOOR]))[0]
     plain = pyfilo.receiver_function(
         SEAFLOOR, data.details["slowness"], 0.05, (-1, 12), data.details["gauss"], water_level=0.001
@@ -255,3 +260,161 @@ def test_several_stations_and_the_check_of_both_configs(seafloor, tmp_path):
         pyfilo.check({"input": inputs(tmp_path), "deconvolution": {"gaus": 1}})
     with pytest.raises(pyfilo.InputError, match="replace the job's input"):
         pyfilo_rf.process({"input": inputs(tmp_path)}, tmp_path, overwrite=True)
+    with pytest.raises(pyfilo.InputError, match=r"2 station.*out/stations/OBS1"):
+        pyfilo_hk.stack(tmp_path / "out", **SEDIMENT)
+    (tmp_path / "out/stations/OBS1/notes.txt").write_text("mine")
+    run({"input": inputs(tmp_path, station="OBS1")}, tmp_path / "out")
+    assert [path.name for path in (tmp_path / "out/stations").rglob("*")] == ["OBS1", "notes.txt"]
+
+
+def contents(folder):
+    return {
+        path: path.read_bytes()
+        for path in sorted(folder.rglob("*"))
+        if path.is_file() and "failed_run" not in path.parts
+    }
+
+
+@pytest.mark.parametrize("date", ["none", "1970"])
+@pytest.mark.parametrize("name", ["{event}.{letter}", "{event}/BH{letter}.sac", "{event}.BH{letter}.00.sac"])
+def test_undated_files_pair_by_folder_and_stem(tmp_path, name, date):
+    for event, letters in {"a": "Z", "b": "R", "c": "RZ", "d": "RZ"}.items():
+        for letter in letters:
+            path = tmp_path / name.format(event=event, letter=letter)
+            path.parent.mkdir(exist_ok=True)
+            year = -12345 if date == "none" else 1970
+            write_sac(path, np.arange(100.0), 0.1, 0, kcmpnm=f"BH{letter}", kevnm=event, nzyear=year)
+    [arrivals] = find_arrivals(Input(waveforms=[tmp_path]))[0].values()
+    assert ["".join(part.trace.header["kevnm"] for part in one.segments) for one in arrivals] == ["a", "b", "cc", "dd"]
+    assert [(one.name[0], one.reason) for one in arrivals] == [(event, "") for event in "abcd"]
+
+
+@pytest.mark.parametrize("prefix", ["", 60 * "x"])
+def test_a_folder_per_event_gives_each_its_own_files(tmp_path, prefix):
+    rng = np.random.default_rng(0)
+    for event, day in (("a", 0), ("b", 1), ("c", 2), ("copy", 2)):
+        (folder := tmp_path / "in" / f"{prefix}{event}").mkdir(parents=True)
+        for letter in "ZR":
+            header = {"epoch_time": 1.6e9 + 86400 * day, "o": 0, "gcarc": 60, "baz": 10}
+            write_sac(folder / f"STA.BH{letter}.sac", rng.standard_normal(1500), 0.1, 0, **header)
+    config = {"input": {"waveforms": tmp_path / "in", "onset": 50, "slowness": 0.06}, "select": {"snr": 0}}
+    summary, rows = run(config, tmp_path / "out")
+    assert summary["kept"] == len(list((tmp_path / "out/traces").iterdir())) == 3
+    assert "same name or origin" in rows[3]["reason"]
+
+
+def test_moveout_stretches_and_marks_only_stacks(seafloor, tmp_path):
+    plain = radial({"input": inputs(seafloor)}, tmp_path / "plain")
+    assert (
+        np.abs(radial({"input": inputs(seafloor), "stack": {"moveout": 0.1}}, tmp_path / "moved") - plain).max() > 0.05
+    )
+    assert list(contents(tmp_path / "plain/traces").values()) == list(contents(tmp_path / "moved/traces").values())
+    for name, warned in (("moved/stack_radial.sac", True), ("plain/stack_radial.sac", False), ("moved", False)):
+        assert ("stretched" in str(pyfilo_hk.stack(tmp_path / name, **SEDIMENT)["warnings"])) == warned
+
+
+def test_the_water_given_is_compared_with_the_water_measured(seafloor, tmp_path):
+    run({"input": inputs(seafloor), "water": {}}, tmp_path)
+    table = {"kind": "receiver_function", "file": tmp_path / "stack_radial.sac", "window": [-1, 12]}
+    with pytest.raises(pyfilo.InputError, match=r"km of water, but the model has none"):
+        load_data(table, Site(0, 10))
+    for depth, warned in ((2.6, True), (2.8, False), (3.4, True)):
+        assert ("Warning" in str(load_data(table, Site(depth, 10))[0].notes)) == warned
+    for given, warned in (({}, 0), ({"water_depth": 3.2}, 0), ({"water_depth": 0}, 1), ({"water_delay": 3}, 1)):
+        summary = pyfilo_hk.stack(tmp_path, **SEDIMENT, **given)
+        assert str([summary["warnings"], summary["notes"]]).count("km of water") == warned
+
+
+def test_orient_keeps_what_it_cannot_measure(seafloor, tmp_path):
+    rows = ["OBS1,32,132,10,280,-1,,2020-01-01", "OBS1,32,132,,,,2020-01-01,2021-01-01"]
+    rows += ["OBS1,32,132,20,,,2021-01-01,", "OBS2,33,133,30,,,,"]
+    (tmp_path / "given.csv").write_text(TABLE + "\n".join(rows))
+    (tmp_path / "events.csv").write_text((seafloor / "events.csv").read_text() + "2021-06-01,0,80,10,7\n")
+    pyfilo_rf.orient(
+        {"input": inputs(seafloor, tmp_path / "given.csv", events=tmp_path / "events.csv")}, tmp_path / "a"
+    )
+    given, written = read_stations(tmp_path / "given.csv"), read_stations(tmp_path / "a/stations.csv")
+    assert written.pop(1).orientations["1"][0] == pytest.approx(217, abs=3)
+    del given[1]
+    assert [(one.station, one.start, one.end, one.orientations) for one in written] == [
+        (one.station, one.start, one.end, one.orientations) for one in given
+    ]
+
+
+@pytest.mark.parametrize(("job", "table"), [("process", "select"), ("orient", "rayleigh")])
+def test_a_failed_run_leaves_the_earlier_results_whole(seafloor, tmp_path, job, table):
+    job, config = getattr(pyfilo_rf, job), {"input": inputs(seafloor)}
+    options = {"overwrite": True} | ({"workers": 1} if table == "select" else {})
+    job(config, tmp_path, **options)
+    before = contents(tmp_path)
+    with pytest.raises(pyfilo.InputError, match=r"earlier results stay.*failed_run.*magnitude"):
+        job(config | {table: {"magnitude": [8, 9]}}, tmp_path, **options)
+    assert contents(tmp_path) == before
+    assert "magnitude 6.5" in (tmp_path / "failed_run/report.html").read_text()
+    job(config, tmp_path, **options)
+    assert not (tmp_path / "failed_run").exists()
+
+
+def test_hk_does_not_replace_the_results_that_it_reads(seafloor, tmp_path):
+    run({"input": inputs(seafloor)}, tmp_path)
+    before = contents(tmp_path)
+    for files in (tmp_path, tmp_path / "traces/*.radial.sac"):
+        with pytest.raises(pyfilo.InputError, match="the job's input"):
+            pyfilo_hk.stack(files, tmp_path, **SEDIMENT, overwrite=True)
+    assert contents(tmp_path) == before
+
+
+def test_check_applies_the_selection_of_each_command(seafloor):
+    assert "0 of 8" in pyfilo.check({"input": inputs(seafloor), "rayleigh": {"max_depth": 10}})[0]
+    orient, rf, warning = pyfilo.check({"input": inputs(seafloor, "stations.csv")})
+    assert orient.startswith("OBS1, for pyfilo orient: 8 of 8")
+    assert rf.startswith("OBS1, for pyfilo rf: 0 of 8")
+    assert "no [water]" in warning
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"deconvolution": {"gauss": 20}}, "gauss at most 16"),
+        ({"deconvolution": {"cosine": 9}}, "cosine at most 8 Hz"),
+        ({"water": {"band": [9, 12]}}, "usable only below 8 Hz"),
+        ({"water": {"delay": 30}}, "records three times as long$"),
+        ({"select": {"snr_window": 0.01}}, "snr_window .* at least 0.2"),
+    ],
+)
+def test_limits_of_the_records_are_named_by_check_and_by_the_run(seafloor, tmp_path, change, message):
+    config = {"input": inputs(seafloor)} | change
+    for job in (pyfilo.check, lambda config: run(config, tmp_path)):
+        with pytest.raises(pyfilo.InputError, match=message):
+            job(config)
+    assert not list(tmp_path.iterdir())
+
+
+def test_slow_records_do_not_set_the_interval(seafloor, tmp_path):
+    rewrite(seafloor, tmp_path, lambda number, stream: number < 2 and stream.resample([1, 5][number], window=None))
+    _, rows = run({"input": inputs(tmp_path)}, tmp_path / "mixed")
+    assert ["too slowly" in row["reason"] for row in rows if row["reason"]] == [True]
+    run({"input": inputs(seafloor)}, tmp_path / "even")
+    ours, even = (read_waveform(tmp_path / one / f"traces/{rows[1]['event']}.radial.sac") for one in ("mixed", "even"))
+    assert ours.dt == 0.05
+    assert np.corrcoef(ours.samples, even.samples)[0, 1] > 0.98
+
+
+def test_a_seafloor_station_without_water_is_warned_of(seafloor, tmp_path):
+    (tmp_path / "deep.csv").write_text("station,latitude,longitude,azimuth,water_depth\nOBS1,32,132,217,3\n")
+    config = {"input": inputs(seafloor, tmp_path / "deep.csv")}
+    assert "no [water]" in run(config, tmp_path / "out")[0]["warnings"][0]
+    assert not run(config | {"water": {}}, tmp_path / "out")[0]["warnings"]
+
+
+def test_what_the_water_filter_drops_is_drawn_but_not_written(seafloor, tmp_path, monkeypatch):
+    def spy(figure, station, label, draw=_figures._draw_traces):
+        draw(figure, station, label)
+        colours.extend(line.get_color() for line in figure.axes[0].lines)
+
+    colours = []
+    monkeypatch.setattr(_figures, "_draw_traces", spy)
+    summary, rows = run({"input": inputs(seafloor), "water": {"delay": 4.0, "reflection": 0.0}}, tmp_path)
+    dropped = sum("water filter" in row["reason"] for row in rows)
+    assert 0 < dropped == len(colours) - colours.count("black")
+    assert len(list(tmp_path.glob("traces/*.radial.sac"))) == summary["kept"] == 8 - dropped
