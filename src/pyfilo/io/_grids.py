@@ -1,0 +1,176 @@
+"""Surfaces and volumes in netCDF, as GMT and xarray write them."""
+
+import contextlib
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pyfilo._errors import InputError
+from pyfilo._types import Floats
+from pyfilo.earth._gridded import Axes, Surface, Volume
+from pyfilo.earth._layered import EARTH_RADIUS
+from pyfilo.earth._stack import solid_rules
+from pyfilo.io._atomic import atomic_path
+from pyfilo.io._tables import Column, _words
+from pyfilo.io._text import read_bytes
+
+MAX_GRID_NODES = 100_000_000  # every rank holds each grid whole
+_HIGHEST = 10.0  # km above sea level
+_NORTH = ("lat", "latitude", "y", "north", "northing")
+_EAST = ("lon", "long", "longitude", "x", "east", "easting")
+_VARIABLES = {
+    "density": (("density", "rho"), Column.DENSITY),
+    "vp": (("vp",), Column.VELOCITY),
+    "vs": (("vs",), Column.VELOCITY),
+    "qp": (("qp",), {}),
+    "qs": (("qs",), {}),
+}
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """The keys grid_unit ("km", "m"), grid_positive ("down", "up") and grid_axes ("degrees", "km", "m")."""
+
+    unit: str | None = None
+    positive: str | None = None
+    axes: str | None = None
+
+
+def read_surface(path: Path, stated: Conventions, fallback: Conventions) -> Surface:
+    """Read a grid of depths or heights. `stated` overrules the file, and `fallback` fills in what it leaves unsaid."""
+    with _opened(path) as dataset:
+        names = [name for name, one in dataset.data_vars.items() if one.ndim == 2]
+        if len(names) != 1:
+            raise InputError(f"{path} has {len(names)} 2-D variables; it needs one, as `gmt grdconvert` writes")
+        array, axes = _on_map(dataset[names[0]], str(path), stated, fallback)
+        depth = _depth(array, str(path), stated, fallback)
+    return Surface(axes, depth)
+
+
+def read_volume(source: Any, fallback: Conventions, fill: bool) -> Volume:
+    """Read a file or an xarray Dataset. With `fill`, water and blanks take the values of the solid beneath."""
+    label = str(source) if isinstance(source, Path) else "model.volume"
+    with _opened(source) if isinstance(source, Path) else contextlib.nullcontext(source) as dataset:
+        names = {str(name).lower(): name for name in dataset.data_vars}
+        found = {key: dataset[names[one]] for key, (ways, _) in _VARIABLES.items() for one in ways if one in names}
+        if not {"density", "vp", "vs"} <= found.keys() or ("qp" in found) != ("qs" in found):
+            raise InputError(f"{label} needs vp, vs, density, and both or neither of qp and qs; it has {list(names)}")
+        if any(one.ndim != 3 or set(one.dims) != set(found["vp"].dims) for one in found.values()):
+            raise InputError(f"{label}: {', '.join(found)} must all have the same three dimensions")
+        arrays = []
+        for key, variable in found.items():
+            array, axes = _on_map(variable, label, Conventions(), fallback)
+            unit, units = _words(str(array.attrs.get("units", ""))), _VARIABLES[key][1]
+            if units and unit and unit not in units:
+                raise InputError(f"{label}: {key} is in {array.attrs['units']!r}; use km/s, m/s, g/cm3 or kg/m3")
+            arrays.append(np.asarray(array, dtype=float) * units.get(unit, 1))
+        depth = _depth(_coordinate(array, array.dims[2], label), label, Conventions(), fallback)
+    order = np.argsort(depth)
+    values = np.stack(arrays + [np.full_like(arrays[0], np.inf)] * (5 - len(arrays)))[..., order]
+    depth = depth[order]
+    solid = np.maximum.accumulate(values[2] > 0, axis=-1)
+    if fill:
+        first = np.take_along_axis(values, solid.argmax(axis=-1)[None, :, :, None], axis=-1)
+        values = np.where(solid, values, first)
+    elif not solid.all():
+        raise InputError(f"{label} has water or blanks at its top; give `seafloor`, which places the sea")
+    for holds, cure in solid_rules(*values):
+        if not holds.all():
+            i, j, k = np.unravel_index(np.argmin(holds), holds.shape)
+            raise InputError(f"{label}, at {axes.north[i]:g} north, {axes.east[j]:g} east, {depth[k]:g} km: {cure}")
+    values[3:] = 1 / values[3:]
+    return Volume(axes, depth, values)
+
+
+def write_surface(path: Path, axes: Axes, depth: Floats) -> None:
+    """Write depths as a grid that GMT reads, and that states all its conventions."""
+    import xarray as xr
+
+    names, units = (("lat", "lon"), ("degrees_north", "degrees_east")) if axes.geographic else ("yx", ("km", "km"))
+    coordinates = {
+        name: (name, nodes, {"long_name": name, "units": unit, "actual_range": nodes[[0, -1]]})
+        for name, unit, nodes in zip(names, units, (axes.north, axes.east), strict=True)
+    }
+    about = {"long_name": "depth", "units": "km", "positive": "down", "actual_range": [depth.min(), depth.max()]}
+    dataset = xr.Dataset({"z": (tuple(names), depth, about)}, coordinates, {"Conventions": "CF-1.7"})
+    with atomic_path(path) as temporary:
+        dataset.to_netcdf(temporary, engine="netcdf4", encoding={name: {"_FillValue": None} for name in names})
+
+
+@contextlib.contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    import xarray as xr
+
+    read_bytes(path, 2**62, 1)
+    try:
+        with xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False) as dataset:
+            yield dataset
+    except InputError:
+        raise
+    except (OSError, ValueError, RuntimeError):
+        raise InputError(f"{path} is not netCDF, or is damaged; `gmt grdconvert` or `gmt xyz2grd` makes it") from None
+
+
+def _on_map(array: Any, label: str, stated: Conventions, fallback: Conventions) -> tuple[Any, Axes]:
+    """Return an array as (north, east, ...) with both rising, and its axes."""
+    if array.size > MAX_GRID_NODES:
+        raise InputError(f"{label} has {array.size:,} nodes and the limit is {MAX_GRID_NODES:,}; cut out the region")
+    north, east = ([one for one in array.dims if str(one).lower() in names] for names in (_NORTH, _EAST))
+    if len(north) != 1 or len(east) != 1:
+        raise InputError(f"{label} has the axes {list(array.dims)}; name them lon and lat, or x (east) and y (north)")
+    axes = [_coordinate(array, name, label) for name in north + east]
+    said = {_unit(one) for one in axes}
+    unit = stated.axes or (said.pop() if len(said) == 1 else None) or fallback.axes
+    if unit is None:
+        raise InputError(f'{label} does not give the unit of its axes; set grid_axes to "degrees", "km" or "m"')
+    nodes = [np.asarray(one, dtype=float) * Column.LENGTH.get(unit, 1) for one in axes]
+    if unit == "degrees":
+        if np.abs(nodes[0]).max() > 90 or np.abs(nodes[1]).max() > 720:
+            raise InputError(f"{label}: its axes are not latitude and longitude; correct grid_axes")
+        nodes[1] = np.unwrap(nodes[1], period=360)
+    orders = [np.argsort(one) for one in nodes]
+    array = array.transpose(*north, *east, ...).load().isel(dict(zip(north + east, orders, strict=True)))
+    return array, Axes(nodes[0][orders[0]], nodes[1][orders[1]], unit == "degrees")
+
+
+def _coordinate(array: Any, name: str, label: str) -> Any:
+    nodes = array[name]
+    numeric = name in array.coords and nodes.dtype.kind in "fiu" and np.isfinite(nodes).all()
+    if not numeric or np.unique(nodes).size < max(nodes.size, 2):
+        raise InputError(f"{label}: the axis {name} needs two or more coordinates, all finite and different")
+    return nodes
+
+
+def _unit(array: Any) -> str | None:
+    """Return the unit in the attribute, or in a label such as "depth [km]", or that of latitude and longitude."""
+    bracket = re.search(r"[\[(](.+)[\])]", str(array.attrs.get("long_name", "")))
+    text = str(array.attrs.get("units") or (bracket[1] if bracket else "")).strip().lower()
+    if text.startswith("deg") or (not text and str(array.name).lower().startswith(("lat", "lon"))):
+        return "degrees"
+    return "km" if re.fullmatch("km|kilomet(er|re)s?", text) else "m" if re.fullmatch("m|met(er|re)s?", text) else None
+
+
+def _depth(array: Any, label: str, stated: Conventions, fallback: Conventions) -> Floats:
+    unit = stated.unit or _unit(array) or fallback.unit
+    if unit not in Column.LENGTH:
+        raise InputError(f'{label} does not give the unit of {array.name}; set grid_unit to "km" or "m"')
+    words = _words(f"{array.name} {array.attrs.get('long_name', '')}").split("_")
+    down, up = "depth" in words, bool({"elevation", "height", "altitude"} & set(words))
+    said = str(array.attrs.get("positive", "")).lower() or (None if down == up else "down" if down else "up")
+    positive = stated.positive or said or fallback.positive
+    if positive not in ("down", "up"):
+        raise InputError(
+            f'{label} does not say if {array.name} is depth or height; set grid_positive to "down" or "up"'
+        )
+    depth = np.asarray(array, dtype=float) * Column.LENGTH[unit] * (1 if positive == "down" else -1)
+    if not np.isfinite(depth).all():
+        raise InputError(f"{label} has {np.sum(~np.isfinite(depth)):,} blank nodes; fill them, as `gmt grdfill` does")
+    if depth.min() < -_HIGHEST or depth.max() >= EARTH_RADIUS:
+        raise InputError(
+            f"{label} has depths from {depth.min():g} to {depth.max():g} km; check grid_unit and grid_positive"
+        )
+    return depth
