@@ -108,6 +108,15 @@ def forward(
     print(f"Report: {output / 'report.html'}")
 
 
+def prism(config: Options.Config, output: Options.Output = Path("out"), overwrite: Options.Overwrite = False) -> None:
+    """Build a 3-D accretionary prism from 1-D profiles."""
+    summary = pyfilo.prism(config, output, overwrite)
+    print(f"{len(summary['thickness_km'])} stations made the layers in {output / 'layers.csv'}.")
+    for warning in summary["warnings"]:
+        print(f"Warning: {warning}")
+    print(f"Report: {output / 'report.html'}")
+
+
 def check(
     config: Options.Config,
     command: Annotated[str | None, typer.Option("--for", help="Its command; by default its keys tell.")] = None,
@@ -183,6 +192,7 @@ COMMANDS: dict[str, Callable[..., None]] = {
     "invert": invert,
     "search": search,
     "forward": forward,
+    "prism": prism,
     "check": check,
     "example": example,
     "report": report,

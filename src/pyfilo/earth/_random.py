@@ -52,7 +52,7 @@ class RandomMedium:
         total = np.zeros(z.size)
         starts = np.searchsorted(row, np.arange(0, x.size + _ROWS, _ROWS))
         for octave, (scale, share) in enumerate(self.octaves()):
-            random = np.random.SeedSequence([*self.seed, octave]).generate_state(5, np.uint64)
+            random = np.random.SeedSequence([*self.seed, octave]).generate_state(5, np.uint64).astype(np.uint64)
             shift = random[2:] / 2.0**64  # so that the lattices share no node
             u, v, w = (one / (_SPACING * scale * size) for one, size in zip((x, y, z), self.lengths, strict=True))
             u, v, w = u + shift[0], v + shift[1], w + shift[2]

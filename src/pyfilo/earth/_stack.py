@@ -11,7 +11,7 @@ from pyfilo._types import Floats
 from pyfilo.earth._columns import Columns
 from pyfilo.earth._frame import Frame
 from pyfilo.earth._gridded import Surface, Volume
-from pyfilo.earth._layered import EARTH_RADIUS, MIN_VP_VS
+from pyfilo.earth._layered import EARTH_RADIUS, MIN_VP_VS, WATER_DENSITY, WATER_VP
 from pyfilo.earth._random import RandomMedium
 
 _DENSITY_SHARE = 0.8  # of a perturbation of velocity, by Birch's law
@@ -30,8 +30,8 @@ class Layer:
 
 @dataclass(frozen=True)
 class Water:
-    vp: float
-    density: float
+    vp: float = WATER_VP
+    density: float = WATER_DENSITY
     munk: bool = False
 
 
@@ -48,7 +48,7 @@ class Stack:
     flatten: bool = False
 
     def surfaces(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        floor = self._tops(x, y, 1)[..., 0]
+        floor = self.tops(x, y, 1)[..., 0]
         return np.minimum(floor, 0) if self.water else floor.copy(), floor
 
     def interface(self, name: str, x: Floats, y: Floats) -> Floats:
@@ -56,7 +56,7 @@ class Stack:
         names = [layer.name for layer in self.layers]
         if name not in names:
             raise InputError(f"the model has no layer {name!r}; choose from {', '.join(names)}")
-        return self._tops(x, y, names.index(name) + 1)[..., -1]
+        return self.tops(x, y, names.index(name) + 1)[..., -1]
 
     def flattened(self, depth: Floats) -> Floats:
         """Return where a true depth lies in this model."""
@@ -64,7 +64,7 @@ class Stack:
 
     def columns(self, x: Floats, y: Floats, faces: Floats) -> Columns:
         x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
-        tops = self._tops(x, y, len(self.layers))
+        tops = self.tops(x, y, len(self.layers))
         top, index = self._pieces(tops, np.asarray(faces, dtype=float))
         middle = np.column_stack([(top[:, :-1] + top[:, 1:]) / 2, top[:, -1]])
         depth, solid = self._true(middle), index >= 0
@@ -91,7 +91,8 @@ class Stack:
     def _true(self, z: Floats) -> Floats:
         return -EARTH_RADIUS * np.expm1(-z / EARTH_RADIUS) if self.flatten else z
 
-    def _tops(self, x: Floats, y: Floats, count: int) -> Floats:
+    def tops(self, x: Floats, y: Floats, count: int) -> Floats:
+        """Return the first layers' tops along a last axis, each pushed down to the one before."""
         x, y = np.broadcast_arrays(np.asarray(x, dtype=float), np.asarray(y, dtype=float))
         tops = np.empty((*x.shape, count))
         for number, layer in enumerate(self.layers[:count]):

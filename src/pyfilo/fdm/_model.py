@@ -14,7 +14,7 @@ from pyfilo._errors import InputError
 from pyfilo._limits import MAX_DENSITY, MAX_LAYERS, MAX_VELOCITY, MAX_WATER_DEPTH
 from pyfilo.earth._frame import Frame
 from pyfilo.earth._gridded import Axes, Surface
-from pyfilo.earth._layered import EARTH_RADIUS, WATER_DENSITY, WATER_VP, LayeredModel
+from pyfilo.earth._layered import EARTH_RADIUS, LayeredModel
 from pyfilo.earth._random import RandomMedium
 from pyfilo.earth._stack import Layer, Stack, Water, solid_rules
 from pyfilo.io._config import Config, InputPath, Settings, _doubled, _listed, _resolve
@@ -40,10 +40,10 @@ def _path_or_dataset(value: Any, info: ValidationInfo) -> Any:
     return value
 
 
-def _described(volume: Any) -> str:
+def _described(volume: Any) -> Any:
     """Return a path, or for a Dataset a text that changes with its contents."""
     if isinstance(volume, Path):
-        return str(volume)
+        return volume
     digest = hashlib.sha256()
     for name, one in volume.variables.items():
         digest.update(repr((name, one.dims, one.attrs)).encode() + one.values.tobytes())
@@ -57,12 +57,8 @@ def _three(value: Any) -> Any:
     return lengths[:1] * (3 - len(lengths)) + lengths
 
 
-Depth = Annotated[
-    float | Path,
-    PlainValidator(_depth_or_path),
-    PlainSerializer(lambda top: str(top) if isinstance(top, Path) else top),
-]
-_Arrays = Annotated[Any, PlainValidator(_path_or_dataset), PlainSerializer(_described, when_used="json-unless-none")]
+Depth = Annotated[float | Path, PlainValidator(_depth_or_path), PlainSerializer(lambda top: top)]
+_Arrays = Annotated[Any, PlainValidator(_path_or_dataset), PlainSerializer(_described)]
 _Graded = Annotated[tuple[float, float], BeforeValidator(_doubled)]
 _Length = Annotated[float, Field(ge=1e-6, le=1e6)]
 
@@ -148,9 +144,9 @@ class StructureSettings(GridSettings):
     munk: bool = False
     sea: bool = True
     min_vs: float = Field(0.0, ge=0, le=MAX_VELOCITY)
-    replace: dict[str, str] = {}
+    replace: dict[str, str] = Field(default_factory=dict)
     flatten: bool = False
-    random: Annotated[list[SharedRandomSettings], BeforeValidator(_listed)] = []
+    random: Annotated[list[SharedRandomSettings], BeforeValidator(_listed)] = Field(default_factory=list)
     seed: int = Field(0, ge=0)
 
     @model_validator(mode="after")
@@ -170,7 +166,7 @@ class StructureSettings(GridSettings):
 
 def build_structure(settings: StructureSettings, frame: Frame | None) -> Stack:
     """Read and check a model."""
-    water, volume, fallback = Water(WATER_VP, WATER_DENSITY), None, settings.conventions()
+    water, volume, fallback = Water(), None, settings.conventions()
     if settings.file:
         model = read_model(settings.file)
         layers, water = _flat_layers(model), Water(model.water_vp, model.water_density)
@@ -183,13 +179,13 @@ def build_structure(settings: StructureSettings, frame: Frame | None) -> Stack:
         listed = listed_layers(settings.layer, settings.layers)
         layers = built_layers(listed, fallback, frame, settings.seed, str(settings.layers or "model.layer"))
     floor = layers[0].top
-    deepest, highest = (floor.depth.max(), floor.depth.min()) if isinstance(floor, Surface) else (floor, floor)
+    deepest = floor.depth.max() if isinstance(floor, Surface) else floor
     if deepest > MAX_WATER_DEPTH:
         raise InputError(
             f"model: the top of {layers[0].name} is the seafloor, but reaches {deepest:g} km; is that in metres?"
         )
     water = Water(settings.water_vp or water.vp, settings.water_density or water.density, settings.munk)
-    wet = settings.sea and (isinstance(floor, Surface) or highest > 0)
+    wet = settings.sea and (isinstance(floor, Surface) or floor > 0)
     layers = _with_shared_media(layers, settings)
     material = _materials([layer.name for layer in layers], settings.replace)
     return Stack(layers, material, water if wet else None, frame, volume, settings.min_vs, settings.flatten)

@@ -1,12 +1,13 @@
 """The table of a 3-D model's layers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pyfilo._errors import InputError
+from pyfilo.earth._stack import Layer
 from pyfilo.io._tables import Column, Table, read_table, write_table
 
 _PROPERTIES = {
@@ -35,23 +36,23 @@ def read_layer_table(path: Path) -> dict[int, dict[str, Any]]:
         raise InputError(f"{path}: the column {table.unread(name)[0]!r} is not understood; choose from {known}")
     table.require([bool(cell) for cell in table.text("top")], "top is blank; give a depth or a grid file")
     factor = table.unit_factor("top") or 1
-    columns = {
+    columns: dict[str, list[Any]] = {
         "top": [cell if top is None else top * factor for cell, top in zip(table.text("top"), tops, strict=True)]
     }
-    columns |= {name: table.text(name) for name in _TEXTS if name in table}  # type: ignore[misc]
+    columns |= {name: table.text(name) for name in _TEXTS if name in table}
     columns |= {name: _property(table, name) for name in _PROPERTIES if name in table or name[0] != "q"}
     rows = zip(table.lines, zip(*columns.values(), strict=True), strict=True)
     return {line: {key: cell for key, cell in zip(columns, row, strict=True) if cell != ""} for line, row in rows}
 
 
-def write_layer_table(path: Path, layers: Sequence[Mapping[str, Any]]) -> None:
-    """Write layers that have a name, a top, and each property as (at top, at bottom) or None."""
-    columns = {"name": [one["name"] for one in layers], "top": [one["top"] for one in layers]}
-    for name, (_, _, unit) in _PROPERTIES.items():
-        upper, lower = zip(*(one[name] or (None, None) for one in layers), strict=True)
-        columns[name + unit] = list(upper)
+def write_layer_table(path: Path, layers: Sequence[Layer], tops: Sequence[float | str]) -> None:
+    """Write layers whose `tops` are depths, or the names of their grid files."""
+    columns: dict[str, Any] = {"name": [one.name for one in layers], "top": tops}
+    for index, (name, (_, _, unit)) in enumerate(_PROPERTIES.items()):
+        upper, lower = [one.upper[index] for one in layers], [one.lower[index] for one in layers]
+        columns[name + unit] = upper
         if upper != lower:
-            columns[f"{name}_bottom{unit}"] = list(lower)
+            columns[f"{name}_bottom{unit}"] = lower
     write_table(path, columns)
 
 

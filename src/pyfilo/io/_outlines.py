@@ -1,0 +1,26 @@
+"""Polygons on a map."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from pyfilo._errors import InputError
+from pyfilo._types import Floats
+from pyfilo.io._metadata import STATION_COLUMNS
+from pyfilo.io._tables import read_table
+from pyfilo.io._text import parse_number, read_text
+
+
+def read_outline(path: Path, geographic: bool) -> Floats:
+    """Return corners as (east, north), in degrees or km. With no header that is the columns' order, as in GMT."""
+    names = ("longitude", "latitude") if geographic else ("x", "y")
+    segments = re.split(r"(?m)^>.*", read_text(path))[1:]
+    if not segments:
+        table = read_table(path, [one for one in STATION_COLUMNS if one.name in names], names)
+        return np.column_stack([table.numbers(name) for name in names])
+    rows = [line.split("#")[0].replace(",", " ").split() for line in segments[0].split("\n")]
+    corners = np.array([[parse_number(word) for word in [*row, ""][:2]] for row in rows if row], dtype=float)
+    if len(segments) > 1 or not corners.size or not np.isfinite(corners).all():
+        raise InputError(f"{path} must have one segment: a single line with >, and then rows of {' and '.join(names)}")
+    return corners
