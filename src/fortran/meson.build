@@ -50,17 +50,31 @@ f2py_runtime = custom_target(
 
 f2py_options = ['--lower', '--quiet', '--build-dir', '@OUTDIR@', '--f2cmap', files('bindings/kinds.f2cmap')]
 
-foreach build, flags : builds
-  name = '_' + build
-  wrappers = custom_target(
-    input: bindings,
-    output: [name + 'module.c', name + '-f2pywrappers2.f90'],
-    command: [py, '-m', 'numpy.f2py', '@INPUT@', '-m', name, f2py_options],
-  )
-  library = static_library('kernels' + name, numerics, bindings, fortran_args: flags, pic: true)
-  py.extension_module(
-    name, wrappers, f2py_runtime,
-    c_args: c_args, link_with: library, link_language: 'fortran', override_options: ['fortran_std=legacy'],
-    install: true, subdir: 'pyfilo/_kernels',
-  )
+# The 3-D solver is a module of its own, so that nothing else loads OpenMP.
+modules = {
+  '': [numerics, bindings, []],
+  '_fdm': [
+    files(
+      'common/constants.f90', 'fdm/averaging.f90', 'fdm/cells.f90', 'fdm/columns.f90', 'fdm/layout.f90',
+      'fdm/prefetch.c', 'fdm/stability.f90', 'fdm/stepping.f90',
+    ),
+    files('bindings/fdm.f90'),
+    [dependency('openmp', language: 'fortran')],
+  ],
+}
+foreach stem, parts : modules
+  foreach build, flags : builds
+    name = stem + '_' + build
+    wrappers = custom_target(
+      input: parts[1],
+      output: [name + 'module.c', name + '-f2pywrappers2.f90'],
+      command: [py, '-m', 'numpy.f2py', '@INPUT@', '-m', name, f2py_options],
+    )
+    library = static_library('kernels' + name, parts[0], parts[1], fortran_args: flags, dependencies: parts[2], pic: true)
+    py.extension_module(
+      name, wrappers, f2py_runtime,
+      c_args: c_args, link_with: library, link_language: 'fortran', override_options: ['fortran_std=legacy'],
+      dependencies: parts[2], install: true, subdir: 'pyfilo/_kernels',
+    )
+  endforeach
 endforeach

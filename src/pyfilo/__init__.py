@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING
 from pyfilo._lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from pyfilo.fdm._simulation import Simulation
+    from pyfilo.jobs._simulate import simulate
     from pyfilo._errors import InputError, PluginError, PyfiloError
     from pyfilo.earth._layered import LayeredModel
     from pyfilo.inference._posterior import Posterior, load, pool
@@ -14,12 +16,15 @@ if TYPE_CHECKING:
     from pyfilo.jobs._forward import forward
     from pyfilo.jobs._invert import invert, invert_network
     from pyfilo.jobs._output import save, write_report
+    from pyfilo.jobs._prism import prism
     from pyfilo.jobs._search import search
     from pyfilo.neighbourhood._ensemble import Ensemble
     from pyfilo.waves._plane import GreensFunction, ReceiverFunction, greens_function, receiver_function
     from pyfilo.waves._surface import Dispersion, dispersion
 
 __all__ = [
+    "Simulation",
+    "simulate",
     "Dispersion",
     "Ensemble",
     "GreensFunction",
@@ -38,6 +43,7 @@ __all__ = [
     "invert_network",
     "load",
     "pool",
+    "prism",
     "read_model",
     "receiver_function",
     "save",
@@ -49,8 +55,11 @@ __all__ = [
 __getattr__, __dir__ = lazy_exports(
     __name__,
     {
+        "pyfilo.fdm._simulation": ["Simulation"],
+        "pyfilo.jobs._simulate": ["simulate"],
         "pyfilo.neighbourhood._ensemble": ["Ensemble"],
         "pyfilo.jobs._search": ["search"],
+        "pyfilo.jobs._prism": ["prism"],
         "pyfilo.jobs._check": ["check"],
         "pyfilo._errors": ["InputError", "PluginError", "PyfiloError"],
         "pyfilo.earth._layered": ["LayeredModel"],

@@ -1,5 +1,7 @@
 """The one config loader: TOML, or a mapping built in Python, checked against a schema."""
 
+import hashlib
+import json
 import re
 import tomllib
 from collections.abc import Mapping
@@ -192,3 +194,19 @@ def _line_of(text: str, keys: tuple[str | int, ...]) -> int:
 def load_settings(config: ConfigSource, schema: type[_Schema]) -> _Schema:
     """Read a TOML file, or a mapping, as a `Settings` subclass. A fault names the file, line and key."""
     return read_config(config).validate(schema)
+
+
+def digests(settings: BaseModel, exclude: Any = None) -> dict[str, str]:
+    """Return a mark of each table that a checkpoint can keep. Files count by their contents, and defaults not at all."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Path):
+            with value.open("rb") as file:
+                return hashlib.file_digest(file, "sha256").hexdigest()
+        if isinstance(value, Mapping):
+            return {key: plain(one) for key, one in sorted(value.items())}
+        return [plain(one) for one in value] if isinstance(value, list | tuple) else value
+
+    tables = settings.model_dump(exclude=exclude, exclude_defaults=True)
+    texts = {name: json.dumps(plain(tables.get(name)), default=str) for name in type(settings).model_fields}
+    return {name: hashlib.sha256(text.encode()).hexdigest()[:16] for name, text in texts.items()}

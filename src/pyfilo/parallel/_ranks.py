@@ -26,17 +26,20 @@ def launched_ranks() -> tuple[int, int]:
     return 0, 1
 
 
+def mpi_world() -> tuple[Any, Any]:
+    """Return mpi4py's module, and a communicator of our own for all ranks."""
+    try:
+        from mpi4py import MPI
+    except (ImportError, RuntimeError) as error:
+        raise InputError(f"running under MPI needs mpi4py and an MPI library; pip install mpi4py ({error})") from None
+    if MPI.COMM_WORLD.size == 1:
+        raise InputError("the ranks cannot see each other; launch with the MPI that mpi4py uses (srun --mpi=pmix)")
+    return MPI, MPI.COMM_WORLD.Dup()
+
+
 class Ranks:
     def __init__(self) -> None:
-        try:
-            from mpi4py import MPI
-        except (ImportError, RuntimeError) as error:
-            raise InputError(
-                f"running under MPI needs mpi4py and an MPI library; pip install mpi4py ({error})"
-            ) from None
-        if MPI.COMM_WORLD.size == 1:
-            raise InputError("the ranks cannot see each other; launch with the MPI that mpi4py uses (srun --mpi=pmix)")
-        self._mpi, self._world = MPI, MPI.COMM_WORLD.Dup()
+        self._mpi, self._world = mpi_world()
         self.size, self.rank = self._world.size, self._world.rank
         self._thread = ThreadPoolExecutor(1)
         self._own: Future[Any] | None = None

@@ -1,0 +1,74 @@
+!> One time step of the velocity-stress equations, with Zener bodies.
+module stepping
+   use columns, only: update_stress, update_velocity
+   use constants, only: LANES
+   use layout, only: sp, block_t
+   implicit none (type, external)
+   private
+   public :: sweep
+
+   integer, parameter :: TILE_CELLS = 16384  !! of a plane, so that five planes of fields stay in cache
+
+contains
+
+   !> Update the stresses in one box, and the velocities in another, in one pass through memory.
+   !> A box is (first i, last i, first j, last j). Stresses within two cells of the second must be in the first or done.
+   subroutine sweep(b, stresses, velocities, threads, scratch)
+      use, intrinsic :: ieee_arithmetic, only: ieee_set_underflow_mode, ieee_support_underflow_control
+      type(block_t), intent(in) :: b
+      integer, intent(in) :: stresses(4), velocities(4), threads
+      real(sp), intent(inout) :: scratch(9*LANES*b%groups, 2, threads)
+      integer :: slabs, slab, edges(0:threads), planes
+
+      edges(0) = min(stresses(3), velocities(3))
+      planes = max(stresses(4), velocities(4)) - edges(0) + 1
+      slabs = max(min(threads, planes/4), 1)
+      edges(:slabs) = edges(0) + [(slab*planes/slabs, slab=0, slabs)]
+      !$omp parallel num_threads(slabs) default(shared)
+      ! Subnormal numbers fill the grid ahead of the waves, and are many times slower.
+      if (ieee_support_underflow_control(1.0_sp)) call ieee_set_underflow_mode(gradual=.false.)
+      !$omp do schedule(static)
+      do slab = 1, slabs
+         call sweep_slab(b, rows_of(stresses, edges(slab - 1), edges(slab) - 1), &
+                         rows_of(velocities, edges(slab - 1) + merge(2, 0, slab > 1), &
+                                 edges(slab) - merge(3, 1, slab < slabs)), scratch(:, 1, slab), scratch(:, 2, slab))
+      end do
+      !$omp do schedule(static)
+      do slab = 1, slabs - 1  ! the seams, which needed both slabs' stresses
+         call sweep_slab(b, rows_of(stresses, edges(slab), edges(slab) - 1), &
+                         rows_of(velocities, edges(slab) - 2, edges(slab) + 1), scratch(:, 1, slab), scratch(:, 2, slab))
+      end do
+      if (ieee_support_underflow_control(1.0_sp)) call ieee_set_underflow_mode(gradual=.true.)
+      !$omp end parallel
+   end subroutine sweep
+
+   pure function rows_of(box, first, last) result(part)
+      integer, intent(in) :: box(4), first, last
+      integer :: part(4)
+      part = [box(1), box(2), max(box(3), first), min(box(4), last)]
+   end function rows_of
+
+   !> Velocities trail the stresses by two cells along both axes, which is the stencil's reach.
+   subroutine sweep_slab(b, s, v, d, lines)
+      type(block_t), intent(in) :: b
+      integer, intent(in) :: s(4), v(4)
+      real(sp), intent(inout) :: d(9*LANES*b%groups), lines(9*LANES*b%groups)
+      integer :: width, first, i, j
+
+      width = max(TILE_CELLS/(LANES*b%groups), 16)
+      do first = min(s(1), v(1) + 2), max(s(2), v(2) + 2), width
+         do j = min(s(3), v(3) + 2), max(s(4), v(4) + 2)
+            do i = first, first + width - 1
+               if (inside(s, i, j)) call update_stress(b, i, j, d, lines)
+               if (inside(v, i - 2, j - 2)) call update_velocity(b, i - 2, j - 2, d, lines)
+            end do
+         end do
+      end do
+   end subroutine sweep_slab
+
+   pure logical function inside(box, i, j)
+      integer, intent(in) :: box(4), i, j
+      inside = i >= box(1) .and. i <= box(2) .and. j >= box(3) .and. j <= box(4)
+   end function inside
+
+end module stepping

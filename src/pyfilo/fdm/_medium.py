@@ -1,0 +1,93 @@
+"""A block's materials, as the kernels hold them. Arrays are (j, i, ..., row), with the halo."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pyfilo._kernels import load_kernels
+from pyfilo._types import Floats
+from pyfilo.fdm._grid import HALO, VECTOR, Block
+from pyfilo.fdm._setup import LOSSY_ABSORBER, Setup
+
+fortran = load_kernels("pyfilo._kernels._fdm").fdm
+_CELLS_AT_ONCE = 60_000
+_HIGH, _LOW = np.int32(-65536), np.int32(65535)
+
+
+@dataclass(frozen=True)
+class Medium:
+    """`first` gives, by kind of stress, the first row that bears any. `lossy` is the first and last row with a Q."""
+
+    words: Any
+    first: dict[str, Any]
+    lossy: Any
+
+
+def build_medium(setup: Setup, block: Block) -> Medium:
+    """Densities stand where the buoyancies will."""
+    j, i = np.meshgrid(*(np.arange(one.start - HALO, one.stop + HALO) for one in (block.j, block.i)), indexing="ij")
+    rows, shape = setup.grid.rows, i.shape
+    words, lossy = aligned_zeros((i.size, rows // VECTOR, 7, VECTOR), np.int32), np.empty((i.size, 2), np.int32)
+    first = np.empty((5, i.size), np.int32)
+    for start in range(0, i.size, step := max(_CELLS_AT_ONCE // rows, 1)):
+        part = slice(start, start + step)
+        a, b = i.ravel()[part], j.ravel()[part]
+        centres, first[:2, part] = fortran.centres(rows, *_pieces(setup, a + 0.5, b + 0.5))
+        (x, first[2, part]), (y, first[3, part]), (edge, first[4, part]) = (
+            fortran.sides(rows, *_pieces(setup, a + da, b + db)) for da, db in ((0, 0.5), (0.5, 0), (0, 0))
+        )
+        c33, beta, bulk, mu, loss_p, loss_s, density = centres.swapaxes(0, 1)
+        pairs = [(x[:, 0], y[:, 0]), (density, y[:, 2]), (c33, 1 + beta), (bulk, mu), (edge[:, 3], loss_s)]
+        for word, pair in enumerate([*pairs, (x[:, 1], y[:, 1]), (loss_p, x[:, 2])]):
+            words[part, :, word] = fortran.pack_pairs(*pair).T.reshape(a.size, -1, VECTOR)
+        loses = np.maximum.reduce([loss_p, loss_s, x[:, 2], y[:, 2]]) > 1e-5
+        lossy[part] = np.where(loses.any(axis=0), [loses.argmax(axis=0), rows - loses[::-1].argmax(axis=0)], 0).T
+    medium = Medium(words.reshape(*shape, -1, 7, VECTOR), _first_rows(*first.reshape(5, *shape) - 1), lossy.reshape(*shape, 2))
+    for row, plane in enumerate(medium.words):
+        for name, word, kept in (("xy", 4, _LOW), ("xz", 5, _LOW), ("yz", 5, _HIGH)):
+            plane[:, :, word][np.arange(rows).reshape(-1, VECTOR) < medium.first[name][row, :, None, None]] &= kept
+    return medium
+
+
+def _first_rows(live: Any, solid: Any, x_side: Any, y_side: Any, edge: Any) -> dict[str, Any]:
+    """An edge bears shear only if all four of its velocities are the solid's."""
+
+    def with_lower(rows: Any, axis: int) -> Any:
+        return np.maximum(rows, rows.take(np.maximum(np.arange(rows.shape[axis]) - 1, 0), axis))
+
+    return {
+        "normal": live,
+        "xz": np.maximum(x_side + 1, with_lower(solid, 1)),
+        "yz": np.maximum(y_side + 1, with_lower(solid, 0)),
+        "xy": np.maximum.reduce([edge, with_lower(x_side, 0), with_lower(y_side, 1)]),
+    }
+
+
+def _pieces(setup: Setup, i: Floats, j: Floats) -> tuple[Any, Any]:
+    """Return the pieces' tops in rows, and their density, unrelaxed moduli and strengths, in Fortran's order."""
+    grid, zener = setup.grid, setup.zener
+    columns = setup.structure.columns(*grid.clamp(grid.x.at(i), grid.y.at(j)), grid.faces)
+    inside = columns.top < grid.bottom - 1e-9
+    kept = np.minimum(np.arange(inside.shape[1] + 1), inside.sum(axis=1, keepdims=True) - 1)
+    elastic_from = grid.rows - grid.absorber + min(LOSSY_ABSORBER, grid.absorber)
+    top = np.where(inside, grid.row(columns.top), elastic_from)
+    top = np.append(top, np.full((i.size, 1), elastic_from), axis=1)
+    lossy = top < elastic_from
+    for index, axis in ((i, grid.x), (j, grid.y)):
+        outer = axis.absorber - LOSSY_ABSORBER
+        lossy &= ((np.floor(index) >= outer) & (np.floor(index) < axis.cells - outer))[:, None]
+    density, vp, vs, qp, qs = (
+        np.take_along_axis(one, kept, 1) for one in (columns.density, columns.vp, columns.vs, columns.qp, columns.qs)
+    )
+    loss = 1 / np.array([qp, np.where(vs > 0, qs, np.inf)]) * bool(zener.shares.size)
+    moduli = density * (np.array([vp, vs]) * zener.speed_at_centre(loss)) ** 2 * zener.stiffening(loss * lossy)
+    return top.T, np.array([density, *moduli, *zener.strength(loss * lossy)]).T
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: Any = np.float32) -> Any:
+    """Return an array of 4-byte numbers that starts on a cache line."""
+    size = int(np.prod(shape))
+    spare = np.full(size + 16, 0, dtype)  # written now, so that too little memory shows before the run
+    start = -spare.ctypes.data // 4 % 16
+    return spare[start : start + size].reshape(shape)

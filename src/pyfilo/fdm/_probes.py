@@ -1,0 +1,119 @@
+"""The fields at any point, as weights on the grid's nodes. A source is the transpose of the same weights."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pyfilo._types import Floats
+from pyfilo.fdm._grid import CENTRE, HALO, Block
+from pyfilo.fdm._setup import Setup
+
+Term = tuple[int, int | None, Any]
+"""A variable of the field, the axis along which it is differentiated if any, and a factor for all points or each."""
+
+_CENTRED = ((0, 1, 1), (1, 0, 1), (1, 1, 0), (0, 0, 1), (1, 1, 1), (1, 0, 0), (1, 1, 1), (0, 1, 0), (1, 1, 1))
+_TIE = 1e-6
+_WEIGHTS_AT_ONCE = 400_000
+
+
+@dataclass(frozen=True)
+class Points:
+    x: Floats
+    y: Floats
+    depth: Floats
+
+    def __len__(self) -> int:
+        return self.x.size
+
+    def __getitem__(self, index: Any) -> "Points":
+        return Points(self.x[index], self.y[index], self.depth[index])
+
+
+def near_block(setup: Setup, block: Block, points: Points) -> Any:
+    """Return the numbers of the points that may have weights on this block."""
+    near = np.isfinite(points.depth)
+    for values, axis, own in ((points.x, setup.grid.x, block.i), (points.y, setup.grid.y, block.j)):
+        near &= (values > axis.at(own.start - 4)) & (values < axis.at(own.stop + 4))
+    return np.flatnonzero(near)
+
+
+def probe(setup: Setup, block: Block, points: Points, terms: Sequence[Term], width: int = 6, wet: bool = False) -> Any:
+    """Return the sparse (point, node) weights of a sum of terms, on this block's own nodes.
+
+    Polynomials pass through `width` nodes along each axis, and never across the seafloor or into the air. A point
+    on the seafloor is in the solid, unless it is `wet`.
+    """
+    nodes = math.prod(block.shape(setup.grid.rows))
+    variables, step = sorted({variable for variable, _, _ in terms}), _WEIGHTS_AT_ONCE // width**3
+    columns, values, counts = [np.empty(0, int)], [np.empty(0, np.float32)], [np.zeros(1, int)]
+    for start in range(0, len(points), step):
+        chosen, found = slice(start, start + step), []
+        for variable in variables:
+            places, weights = _weights(setup, block, points[chosen], variable, width, wet)
+            own = [(axis, np.broadcast_to(factor, len(points))[chosen]) for one, axis, factor in terms if one == variable]
+            found.append((places, sum(factor[:, None, None, None] * weights(axis) for axis, factor in own)))
+        places, sums = (np.concatenate(one, axis=1) for one in zip(*found, strict=True))
+        kept = (places >= 0) & (sums != 0)
+        columns.append(places[kept])
+        values.append(sums[kept].astype(np.float32))
+        counts.append(kept.sum(axis=(1, 2, 3)))
+    parts = np.concatenate(values), np.concatenate(columns), np.concatenate(counts).cumsum()
+    return sparse.csr_array(parts, (len(points), nodes))
+
+
+def _weights(setup: Setup, block: Block, points: Points, variable: int, width: int, wet: bool) -> tuple[Any, Any]:
+    """Return (point, i, j, row) places in the field, -1 if another block's, and the weights as a function of the axis."""
+    grid, half = setup.grid, np.array(_CENTRED[variable]) / 2
+    sides = []
+    for values, axis, offset in ((points.x, grid.x, half[0]), (points.y, grid.y, half[1])):
+        position = (values - axis.start) / axis.step - offset
+        nodes = np.floor(position + _TIE).astype(int)[:, None] + 1 - width // 2 + np.arange(width)
+        value, slope = _lagrange(position - nodes[:, 0], np.full(position.shape, width), width)
+        sides.append((nodes, value, slope / axis.step))
+    (i, wx, sx), (j, wy, sy) = [one[:, :, None] for one in sides[0]], [one[:, None] for one in sides[1]]
+    top, floor = map(grid.row, setup.surfaces(grid.x.at(i + half[0]), grid.y.at(j + half[1])))
+    own_top, own_floor = (grid.row(one)[:, None, None] for one in setup.surfaces(points.x, points.y))
+    row = grid.row(points.depth)[:, None, None]
+    in_water = (row < own_floor + (_TIE if wet else -_TIE)) & (floor - top >= 1.01).all(axis=(1, 2), keepdims=True)
+    # Near the floor each column is read at the same distance from it, so that none is read far beyond its nodes.
+    relief, clearance = floor - own_floor, np.abs(row - own_floor)
+    follows = (clearance < np.abs(relief).max(axis=(1, 2), keepdims=True) + 1) & (~in_water | (clearance < row - own_top))
+    shift = relief * follows
+    first = np.ceil(np.where(in_water, top, floor) - half[2] - (_TIE if half[2] else 0.1))
+    last = np.where(in_water, np.ceil(floor - half[2] - _TIE + 0.1 * (not half[2])) - 1, grid.rows - 1)
+    if variable < 2:  # the water's last two nodes hold flux
+        last -= 2 * (in_water & (last - first > 3))
+    position = np.clip(row + shift - half[2], first - 1, last + 1)
+    below = np.floor(position + _TIE)
+    fits = (below + 1 - width // 2 >= first) & (below + width // 2 <= last)
+    count = np.minimum(np.where(fits, width, min(width, 4)), last - first + 1).astype(int)
+    start = np.clip(below + 1 - count // 2, first, last - count + 1).astype(int)
+    wz, sz = _lagrange(position - start, count, width)
+    thickness = np.interp(row, np.arange(grid.rows) + 0.5, grid.thickness[:, CENTRE])[..., None]
+
+    def weights(axis: int | None) -> Floats:
+        if axis is None or axis == 2:
+            return (wx * wy)[..., None] * (wz if axis is None else sz / thickness)
+        along = sx * wy if axis == 0 else wx * sy
+        dip = (along * shift).sum(axis=(1, 2), keepdims=True)
+        return along[..., None] * wz - (dip * wx * wy)[..., None] * sz
+
+    i, j = i - block.i.start, j - block.j.start
+    own = (i >= 0) & (i < len(block.i)) & (j >= 0) & (j < len(block.j))
+    places = block.place(grid.rows, variable, (i + HALO)[..., None], (j + HALO)[..., None], start[..., None] + np.arange(width))
+    return np.where(own[..., None], places, -1), weights
+
+
+def _lagrange(position: Floats, count: Any, width: int) -> tuple[Floats, Floats]:
+    """Return the weights of the value and of the slope, on the first `count` of the nodes 0 to `width` - 1."""
+    position, count, node = position[..., None], count[..., None], np.arange(width)
+    value, slope = (node < count) * 1.0, np.zeros((*position.shape[:-1], width))
+    for other in range(width):
+        rate = (other < count) * (node != other) / np.where(node == other, 1, node - other)
+        factor = np.where(rate != 0, (position - other) * rate, 1)
+        value, slope = value * factor, slope * factor + value * rate
+    return np.where(np.abs(value) > 1e-9, value, 0), slope
