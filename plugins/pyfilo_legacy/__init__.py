@@ -1,19 +1,22 @@
-"""Run SEIS_FILO's input files unchanged, or convert them."""
+"""Run SEIS_FILO's and OpenSWPC's input files unchanged, or convert them."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from pyfilo.plugin_api import hookimpl
+from pyfilo.plugin_api import hookimpl, lazy_exports
 
-__all__: list[str] = []
+if TYPE_CHECKING:
+    from pyfilo_legacy._swpc_translate import swpc_config
+
+__all__ = ["swpc_config"]
+__getattr__, __dir__ = lazy_exports(__name__, {"pyfilo_legacy._swpc_translate": ["swpc_config"]})
 
 
 @hookimpl
 def pyfilo_commands() -> dict[str, Any]:
     from pyfilo_legacy import _commands
 
-    return {
-        f"legacy {name}": getattr(_commands, name) for name in ("joint_inv", "disper_fwd", "recv_func_fwd", "convert")
-    }
+    names = ("joint_inv", "disper_fwd", "recv_func_fwd", "convert", "swpc_3d", "swpc_convert")
+    return {f"legacy {name}": getattr(_commands, name) for name in names}
 
 
 @hookimpl

@@ -6,7 +6,11 @@ from typing import Annotated
 
 import typer
 
+from pyfilo.plugin_api import Options
+
 _File = Annotated[Path, typer.Argument(help="The main parameter file. Its paths count from the working directory.")]
+_NewFolder = Annotated[Path, typer.Option("--output", "-o", help="The folder for the new job.")]
+_Resume = Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint.")]
 _SampledPeak = Annotated[
     bool, typer.Option("--sampled-peak", help="Scale undeconvolved traces as SEIS_FILO does, for data that it made.")
 ]
@@ -15,7 +19,7 @@ _SampledPeak = Annotated[
 def joint_inv(
     file: _File,
     sampled_peak: _SampledPeak = False,
-    resume: Annotated[bool, typer.Option("--resume", help="Go on from the checkpoint.")] = False,
+    resume: _Resume = False,
 ) -> None:
     """Run a joint_inv job, with one ladder per MPI rank."""
     from pyfilo_legacy._joint import run
@@ -39,7 +43,7 @@ def recv_func_fwd(file: _File, sampled_peak: _SampledPeak = False) -> None:
 
 def convert(
     file: _File,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The folder for the new job.")] = Path("converted"),
+    output: _NewFolder = Path("converted"),
     sampled_peak: _SampledPeak = False,
 ) -> None:
     """Convert a joint_inv job to a config for pyfilo invert."""
@@ -47,3 +51,23 @@ def convert(
 
     write_job(file, output, sampled_peak)
     print(f"Next: pyfilo invert {shlex.quote(str(output / 'invert.toml'))}")
+
+
+def swpc_3d(
+    file: _File,
+    threads: Annotated[int | None, typer.Option(help="For each rank; by default its share of the cores.")] = None,
+    resume: _Resume = False,
+    overwrite: Options.Overwrite = False,
+    _input: Annotated[bool, typer.Option("-i", hidden=True)] = False,  # OpenSWPC's flag before the file
+) -> None:
+    """Run an OpenSWPC 3-D job, on any number of MPI ranks."""
+    from pyfilo_legacy._swpc_run import run
+
+    run(file, threads, resume, overwrite)
+
+
+def swpc_convert(file: _File, output: _NewFolder = Path("converted")) -> None:
+    """Convert an OpenSWPC 3-D job to a config for pyfilo simulate."""
+    from pyfilo_legacy._swpc_translate import write_config
+
+    print(f"Next: pyfilo simulate {shlex.quote(str(write_config(file, output)))}")

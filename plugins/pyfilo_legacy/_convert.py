@@ -71,13 +71,8 @@ class Conversion:
 
     def write(self, origin: Path) -> Path:
         """Write the config and check it. A fault is laid to `origin`, the file that the user knows."""
-        lines = [_HEADER]
-        for name, tables in self.config.items():
-            for table in tables if isinstance(tables, list) else [tables]:
-                lines.append(f"[[{name}]]" if isinstance(tables, list) else f"[{name}]")
-                lines += [*(f"{key} = {_toml(value)}" for key, value in table.items()), ""]
         with atomic_path(self.folder / "invert.toml") as temporary:
-            temporary.write_text("\n".join(lines), encoding="utf-8")
+            temporary.write_text(toml_text(self.config, _HEADER), encoding="utf-8")
         try:
             pyfilo.check(self.folder / "invert.toml")
         except pyfilo.InputError as error:
@@ -231,7 +226,23 @@ def _add_curves(conversion: Conversion, job: Parameters, summary: Records, numbe
             )
 
 
+def toml_text(config: dict[str, Any], header: str) -> str:
+    return "\n".join([header, *(line for name, tables in config.items() for line in _table_lines(name, tables))])
+
+
+def _table_lines(name: str, tables: Any) -> list[str]:
+    lines = []
+    for table in tables if isinstance(tables, list) else [tables]:
+        inner = [
+            key for key, value in table.items() if isinstance(value, list) and value and isinstance(value[0], dict)
+        ]
+        lines.append(f"[[{name}]]" if isinstance(tables, list) else f"[{name}]")
+        lines += [*(f"{key} = {_toml(value)}" for key, value in table.items() if key not in inner), ""]
+        lines += [line for key in inner for line in _table_lines(f"{name}.{key}", table[key])]
+    return lines
+
+
 def _toml(value: Any) -> str:
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{key} = {_toml(item)}" for key, item in value.items()) + " }"
-    return json.dumps(value)
+    return json.dumps(value, ensure_ascii=False)

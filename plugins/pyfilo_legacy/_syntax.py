@@ -48,7 +48,7 @@ class Parameters:
             if text or _TYPES[key] is str:
                 item = text if _TYPES[key] is str else re.split("[,/]", text)[0]
                 self._values[key], self._lines[key] = (
-                    _converted(item, _TYPES[key], f"{path}, line {number}: {key}"),
+                    converted(item, _TYPES[key], f"{path}, line {number}: {key}"),
                     number,
                 )
 
@@ -97,7 +97,7 @@ class Records:
         if len(items) < len(kinds):
             raise InputError(f"{self.where}: expected {what}")
         return [
-            _converted(item, kind, f"{self.where}: an item of {what}") for item, kind in zip(items, kinds, strict=False)
+            converted(item, kind, f"{self.where}: an item of {what}") for item, kind in zip(items, kinds, strict=False)
         ]
 
     def require(self, holds: bool, cure: str) -> None:
@@ -110,7 +110,7 @@ def _lines(path: Path) -> list[tuple[int, str]]:
     return [(number, line) for number, line in enumerate(stripped, 1) if line]
 
 
-def _converted(text: str, kind: type, where: str) -> Any:
+def converted(text: str, kind: type, where: str) -> Any:
     if kind is str:
         return text
     if kind is bool and (flag := re.match(r"\.?([tf])", text.lower())):

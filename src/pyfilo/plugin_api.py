@@ -10,8 +10,11 @@ if TYPE_CHECKING:
     from pyfilo._types import Floats
     from pyfilo.cli._options import Options
     from pyfilo.earth._batch import ModelBatch
+    from pyfilo.earth._frame import Frame
     from pyfilo.earth._layered import KM_PER_DEGREE
     from pyfilo.earth._profile import density_from_vp
+    from pyfilo.earth._tensors import double_couple
+    from pyfilo.fdm._model import StructureSettings, build_structure
     from pyfilo.hookspecs import hookimpl
     from pyfilo.inference._kinds import DataType, ForwardType, NoiseType, ParameterisationType, PriorType
     from pyfilo.inference._ladder import random_stream
@@ -60,6 +63,7 @@ __all__ = [
     "Floats",
     "Forward",
     "ForwardType",
+    "Frame",
     "InputPath",
     "InputPaths",
     "LayerPrior",
@@ -79,6 +83,7 @@ __all__ = [
     "Shared",
     "Site",
     "StationEpoch",
+    "StructureSettings",
     "SurfaceWaveForward",
     "Table",
     "Tempering",
@@ -86,7 +91,9 @@ __all__ = [
     "Waveform",
     "Workers",
     "atomic_path",
+    "build_structure",
     "density_from_vp",
+    "double_couple",
     "find_files",
     "folder_name",
     "hookimpl",
@@ -124,6 +131,9 @@ __getattr__, __dir__ = lazy_exports(
         "pyfilo._registry": ["load_file"],
         "pyfilo._types": ["Floats"],
         "pyfilo.earth._batch": ["ModelBatch"],
+        "pyfilo.earth._frame": ["Frame"],
+        "pyfilo.earth._tensors": ["double_couple"],
+        "pyfilo.fdm._model": ["StructureSettings", "build_structure"],
         "pyfilo.hookspecs": ["hookimpl"],
         "pyfilo.inference._kinds": ["ParameterisationType", "DataType", "ForwardType", "NoiseType", "PriorType"],
         "pyfilo.inference._ladder": ["random_stream"],
