@@ -13,5 +13,16 @@ def pyfilo_examples() -> dict[str, Any]:
 
     return {
         name: getattr(_starters, name)
-        for name in ("invert", "network", "forward", "function", "orient", "rf", "kii", "hyuganada", "seafloor")
+        for name in (
+            "invert",
+            "network",
+            "forward",
+            "function",
+            "orient",
+            "rf",
+            "kii",
+            "hyuganada",
+            "seafloor",
+            "simulate",
+        )
     }

@@ -8,9 +8,10 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import gaussian_filter1d
 
 import pyfilo
-from pyfilo.plugin_api import KM_PER_DEGREE, density_from_vp, write_sac, write_table
+from pyfilo.plugin_api import KM_PER_DEGREE, Floats, density_from_vp, write_sac, write_table
 from pyfilo_examples import _ambient as ambient
 from pyfilo_examples._earthquakes import write_records
+from pyfilo_examples._grids import write_surface
 
 _SLOWNESS, _GAUSS, _DT = 0.06, 4.0, 0.1
 _TRACE_NOISE, _VELOCITY_NOISE = 0.04, 0.02
@@ -120,6 +121,20 @@ def seafloor(folder: Path) -> str:
     channels = ambient.station_noise(model, 1, 2 * ambient.DAY, np.random.default_rng(1), compliance)
     ambient.write_miniseed(folder / "records", "OBS1", channels, 1, ambient.START)
     return "pyfilo seafloor seafloor.toml -o out"
+
+
+def simulate(folder: Path) -> str:
+    """Waves in a 3-D basin under the sea."""
+    _copy(folder, "simulate.toml")
+
+    def floor(x: Floats, y: Floats) -> Floats:
+        return 1.0 + 0.06 * y + 0.02 * x
+
+    write_surface(folder / "seafloor.nc", floor, (-6, 6), (-5, 9))
+    write_surface(
+        folder / "basement.nc", lambda x, y: floor(x, y) + 1.2 * np.exp(-(x**2 + (y - 3) ** 2) / 12), (-6, 6), (-5, 9)
+    )
+    return "pyfilo simulate simulate.toml -o out"
 
 
 def _copy(folder: Path, *names: str) -> None:

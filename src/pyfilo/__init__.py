@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING
 from pyfilo._lazy import lazy_exports
 
 if TYPE_CHECKING:
-    from pyfilo.fdm._simulation import Simulation
-    from pyfilo.jobs._simulate import simulate
     from pyfilo._errors import InputError, PluginError, PyfiloError
     from pyfilo.earth._layered import LayeredModel
+    from pyfilo.fdm._simulation import Simulation
     from pyfilo.inference._posterior import Posterior, load, pool
     from pyfilo.io._models import read_model, write_model
     from pyfilo.jobs._check import check
@@ -18,13 +17,12 @@ if TYPE_CHECKING:
     from pyfilo.jobs._output import save, write_report
     from pyfilo.jobs._prism import prism
     from pyfilo.jobs._search import search
+    from pyfilo.jobs._simulate import simulate
     from pyfilo.neighbourhood._ensemble import Ensemble
     from pyfilo.waves._plane import GreensFunction, ReceiverFunction, greens_function, receiver_function
     from pyfilo.waves._surface import Dispersion, dispersion
 
 __all__ = [
-    "Simulation",
-    "simulate",
     "Dispersion",
     "Ensemble",
     "GreensFunction",
@@ -34,6 +32,7 @@ __all__ = [
     "Posterior",
     "PyfiloError",
     "ReceiverFunction",
+    "Simulation",
     "check",
     "dispersion",
     "example",
@@ -48,6 +47,7 @@ __all__ = [
     "receiver_function",
     "save",
     "search",
+    "simulate",
     "write_model",
     "write_report",
 ]

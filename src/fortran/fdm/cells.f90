@@ -48,12 +48,11 @@ contains
       low = UNPACK*transfer(shiftr(shiftl(word, 16), 4), 1.0_sp)
    end function low
 
-   !> `total` plus a derivative along a horizontal axis.
-   pure real(sp) function with_slope(total, side, before, lower, upper, after)
-      real(sp), intent(in) :: total, before, lower, upper, after
+   pure real(sp) function slope(side, before, lower, upper, after)
+      real(sp), intent(in) :: before, lower, upper, after
       type(side_t), intent(in) :: side
-      with_slope = total + side%near*(upper - lower) - side%far*(after - before)
-   end function with_slope
+      slope = side%near*(upper - lower) - side%far*(after - before)
+   end function slope
 
    !> The convolutional PML (Komatitsch and Martin 2007).
    pure subroutine stretch(side, past, d)
@@ -98,14 +97,16 @@ contains
       end do
    end subroutine descend
 
-   !> Step the stresses. `d` is (lane, component, axis, group): what to add to each derivative. `lines` are the
-   !> column's own velocities in order of depth, and `z` is the vertical axis's profile.
-   pure subroutine load(groups, nx, ny, i, j, v, m, d, lines, x, y, z, top, past_x, past_y, past_z, sponge, &
+   !> Step the stresses. `d` is (lane, component, axis, group): what to add to each derivative, which for the
+   !> horizontal ones is nothing unless the floor is `stepped` here. `lines` are the column's
+   !> own velocities in order of depth, and `z` is the vertical axis's profile.
+   pure subroutine load(groups, nx, ny, i, j, v, m, stepped, d, lines, x, y, z, top, past_x, past_y, past_z, sponge, &
                         bodies, zener, first, last, memory, s_on_y, s_others)
       integer, value :: groups, nx, ny, i, j, top, bodies, first, last
       real(sp), intent(in) :: v(LANES, 3, groups, -1:nx + 2, -1:ny + 2), d(LANES, 3, 3, groups)
       integer(int32), intent(in) :: m(LANES, WORDS, groups)
       type(side_t), intent(in) :: x, y
+      logical, value :: stepped
       real(sp), intent(in) :: sponge, lines(1 - LANES:LANES*(groups + 1), 3), z(LANES, groups, 7), zener(3, bodies)
       real(sp), intent(inout) :: past_x(LANES, 3, groups), past_y(LANES, 3, groups), past_z(LANES, 3, top:groups)
       real(sp), intent(inout) :: memory(LANES, 6, bodies, first:last)
@@ -124,19 +125,17 @@ contains
          if (y%absorbs) call prefetch(past_y(1, 1, g), 3*VECTOR)
          !$omp simd
          do k = 1, LANES
-            dx(k, 1) = with_slope(d(k, 1, 1, g), x, v(k, 1, g, i - 1, j), v(k, 1, g, i, j), v(k, 1, g, i + 1, j), &
-                                  v(k, 1, g, i + 2, j))
-            dx(k, 2) = with_slope(d(k, 2, 1, g), x, v(k, 2, g, i - 2, j), v(k, 2, g, i - 1, j), v(k, 2, g, i, j), &
-                                  v(k, 2, g, i + 1, j))
-            dx(k, 3) = with_slope(d(k, 3, 1, g), x, v(k, 3, g, i - 2, j), v(k, 3, g, i - 1, j), v(k, 3, g, i, j), &
-                                  v(k, 3, g, i + 1, j))
-            dy(k, 1) = with_slope(d(k, 1, 2, g), y, v(k, 1, g, i, j - 2), v(k, 1, g, i, j - 1), v(k, 1, g, i, j), &
-                                  v(k, 1, g, i, j + 1))
-            dy(k, 2) = with_slope(d(k, 2, 2, g), y, v(k, 2, g, i, j - 1), v(k, 2, g, i, j), v(k, 2, g, i, j + 1), &
-                                  v(k, 2, g, i, j + 2))
-            dy(k, 3) = with_slope(d(k, 3, 2, g), y, v(k, 3, g, i, j - 2), v(k, 3, g, i, j - 1), v(k, 3, g, i, j), &
-                                  v(k, 3, g, i, j + 1))
+            dx(k, 1) = slope(x, v(k, 1, g, i - 1, j), v(k, 1, g, i, j), v(k, 1, g, i + 1, j), v(k, 1, g, i + 2, j))
+            dx(k, 2) = slope(x, v(k, 2, g, i - 2, j), v(k, 2, g, i - 1, j), v(k, 2, g, i, j), v(k, 2, g, i + 1, j))
+            dx(k, 3) = slope(x, v(k, 3, g, i - 2, j), v(k, 3, g, i - 1, j), v(k, 3, g, i, j), v(k, 3, g, i + 1, j))
+            dy(k, 1) = slope(y, v(k, 1, g, i, j - 2), v(k, 1, g, i, j - 1), v(k, 1, g, i, j), v(k, 1, g, i, j + 1))
+            dy(k, 2) = slope(y, v(k, 2, g, i, j - 1), v(k, 2, g, i, j), v(k, 2, g, i, j + 1), v(k, 2, g, i, j + 2))
+            dy(k, 3) = slope(y, v(k, 3, g, i, j - 2), v(k, 3, g, i, j - 1), v(k, 3, g, i, j), v(k, 3, g, i, j + 1))
          end do
+         if (stepped) then
+            dx = dx + d(:, :, 1, g)
+            dy = dy + d(:, :, 2, g)
+         end if
          call descend(groups, g, top, CENTRE, lines, z, d(:, :, 3, g), past_z, dz)
          if (x%absorbs) call stretch(x, past_x(:, :, g), dx)
          if (y%absorbs) call stretch(y, past_y(:, :, g), dy)
@@ -180,7 +179,7 @@ contains
          do c = 1, 3
             !$omp simd
             do k = 1, LANES
-               kept = sponge*z(k, g, 7)
+               kept = 1 - sponge*z(k, g, 7)
                s_on_y(k, c, g) = kept*s_on_y(k, c, g) + s(k, c)
                s_others(k, c, g) = kept*s_others(k, c, g) + s(k, c + 3)
             end do
@@ -189,11 +188,12 @@ contains
    end subroutine load
 
    !> Step the velocities. `d` and `lines` are as in `load`, for the stresses that act on each component.
-   pure subroutine accelerate(groups, nx, ny, i, j, s, m, d, lines, x, y, z, top, past_x, past_y, past_z, sponge, v)
+   pure subroutine accelerate(groups, nx, ny, i, j, s, m, stepped, d, lines, x, y, z, top, past_x, past_y, past_z, sponge, v)
       integer, value :: groups, nx, ny, i, j, top
       real(sp), intent(in) :: s(LANES, 3, groups, -1:nx + 2, -1:ny + 2, ON_Y:OTHERS), d(LANES, 3, 3, groups)
       integer(int32), intent(in) :: m(LANES, WORDS, groups)
       type(side_t), intent(in) :: x, y
+      logical, value :: stepped
       real(sp), intent(in) :: sponge, lines(1 - LANES:LANES*(groups + 1), 3), z(LANES, groups, 7)
       real(sp), intent(inout) :: past_x(LANES, 3, groups), past_y(LANES, 3, groups), past_z(LANES, 3, top:groups)
       real(sp), intent(inout) :: v(LANES, 3, groups)
@@ -201,30 +201,34 @@ contains
       integer :: g, k
 
       do g = 1, groups
-         call prefetch_group(m(1, 1, g), v(1, 1, g), s(1, 1, g, i, j - 2, ON_Y), s(1, 1, g, i + 2, j, OTHERS), m(1, 1, g), 0)
+         call prefetch(m(1, 1, g), WORDS*VECTOR)
          if (x%absorbs) call prefetch(past_x(1, 1, g), 3*VECTOR)
          if (y%absorbs) call prefetch(past_y(1, 1, g), 3*VECTOR)
          !$omp simd
          do k = 1, LANES
-            dx(k, 1) = with_slope(d(k, 1, 1, g), x, s(k, 1, g, i - 2, j, OTHERS), s(k, 1, g, i - 1, j, OTHERS), &
-                                  s(k, 1, g, i, j, OTHERS), s(k, 1, g, i + 1, j, OTHERS))
-            dx(k, 2) = with_slope(d(k, 2, 1, g), x, s(k, 1, g, i - 1, j, ON_Y), s(k, 1, g, i, j, ON_Y), &
-                                  s(k, 1, g, i + 1, j, ON_Y), s(k, 1, g, i + 2, j, ON_Y))
-            dx(k, 3) = with_slope(d(k, 3, 1, g), x, s(k, 2, g, i - 1, j, OTHERS), s(k, 2, g, i, j, OTHERS), &
-                                  s(k, 2, g, i + 1, j, OTHERS), s(k, 2, g, i + 2, j, OTHERS))
-            dy(k, 1) = with_slope(d(k, 1, 2, g), y, s(k, 1, g, i, j - 1, ON_Y), s(k, 1, g, i, j, ON_Y), &
-                                  s(k, 1, g, i, j + 1, ON_Y), s(k, 1, g, i, j + 2, ON_Y))
-            dy(k, 2) = with_slope(d(k, 2, 2, g), y, s(k, 2, g, i, j - 2, ON_Y), s(k, 2, g, i, j - 1, ON_Y), &
-                                  s(k, 2, g, i, j, ON_Y), s(k, 2, g, i, j + 1, ON_Y))
-            dy(k, 3) = with_slope(d(k, 3, 2, g), y, s(k, 3, g, i, j - 1, ON_Y), s(k, 3, g, i, j, ON_Y), &
-                                  s(k, 3, g, i, j + 1, ON_Y), s(k, 3, g, i, j + 2, ON_Y))
+            dx(k, 1) = slope(x, s(k, 1, g, i - 2, j, OTHERS), s(k, 1, g, i - 1, j, OTHERS), &
+                             s(k, 1, g, i, j, OTHERS), s(k, 1, g, i + 1, j, OTHERS))
+            dx(k, 2) = slope(x, s(k, 1, g, i - 1, j, ON_Y), s(k, 1, g, i, j, ON_Y), &
+                             s(k, 1, g, i + 1, j, ON_Y), s(k, 1, g, i + 2, j, ON_Y))
+            dx(k, 3) = slope(x, s(k, 2, g, i - 1, j, OTHERS), s(k, 2, g, i, j, OTHERS), &
+                             s(k, 2, g, i + 1, j, OTHERS), s(k, 2, g, i + 2, j, OTHERS))
+            dy(k, 1) = slope(y, s(k, 1, g, i, j - 1, ON_Y), s(k, 1, g, i, j, ON_Y), &
+                             s(k, 1, g, i, j + 1, ON_Y), s(k, 1, g, i, j + 2, ON_Y))
+            dy(k, 2) = slope(y, s(k, 2, g, i, j - 2, ON_Y), s(k, 2, g, i, j - 1, ON_Y), &
+                             s(k, 2, g, i, j, ON_Y), s(k, 2, g, i, j + 1, ON_Y))
+            dy(k, 3) = slope(y, s(k, 3, g, i, j - 1, ON_Y), s(k, 3, g, i, j, ON_Y), &
+                             s(k, 3, g, i, j + 1, ON_Y), s(k, 3, g, i, j + 2, ON_Y))
          end do
+         if (stepped) then
+            dx = dx + d(:, :, 1, g)
+            dy = dy + d(:, :, 2, g)
+         end if
          call descend(groups, g, top, FACE, lines, z, d(:, :, 3, g), past_z, dz)
          if (x%absorbs) call stretch(x, past_x(:, :, g), dx)
          if (y%absorbs) call stretch(y, past_y(:, :, g), dy)
          !$omp simd
          do k = 1, LANES
-            kept = sponge*z(k, g, 7)
+            kept = 1 - sponge*z(k, g, 7)
             v(k, 1, g) = kept*v(k, 1, g) + high(m(k, BUOYANCY_XY, g))*(dx(k, 1) + dy(k, 1) + dz(k, 1))
             v(k, 2, g) = kept*v(k, 2, g) + low(m(k, BUOYANCY_XY, g))*(dx(k, 2) + dy(k, 2) + dz(k, 2))
             v(k, 3, g) = kept*v(k, 3, g) + high(m(k, BUOYANCY_Z_LOSS_YZ, g))*(dx(k, 3) + dy(k, 3) + dz(k, 3))

@@ -17,19 +17,20 @@ contains
       integer, intent(in) :: i, j
       real(sp), intent(inout) :: d(0:9*LANES*b%groups - 1), lines(LANES, 0:b%groups + 1, 3)
       integer(int64) :: v(2), own(2), on(2), other(2)
+      logical :: stepped
 
       v = span(b, -1, -1, VELOCITY, VELOCITY)
       own = span(b, i, j, VELOCITY)
       on = span(b, i, j, ON_Y)
       other = span(b, i, j, OTHERS)
       call line_up(b%groups, b%field(own(1):own(2)), 1, b%field(own(1):own(2)), 2, 3, lines)
-      call add_terms(b, STRAIN_PASS, i, j, d)
+      call add_terms(b, STRAIN_PASS, i, j, d, stepped)
       associate (first => b%lossy(1, i, j), count => b%lossy(2, i, j), place => b%lossy(3, i, j))
-         call load(b%groups, b%nx, b%ny, i, j, b%field(v(1):v(2)), b%material(:, i, j), d, lines, &
+         call load(b%groups, b%nx, b%ny, i, j, b%field(v(1):v(2)), b%material(:, i, j), stepped, d, lines, &
                    side(b%axes(1), 1, i, CENTRE), side(b%axes(2), 2, j, CENTRE), b%axes(3)%profile, top(b), &
                    b%axes(1)%past(:, max(b%axes(1)%slot(i), 1), j, STRAIN_PASS), &
                    b%axes(2)%past(:, i, max(b%axes(2)%slot(j), 1), STRAIN_PASS), b%axes(3)%past(:, i, j, STRAIN_PASS), &
-                   b%axes(1)%profile(i, 7)*b%axes(2)%profile(j, 7), b%bodies, b%zener, first, &
+                   1 - b%axes(1)%profile(i, 7)*b%axes(2)%profile(j, 7), b%bodies, b%zener, first, &
                    first + count - 1, b%memory(:, place:place + count - 1), b%field(on(1):on(2)), b%field(other(1):other(2)))
       end associate
       call clear(b, STRAIN_PASS, i, j, d)
@@ -40,18 +41,19 @@ contains
       integer, intent(in) :: i, j
       real(sp), intent(inout) :: d(0:9*LANES*b%groups - 1), lines(LANES, 0:b%groups + 1, 3)
       integer(int64) :: s(2), own(2), on(2), other(2)
+      logical :: stepped
 
       s = span(b, -1, -1, ON_Y, OTHERS)
       own = span(b, i, j, VELOCITY)
       on = span(b, i, j, ON_Y)
       other = span(b, i, j, OTHERS)
       call line_up(b%groups, b%field(other(1):other(2)), 2, b%field(on(1):on(2)), 3, 3, lines)
-      call add_terms(b, FORCE_PASS, i, j, d)
-      call accelerate(b%groups, b%nx, b%ny, i, j, b%field(s(1):s(2)), b%material(:, i, j), d, lines, &
+      call add_terms(b, FORCE_PASS, i, j, d, stepped)
+      call accelerate(b%groups, b%nx, b%ny, i, j, b%field(s(1):s(2)), b%material(:, i, j), stepped, d, lines, &
                       side(b%axes(1), 1, i, FACE), side(b%axes(2), 2, j, FACE), b%axes(3)%profile, top(b), &
                       b%axes(1)%past(:, max(b%axes(1)%slot(i), 1), j, FORCE_PASS), &
                       b%axes(2)%past(:, i, max(b%axes(2)%slot(j), 1), FORCE_PASS), b%axes(3)%past(:, i, j, FORCE_PASS), &
-                      b%axes(1)%profile(i, 7)*b%axes(2)%profile(j, 7), b%field(own(1):own(2)))
+                      1 - b%axes(1)%profile(i, 7)*b%axes(2)%profile(j, 7), b%field(own(1):own(2)))
       call clear(b, FORCE_PASS, i, j, d)
    end subroutine update_velocity
 
@@ -102,12 +104,14 @@ contains
       end do
    end subroutine line_up
 
-   subroutine add_terms(b, pass, i, j, d)
+   subroutine add_terms(b, pass, i, j, d, stepped)
       type(block_t), intent(in) :: b
       integer, intent(in) :: pass, i, j
       real(sp), intent(inout) :: d(0:9*LANES*b%groups - 1)
+      logical, intent(out) :: stepped
       integer :: n
 
+      stepped = .false.
       call prefetch(b%axes(3)%past(1, i, j, pass), 4*size(b%axes(3)%past, 1))
       n = min(b%terms(1, pass, i, j), size(b%targets))
       call prefetch(b%targets(n), 64)
@@ -115,6 +119,7 @@ contains
       call prefetch(b%weights(n), 64)
       do n = b%terms(1, pass, i, j), b%terms(2, pass, i, j)
          d(b%targets(n)) = d(b%targets(n)) + b%weights(n)*b%field(b%origins(n))
+         stepped = stepped .or. mod(b%targets(n), 9*LANES) < 6*LANES
       end do
    end subroutine add_terms
 

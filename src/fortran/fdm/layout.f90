@@ -20,7 +20,7 @@ module layout
 
    type :: axis_t
       !> (cell, 7): the time step over the spacing, and the decay and gain of the PML's convolution, each at faces and
-      !> then at centres; and what the sponge leaves of the fields in a step
+      !> then at centres; and what the sponge leaves of the fields in a step, or by row how much of it acts
       real(sp), pointer, contiguous :: profile(:, :) => null()
       integer, pointer, contiguous :: slot(:) => null()  !! in `past`; 0 outside the PML
       real(sp), pointer, contiguous :: past(:, :, :, :) => null()  !! (3 for each row, i, j, pass), by slot on its axis

@@ -1,7 +1,7 @@
 /* Fortran has no way to ask for memory ahead of its use. These are only hints: they read and change nothing. */
 #include <stdint.h>
 
-enum { LINE = 64, VECTOR = 32, PIECES_AHEAD = 8 };
+enum { LINE = 64, VECTOR = 32, PIECES_AHEAD = 4 };
 
 static inline void ahead(const void *piece, int bytes)
 {
@@ -11,13 +11,13 @@ static inline void ahead(const void *piece, int bytes)
 }
 
 /* The caller walks a stream in pieces of `bytes`, and is at `piece`. */
-void pyfilo_prefetch(const void *piece, int bytes)
+__attribute__((visibility("hidden"))) void pyfilo_prefetch(const void *piece, int bytes)
 {
     ahead(piece, bytes);
 }
 
 /* The same for a group of rows: its material, three triples, and `bytes` of memory variables. */
-void pyfilo_prefetch_group(const void *material, const void *a, const void *b, const void *c, const void *memory, int bytes)
+__attribute__((visibility("hidden"))) void pyfilo_prefetch_group(const void *material, const void *a, const void *b, const void *c, const void *memory, int bytes)
 {
     ahead(material, 7 * VECTOR);
     ahead(a, 3 * VECTOR);

@@ -7,7 +7,7 @@ module stepping
    private
    public :: sweep
 
-   integer, parameter :: TILE_CELLS = 16384  !! of a plane, so that five planes of fields stay in cache
+   integer, parameter :: TILE_CELLS = 12288  !! of a plane, so that five planes of fields stay in cache
 
 contains
 

@@ -1,8 +1,9 @@
 """The framework's commands. Each imports what it needs when it runs, so that help comes at once."""
 
+import contextlib
 import shlex
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -29,11 +30,8 @@ def invert(
     except pyfilo.InputError:
         is_network = False  # the job reports it, once under MPI
     job = pyfilo.invert_network if is_network else pyfilo.invert
-    try:
+    with _resumable():
         result = job(config, output, workers=workers, resume=resume, overwrite=overwrite, progress=True)
-    except KeyboardInterrupt:
-        print("\nInterrupted. To go on, run it again with --resume and without --overwrite.", file=sys.stderr)
-        raise typer.Exit(130) from None
     if not result:  # another MPI rank reports
         return
     failed = []
@@ -70,6 +68,21 @@ def search(
     for warning in summary["warnings"]:
         print(f"Warning: {warning}")
     print(f"Report: {output / 'report.html'}")
+
+
+def simulate(
+    config: Options.Config,
+    output: Options.Output = Path("out"),
+    threads: Options.Threads = None,
+    resume: Options.Resume = False,
+    overwrite: Options.Overwrite = False,
+) -> None:
+    """Compute waves in a 3-D model by finite differences."""
+    with _resumable():
+        simulation = pyfilo.simulate(config, output, threads=threads, resume=resume, overwrite=overwrite, progress=True)
+    if simulation:  # else another MPI rank reports
+        print(f"{simulation.summary['cell_updates_per_s'] / 1e6:.0f} million cell updates a second.")
+        print(f"Report: {output / 'report.html'}")
 
 
 def forward(
@@ -184,6 +197,15 @@ def plugins() -> None:
     print(f"Kernels: {BUILD}")
 
 
+@contextlib.contextmanager
+def _resumable() -> Iterator[None]:
+    try:
+        yield
+    except KeyboardInterrupt:
+        print("\nInterrupted. To go on, run it again with --resume and without --overwrite.", file=sys.stderr)
+        raise typer.Exit(130) from None
+
+
 def _first_line(thing: object) -> str:
     return (thing.__doc__ or "").strip().split("\n")[0]
 
@@ -191,6 +213,7 @@ def _first_line(thing: object) -> str:
 COMMANDS: dict[str, Callable[..., None]] = {
     "invert": invert,
     "search": search,
+    "simulate": simulate,
     "forward": forward,
     "prism": prism,
     "check": check,

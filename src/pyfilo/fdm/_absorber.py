@@ -1,8 +1,7 @@
 """The absorber's coefficients along each axis.
 
-A PML amplifies any guided wave whose energy runs against its phase, and water over slow sediment has such waves. So
-the fields also decay at a small share of the PML's rate, alike in all directions. That is what a multiaxial PML does to
-first order (Meza-Fajardo and Papageorgiou 2008), with none of its extra memory.
+A PML amplifies any guided wave whose energy runs against its phase, and slow sediment on rock has such waves. So a
+sponge damps the rows that guide them. It spoils the PML's match, and therefore starts only where slow waves have died.
 """
 
 from typing import Any
@@ -28,12 +27,16 @@ def horizontal_profile(setup: Setup, axis: Axis, cells: range) -> tuple[Any, Any
 def vertical_profile(setup: Setup) -> Any:
     grid = setup.grid
     depth = np.maximum(np.arange(grid.rows) + np.array([[0], [0.5]]) - (grid.rows - grid.absorber), 0) / grid.absorber
-    return _profile(setup, grid.thickness.T, depth, grid.faces[-1] - grid.bottom)
+    profile = _profile(setup, grid.thickness.T, depth, grid.faces[-1] - grid.bottom)
+    profile[-1] = setup.contrast**2
+    return profile
 
 
 def _profile(setup: Setup, spacing: Floats, depth: Floats, width: float) -> Any:
     damping = 1.5 * setup.fastest * np.log(1 / _REFLECTION) / width * depth**2
-    shift = 0.1 * np.pi * setup.highest_frequency * (1.05 - depth)
+    shift = 0.7 * np.pi * setup.highest_frequency * (1.05 - depth)
     decay = np.exp(-(damping + shift) * setup.dt)
-    sponge = np.exp(-setup.settings.grid.sponge * damping[1] * depth[1] * setup.dt)
+    strength = setup.settings.grid.sponge
+    onset = min(2 * (setup.slowest / setup.fastest) ** 0.7, 0.55) / max(strength, 1)  # by trial
+    sponge = np.exp(-0.5 * strength * damping[1] * np.maximum(depth[1] - onset, 0) / (1 - onset) * setup.dt)
     return np.array([*setup.dt / spacing, *decay, *(decay - 1) * damping / (damping + shift), sponge], np.float32)

@@ -35,7 +35,7 @@ class Checkpoints:
             path.unlink()
 
     def load(self, arrays: Mapping[str, Any]) -> tuple[int, dict[str, Any]]:
-        """Fill the arrays from the last step that all ranks have, and return it with its progress; 0 if there is none."""
+        """Fill the arrays from the last step that all ranks have, and return it (or 0) with its progress."""
         stems = (path.stem.partition("-")[0] for path in self.folder.glob(f"*-{self.team.rank}.npz"))
         found = self.team.share({int(stem) for stem in stems if stem.isdecimal()})
         step, progress = max(set.intersection(*found), default=0), {}

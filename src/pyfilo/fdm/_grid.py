@@ -93,7 +93,9 @@ class Block:
     def place(self, rows: int, variable: int, i: Any, j: Any, row: Any) -> Any:
         """Return where a node is in the flattened wavefield. `i` and `j` count from the halo."""
         _, nj, ni, groups, *_ = self.shape(rows)
-        return ((((variable // 3 * nj + j) * ni + i) * groups + row // VECTOR) * 3 + variable % 3) * VECTOR + row % VECTOR
+        return (
+            (((variable // 3 * nj + j) * ni + i) * groups + row // VECTOR) * 3 + variable % 3
+        ) * VECTOR + row % VECTOR
 
 
 def horizontal_axes(settings: GridSettings) -> tuple[Axis, Axis]:

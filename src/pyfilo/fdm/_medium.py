@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from pyfilo._kernels import load_kernels
-from pyfilo._types import Floats
 from pyfilo.fdm._grid import HALO, VECTOR, Block
 from pyfilo.fdm._setup import LOSSY_ABSORBER, Setup
 
 fortran = load_kernels("pyfilo._kernels._fdm").fdm
 _CELLS_AT_ONCE = 60_000
+_CONTRAST = 3
 _HIGH, _LOW = np.int32(-65536), np.int32(65535)
 
 
@@ -22,6 +22,8 @@ class Medium:
     words: Any
     first: dict[str, Any]
     lossy: Any
+    jumps: dict[str, Any]
+    """(i, j, row) of the shear stresses that differ greatly in rigidity from the one above."""
 
 
 def build_medium(setup: Setup, block: Block) -> Medium:
@@ -29,6 +31,7 @@ def build_medium(setup: Setup, block: Block) -> Medium:
     j, i = np.meshgrid(*(np.arange(one.start - HALO, one.stop + HALO) for one in (block.j, block.i)), indexing="ij")
     rows, shape = setup.grid.rows, i.shape
     words, lossy = aligned_zeros((i.size, rows // VECTOR, 7, VECTOR), np.int32), np.empty((i.size, 2), np.int32)
+    jumps: dict[str, list[Any]] = {"xz": [], "yz": []}
     first = np.empty((5, i.size), np.int32)
     for start in range(0, i.size, step := max(_CELLS_AT_ONCE // rows, 1)):
         part = slice(start, start + step)
@@ -41,12 +44,21 @@ def build_medium(setup: Setup, block: Block) -> Medium:
         pairs = [(x[:, 0], y[:, 0]), (density, y[:, 2]), (c33, 1 + beta), (bulk, mu), (edge[:, 3], loss_s)]
         for word, pair in enumerate([*pairs, (x[:, 1], y[:, 1]), (loss_p, x[:, 2])]):
             words[part, :, word] = fortran.pack_pairs(*pair).T.reshape(a.size, -1, VECTOR)
+        for found, rigidity in zip(jumps.values(), (x[:, 1], y[:, 1]), strict=True):
+            upper, lower = rigidity[:-1], rigidity[1:]
+            row, column = np.nonzero((np.maximum(upper, lower) > _CONTRAST * np.minimum(upper, lower)) & (upper > 0))
+            found.append([*np.unravel_index(start + column, shape)[::-1], row + 1])
         loses = np.maximum.reduce([loss_p, loss_s, x[:, 2], y[:, 2]]) > 1e-5
         lossy[part] = np.where(loses.any(axis=0), [loses.argmax(axis=0), rows - loses[::-1].argmax(axis=0)], 0).T
-    medium = Medium(words.reshape(*shape, -1, 7, VECTOR), _first_rows(*first.reshape(5, *shape) - 1), lossy.reshape(*shape, 2))
-    for row, plane in enumerate(medium.words):
+    medium = Medium(
+        words.reshape(*shape, -1, 7, VECTOR),
+        _first_rows(*first.reshape(5, *shape) - 1),
+        lossy.reshape(*shape, 2),
+        {name: np.concatenate(found, axis=1) for name, found in jumps.items()},
+    )
+    for index, plane in enumerate(medium.words):
         for name, word, kept in (("xy", 4, _LOW), ("xz", 5, _LOW), ("yz", 5, _HIGH)):
-            plane[:, :, word][np.arange(rows).reshape(-1, VECTOR) < medium.first[name][row, :, None, None]] &= kept
+            plane[:, :, word][np.arange(rows).reshape(-1, VECTOR) < medium.first[name][index, :, None, None]] &= kept
     return medium
 
 
@@ -58,13 +70,14 @@ def _first_rows(live: Any, solid: Any, x_side: Any, y_side: Any, edge: Any) -> d
 
     return {
         "normal": live,
+        "solid": solid,
         "xz": np.maximum(x_side + 1, with_lower(solid, 1)),
         "yz": np.maximum(y_side + 1, with_lower(solid, 0)),
         "xy": np.maximum.reduce([edge, with_lower(x_side, 0), with_lower(y_side, 1)]),
     }
 
 
-def _pieces(setup: Setup, i: Floats, j: Floats) -> tuple[Any, Any]:
+def _pieces(setup: Setup, i: Any, j: Any) -> tuple[Any, Any]:
     """Return the pieces' tops in rows, and their density, unrelaxed moduli and strengths, in Fortran's order."""
     grid, zener = setup.grid, setup.zener
     columns = setup.structure.columns(*grid.clamp(grid.x.at(i), grid.y.at(j)), grid.faces)

@@ -23,12 +23,13 @@ def locate(setup: Setup, places: Sequence[Place]) -> Points:
         x[mapped], y[mapped] = setup.to_xy(latitude[mapped], longitude[mapped])
     levels = np.array([one.on or ("floor" if one.depth is None else "") for one in places], str)
     depth = np.nan_to_num(depth)
+    depth[levels == ""] = setup.structure.flattened(depth[levels == ""])
     for level in set(levels) - {""}:
         own = levels == level
         if level in ("surface", "floor"):
             depth[own] += setup.surfaces(x[own], y[own])[int(level == "floor")]
         else:
-            depth[own] += setup.structure.interface(str(level), x[own], y[own])  # type: ignore[attr-defined]
+            depth[own] += setup.structure.interface(str(level), x[own], y[own])
     return Points(x, y, depth)
 
 

@@ -16,6 +16,7 @@ Term = tuple[int, int | None, Any]
 """A variable of the field, the axis along which it is differentiated if any, and a factor for all points or each."""
 
 _CENTRED = ((0, 1, 1), (1, 0, 1), (1, 1, 0), (0, 0, 1), (1, 1, 1), (1, 0, 0), (1, 1, 1), (0, 1, 0), (1, 1, 1))
+_SHEAR_ON_FACES = (5, 7)
 _TIE = 1e-6
 _WEIGHTS_AT_ONCE = 400_000
 
@@ -54,7 +55,9 @@ def probe(setup: Setup, block: Block, points: Points, terms: Sequence[Term], wid
         chosen, found = slice(start, start + step), []
         for variable in variables:
             places, weights = _weights(setup, block, points[chosen], variable, width, wet)
-            own = [(axis, np.broadcast_to(factor, len(points))[chosen]) for one, axis, factor in terms if one == variable]
+            own = [
+                (axis, np.broadcast_to(factor, len(points))[chosen]) for one, axis, factor in terms if one == variable
+            ]
             found.append((places, sum(factor[:, None, None, None] * weights(axis) for axis, factor in own)))
         places, sums = (np.concatenate(one, axis=1) for one in zip(*found, strict=True))
         kept = (places >= 0) & (sums != 0)
@@ -66,13 +69,13 @@ def probe(setup: Setup, block: Block, points: Points, terms: Sequence[Term], wid
 
 
 def _weights(setup: Setup, block: Block, points: Points, variable: int, width: int, wet: bool) -> tuple[Any, Any]:
-    """Return (point, i, j, row) places in the field, -1 if another block's, and the weights as a function of the axis."""
+    """Return (point, i, j, row) places in the field, -1 if another block's, and a function for the weights."""
     grid, half = setup.grid, np.array(_CENTRED[variable]) / 2
     sides = []
     for values, axis, offset in ((points.x, grid.x, half[0]), (points.y, grid.y, half[1])):
         position = (values - axis.start) / axis.step - offset
         nodes = np.floor(position + _TIE).astype(int)[:, None] + 1 - width // 2 + np.arange(width)
-        value, slope = _lagrange(position - nodes[:, 0], np.full(position.shape, width), width)
+        value, slope = _lagrange(position, nodes, np.ones(nodes.shape, bool))
         sides.append((nodes, value, slope / axis.step))
     (i, wx, sx), (j, wy, sy) = [one[:, :, None] for one in sides[0]], [one[:, None] for one in sides[1]]
     top, floor = map(grid.row, setup.surfaces(grid.x.at(i + half[0]), grid.y.at(j + half[1])))
@@ -81,10 +84,13 @@ def _weights(setup: Setup, block: Block, points: Points, variable: int, width: i
     in_water = (row < own_floor + (_TIE if wet else -_TIE)) & (floor - top >= 1.01).all(axis=(1, 2), keepdims=True)
     # Near the floor each column is read at the same distance from it, so that none is read far beyond its nodes.
     relief, clearance = floor - own_floor, np.abs(row - own_floor)
-    follows = (clearance < np.abs(relief).max(axis=(1, 2), keepdims=True) + 1) & (~in_water | (clearance < row - own_top))
+    follows = (clearance < np.abs(relief).max(axis=(1, 2), keepdims=True) + 1) & (
+        ~in_water | (clearance < row - own_top)
+    )
     shift = relief * follows
-    first = np.ceil(np.where(in_water, top, floor) - half[2] - (_TIE if half[2] else 0.1))
-    last = np.where(in_water, np.ceil(floor - half[2] - _TIE + 0.1 * (not half[2])) - 1, grid.rows - 1)
+    solid = np.ceil(floor - 0.5 - _TIE)  # the first row of it
+    first = np.where(in_water, np.ceil(top - 0.5 - _TIE), solid) + (variable in _SHEAR_ON_FACES)
+    last = np.where(in_water, np.maximum(solid - 2 * half[2], first), grid.rows - 1)
     if variable < 2:  # the water's last two nodes hold flux
         last -= 2 * (in_water & (last - first > 3))
     position = np.clip(row + shift - half[2], first - 1, last + 1)
@@ -92,7 +98,12 @@ def _weights(setup: Setup, block: Block, points: Points, variable: int, width: i
     fits = (below + 1 - width // 2 >= first) & (below + width // 2 <= last)
     count = np.minimum(np.where(fits, width, min(width, 4)), last - first + 1).astype(int)
     start = np.clip(below + 1 - count // 2, first, last - count + 1).astype(int)
-    wz, sz = _lagrange(position - start, count, width)
+    nodes = start[..., None] + np.arange(width, dtype=float)
+    if variable == 2:  # the averaging makes the solid's top face move as the floor does, and shifts its neighbours
+        beyond, gap = nodes - solid[..., None], (floor - solid)[..., None]
+        span = 1 - beyond * gap
+        nodes += gap * (beyond == 0) - (np.abs(beyond) == 1) * beyond * (span * (1 - span) / 2 - 1 / 24)
+    wz, sz = _lagrange(position, nodes, np.arange(width) < count[..., None])
     thickness = np.interp(row, np.arange(grid.rows) + 0.5, grid.thickness[:, CENTRE])[..., None]
 
     def weights(axis: int | None) -> Floats:
@@ -104,16 +115,18 @@ def _weights(setup: Setup, block: Block, points: Points, variable: int, width: i
 
     i, j = i - block.i.start, j - block.j.start
     own = (i >= 0) & (i < len(block.i)) & (j >= 0) & (j < len(block.j))
-    places = block.place(grid.rows, variable, (i + HALO)[..., None], (j + HALO)[..., None], start[..., None] + np.arange(width))
+    places = block.place(
+        grid.rows, variable, (i + HALO)[..., None], (j + HALO)[..., None], start[..., None] + np.arange(width)
+    )
     return np.where(own[..., None], places, -1), weights
 
 
-def _lagrange(position: Floats, count: Any, width: int) -> tuple[Floats, Floats]:
-    """Return the weights of the value and of the slope, on the first `count` of the nodes 0 to `width` - 1."""
-    position, count, node = position[..., None], count[..., None], np.arange(width)
-    value, slope = (node < count) * 1.0, np.zeros((*position.shape[:-1], width))
-    for other in range(width):
-        rate = (other < count) * (node != other) / np.where(node == other, 1, node - other)
-        factor = np.where(rate != 0, (position - other) * rate, 1)
+def _lagrange(position: Floats, nodes: Any, used: Any) -> tuple[Floats, Floats]:
+    """Return the weights of the value and of the slope, on the (..., node) places that are used."""
+    value, slope = used * 1.0, np.zeros(nodes.shape)
+    for other in range(nodes.shape[-1]):
+        own, counts = nodes[..., other, None], used & used[..., other, None] & (np.arange(nodes.shape[-1]) != other)
+        rate = counts / np.where(counts, nodes - own, 1)
+        factor = np.where(counts, (position[..., None] - own) * rate, 1)
         value, slope = value * factor, slope * factor + value * rate
     return np.where(np.abs(value) > 1e-9, value, 0), slope

@@ -74,7 +74,9 @@ def run(
             for recorder in recorders:
                 recorder.flush()
             due = time.monotonic() - saved >= 60 * setup.settings.time.checkpoint_minutes
-            energies, counts, dues, stops = zip(*team.share((wavefield.energy(), columns, due, bool(interrupts))), strict=True)
+            energies, counts, dues, stops = zip(
+                *team.share((wavefield.energy(), columns, due, bool(interrupts))), strict=True
+            )
             progress.updates += sum(counts) * setup.grid.rows
             progress.seconds += time.perf_counter() - began
             progress.energy.append((times[-1] + setup.dt / 2, 1e18 * forcing.unit**2 * sum(one for one, _ in energies)))
@@ -111,7 +113,9 @@ class _Reach:
 def _require_bounded(setup: Setup, sources: Sources, progress: Progress, place: tuple[float, float, float]) -> None:
     (now, energy), quiet = progress.energy[-1], (sources.starts + sources.durations).max()
     # The first look after the sources, and all before it, set the scale.
-    early = [one for number, (_, one) in enumerate(progress.energy) if not number or progress.energy[number - 1][0] < quiet]
+    early = [
+        one for number, (_, one) in enumerate(progress.energy) if not number or progress.energy[number - 1][0] < quiet
+    ]
     if math.isfinite(energy) and energy <= _GROWTH * max(early):
         return
     absorbing = "absorber" in setup.misplaced(*np.array(place)[:, None])[0]
@@ -128,7 +132,9 @@ def _require_bounded(setup: Setup, sources: Sources, progress: Progress, place: 
 def _interrupts(deferred: bool) -> Iterator[list[int]]:
     """Collect Ctrl-C and a scheduler's stop, so that every rank halts at one step."""
     caught: list[int] = []
-    numbers = (signal.SIGINT, signal.SIGTERM) if deferred and threading.current_thread() is threading.main_thread() else ()
+    numbers = (
+        (signal.SIGINT, signal.SIGTERM) if deferred and threading.current_thread() is threading.main_thread() else ()
+    )
     before = {number: signal.signal(number, lambda number, _: caught.append(number)) for number in numbers}
     try:
         yield caught

@@ -37,7 +37,7 @@ class GridSettings(Settings):
     growth: Annotated[float, Field(gt=1, le=1.2)] = 1.06
     dz_max: PositiveFloat | None = None
     absorber: Annotated[int, Field(ge=4, le=200)] = 12
-    sponge: Annotated[float, Field(ge=0, le=1)] = 0.06
+    sponge: Annotated[float, Field(ge=0, le=20)] = 1.0
     skip_quiet: bool = True
 
 
@@ -138,7 +138,7 @@ class NetworkSettings(Settings):
 
 class OutputSettings(Settings):
     dt: PositiveFloat | None = None
-    quantities: Annotated[list[Quantity], Field(min_length=1)] = ["velocity"]
+    quantities: Annotated[list[Quantity], Field(min_length=1)] = Field(default=["velocity"])
 
 
 class SnapshotSettings(Settings):
@@ -155,12 +155,12 @@ class SnapshotSettings(Settings):
 
 
 class SimulateSettings(SolverSettings):
-    source: list[SourceSettings] = []
+    source: list[SourceSettings] = Field(default=[])
     fault: FaultSettings | None = None
-    station: list[StationSettings] = []
+    station: list[StationSettings] = Field(default=[])
     stations: NetworkSettings = NetworkSettings()
     output: OutputSettings = OutputSettings()
-    snapshot: list[SnapshotSettings] = []
+    snapshot: list[SnapshotSettings] = Field(default=[])
 
     @model_validator(mode="after")
     def _possible(self) -> Self:

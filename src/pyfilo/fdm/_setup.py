@@ -12,6 +12,7 @@ from pyfilo._errors import InputError
 from pyfilo._types import Floats
 from pyfilo.earth._columns import Columns, Structure
 from pyfilo.earth._frame import Frame
+from pyfilo.earth._stack import Stack
 from pyfilo.fdm._attenuation import Zener, fit_zener
 from pyfilo.fdm._grid import CENTRE, Grid, build_grid, horizontal_axes
 from pyfilo.fdm._model import build_structure
@@ -22,7 +23,7 @@ _SAFETY = 0.92  # of the Courant limit
 _POINTS_PER_WAVELENGTH = 6
 _LEAST_Q = 5
 _MOST_STEPS = 10_000_000
-_BANDWIDTH = 15e9  # bytes a second that one core of a recent server streams through the solver
+_BANDWIDTH = 13e9  # bytes a second that one core of a recent server streams through the solver
 
 
 @dataclass(frozen=True)
@@ -31,12 +32,15 @@ class Setup:
 
     settings: SolverSettings
     frame: Frame | None
-    structure: Structure
+    structure: Stack
     grid: Grid
     zener: Zener
     dt: float
     steps: int
     fastest: float
+    slowest: float
+    contrast: Floats
+    """By row: how far the least Vs along the grid's edges falls short of the largest there, as a share."""
     highest_frequency: float
     resolved_frequency: float
 
@@ -47,16 +51,17 @@ class Setup:
         lossy = (x.cells - 2 * outer) * (y.cells - 2 * outer) * (rows - outer)
         absorbing = 2 * x.absorber * rows * (x.cells + y.cells) + self.grid.absorber * x.cells * y.cells
         columns = (x.cells + 4) * (y.cells + 4)
-        return columns * (64 * rows + 500) + 24 * (absorbing + lossy * self.zener.shares.size)
+        return columns * (64 * rows + 700) + 24 * (absorbing + lossy * self.zener.shares.size)
 
     def describe(self, ranks: int = 1, threads: int = 1) -> list[str]:
         grid, zener = self.grid, self.zener
         seconds = self.steps * 1.8 * self.bytes_needed / (_BANDWIDTH * ranks * threads**0.7)
-        time = f"{seconds:.0f} s" if seconds < 120 else f"{seconds / 60:.0f} min" if seconds < 7200 else ""
+        time = f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"
+        time = f"{seconds:.0f} s" if seconds < 120 else time
         lines = [
             f"{grid.x.cells} × {grid.y.cells} × {grid.rows} cells with the absorber; {self.steps:,} steps of "
             f"{self.dt:.4g} s",
-            f"Memory: {self.bytes_needed / 1e9:.3g} GB in all. Expected time: about {time or f'{seconds / 3600:.1f} h'} "
+            f"Memory: {self.bytes_needed / 1e9:.3g} GB in all. Expected time: about {time} "
             f"on {ranks} rank(s) of {threads} thread(s)",
             f"The grid resolves up to {self.resolved_frequency:.3g} Hz, at {_POINTS_PER_WAVELENGTH} cells per "
             f"wavelength; the source reaches {self.highest_frequency:.3g} Hz",
@@ -68,7 +73,8 @@ class Setup:
     def warnings(self) -> list[str]:
         found = {
             f"The source reaches {self.highest_frequency:.3g} Hz and the grid resolves {self.resolved_frequency:.3g} "
-            "Hz; low-pass the traces there, or refine the grid.": self.highest_frequency > 1.05 * self.resolved_frequency,
+            "Hz; low-pass the traces there, or refine the grid.": self.highest_frequency
+            > 1.05 * self.resolved_frequency,
             f"Q is held only within {self.zener.error:.0%}; narrow attenuation.band.": self.zener.error
             > max(self.settings.attenuation.tolerance, 0.05),
         }
@@ -108,7 +114,7 @@ class Setup:
         top = self.surfaces(x, y)[0]
         beside = (x < south - slack) | (x > north + slack) | (y < west - slack) | (y > east + slack)
         reasons = [
-            f"is in the absorber or beyond it; the grid has x from {south:g} to {north:g} and y from {west:g} to {east:g} km",
+            f"is in the absorber or beyond it; x runs from {south:g} to {north:g} and y from {west:g} to {east:g} km",
             f"is in the absorber or below it; the grid's bottom is at {self.grid.bottom:g} km",
             'is in the air; give on = "floor" for a depth below the ground',
         ]
@@ -117,14 +123,15 @@ class Setup:
 
 def plan_solver(settings: SolverSettings, highest_frequency: float) -> Setup:
     """Look at the model on a sample of the columns, and choose the rest. Every rank finds the same."""
-    frame = settings.frame and Frame(settings.frame.latitude, settings.frame.longitude, settings.frame.rotation)
+    given = settings.frame
+    frame = Frame(given.latitude, given.longitude, given.rotation) if given else None
     structure, axes = build_structure(settings.model, frame), horizontal_axes(settings.grid)
     top, floor = structure.surfaces(*(one.ravel() for one in np.meshgrid(*(axis.samples(400) for axis in axes))))
     grid = build_grid(settings.grid, float(top.min()))
     if grid.row(floor.max()) > grid.rows - grid.absorber - 3:
         raise InputError(f"grid.bottom must be 3 cells or more below the deepest seafloor, at {floor.max():.4g} km")
     x, y = (one.ravel() for one in np.meshgrid(*(axis.samples(48) for axis in axes)))
-    columns = structure.columns(x, y, grid.faces)
+    columns = _sampled(structure, grid, x, y)
     first, last = _rows_of_pieces(grid, columns)
     present = last >= first
     losses = 1 / np.concatenate([columns.qp[present], columns.qs[present & (columns.vs > 0)]])
@@ -140,7 +147,39 @@ def plan_solver(settings: SolverSettings, highest_frequency: float) -> Setup:
     dt = _time_step(settings, 6 / 7 / rates.max())
     resolved = (slowest[present] / np.maximum(thickest, max(settings.grid.spacing))).min() / _POINTS_PER_WAVELENGTH
     steps = math.ceil(settings.time.duration / dt - 1e-6)
-    return Setup(settings, frame, structure, grid, zener, dt, steps, unrelaxed[present].max(), highest_frequency, resolved)
+    return Setup(
+        settings,
+        frame,
+        structure,
+        grid,
+        zener,
+        dt,
+        steps,
+        unrelaxed[present].max(),
+        slowest[present].min(),
+        _contrast(grid, structure),
+        highest_frequency,
+        resolved,
+    )
+
+
+def _sampled(structure: Structure, grid: Grid, x: Floats, y: Floats) -> Columns:
+    """A huge grid must be judged at once, so gradients and random media are cut at no more than 200 depths."""
+    return structure.columns(x, y, grid.faces[np.unique(np.linspace(0, grid.rows, 200).round().astype(int))])
+
+
+def _contrast(grid: Grid, structure: Structure) -> Floats:
+    x, y = grid.x.samples(100), grid.y.samples(100)
+    x, y = np.concatenate([x, x, np.repeat(x[[0, -1]], y.size)]), np.concatenate([np.repeat(y[[0, -1]], x.size), y, y])
+    columns = _sampled(structure, grid, x, y)
+    first, last = _rows_of_pieces(grid, columns)
+    largest = columns.vs[last >= first].max()
+    least = np.full(grid.rows, largest)
+    for piece in range(first.shape[1]):
+        rows = np.arange(first[:, piece].min(), last[:, piece].max() + 1)[:, None]
+        inside = (first[:, piece] <= rows) & (rows <= last[:, piece])
+        least[rows[:, 0]] = np.minimum(least[rows[:, 0]], np.where(inside, columns.vs[:, piece], largest).min(axis=1))
+    return 1 - least / largest
 
 
 def _rows_of_pieces(grid: Grid, columns: Columns) -> tuple[Any, Any]:

@@ -57,7 +57,9 @@ class Job:
     @property
     def result_bytes(self) -> int:
         """The values, held twice while they are gathered, and the weights that read them."""
-        return sum(math.prod(one.shape[:2]) * (8 * one.times.size + (1500 if one.instants else 4000)) for one in self.requests)
+        return sum(
+            math.prod(one.shape[:2]) * (8 * one.times.size + (1500 if one.instants else 4000)) for one in self.requests
+        )
 
 
 def plan_simulation(settings: SimulateSettings) -> Job:
@@ -94,7 +96,8 @@ def _plane(setup: Setup, snapshot: SnapshotSettings) -> Plane:
     if snapshot.at is not None and not spans[fixed][0] <= snapshot.at <= spans[fixed][1]:
         raise InputError(f"the snapshot at {snapshot.plane} = {snapshot.at:g} km is outside the grid")
     counts = {
-        name: math.floor((high - low) / (snapshot.spacing or max(steps[name], (high - low) / _SNAPSHOT_SIDE)) + 1e-6) + 1
+        name: math.floor((high - low) / (snapshot.spacing or max(steps[name], (high - low) / _SNAPSHOT_SIDE)) + 1e-6)
+        + 1
         for name, (low, high) in spans.items()
         if name != fixed
     }
@@ -106,7 +109,9 @@ def _plane(setup: Setup, snapshot: SnapshotSettings) -> Plane:
     places = dict(zip(axes, (one.ravel() for one in np.meshgrid(*axes.values(), indexing="ij")), strict=True))
     places[fixed] = np.full(math.prod(counts.values()), snapshot.at or 0.0)
     top, floor = setup.surfaces(places["x"], places["y"])
-    depth = {"floor": floor, "surface": top}.get(snapshot.plane, np.where(places["depth"] < top - 1e-9, np.nan, places["depth"]))
+    depth = {"floor": floor, "surface": top}.get(
+        snapshot.plane, np.where(places["depth"] < top - 1e-9, np.nan, places["depth"])
+    )
     start = setup.settings.time.start
     times = start + setup.dt * np.round((_times(setup, snapshot.interval) - start) / setup.dt)
     name = snapshot.plane + (f"{snapshot.at:g}" if snapshot.at is not None else "")
@@ -141,7 +146,9 @@ class Simulation:
         interval, origin = self.traces.attrs["dt_s"], obspy.UTCDateTime(self.traces.attrs["origin_time"])
         clock = {"nzyear": origin.year, "nzjday": origin.julday, "nzhour": origin.hour, "nzmin": origin.minute}
         clock |= {"nzsec": origin.second, "nzmsec": origin.microsecond // 1000, "o": origin.microsecond % 1000 / 1e6}
-        band = next(code for code, least in (("H", 80), ("B", 10), ("M", 1.01), ("L", 0.3), ("V", 0)) if 1 / interval >= least)
+        band = next(
+            code for code, least in (("H", 80), ("B", 10), ("M", 1.01), ("L", 0.3), ("V", 0)) if 1 / interval >= least
+        )
         traces = []
         for station, samples, header in zip(found["station"].values, found.values, self._headers(), strict=True):
             for component, values in zip(found[found.dims[1]].values, samples, strict=True):
@@ -149,7 +156,9 @@ class Simulation:
                 sac = header | clock | {"kuser0": found.attrs["units"], "b": time[0] + clock["o"]}
                 if component in ("N", "E", "Z"):
                     sac["cmpinc"] = 90.0 * (component != "Z")
-                    sac["cmpaz"] = (self.traces.attrs["azimuth_of_n"] + 90 * (component == "E")) % 360 * (component != "Z")
+                    sac["cmpaz"] = (
+                        (self.traces.attrs["azimuth_of_n"] + 90 * (component == "E")) % 360 * (component != "Z")
+                    )
                 stats = {"station": str(station), "channel": channel, "delta": interval, "starttime": origin + time[0]}
                 traces.append(obspy.Trace(values.copy(), stats | {"sac": sac}))
         return obspy.Stream(traces)
@@ -175,7 +184,9 @@ def assemble(job: Job, values: Sequence[Any], summary: dict[str, Any]) -> Simula
 
     setup, stations, sources, given = job.setup, job.stations, job.sources, iter(values)
     weights = scalar_moment(sources.tensors) if sources.tensors.any() else np.ones(len(sources.points))
-    x, y, depth = (np.average(one, weights=weights) for one in (sources.points.x, sources.points.y, sources.points.depth))
+    x, y, depth = (
+        np.average(one, weights=weights) for one in (sources.points.x, sources.points.y, sources.points.depth)
+    )
     moment = scalar_moment(sources.tensors.sum(axis=0))
     places = np.append(stations.x, x), np.append(stations.y, y)
     latitude, longitude = setup.frame.to_geographic(*places) if setup.frame else np.full((2, places[0].size), np.nan)

@@ -72,7 +72,9 @@ def read_fault(fault: FaultSettings) -> list[SourceSettings]:
 def read_shapes(sources: Sequence[SourceSettings]) -> tuple[list[str | SampledPulse], float]:
     """Return each source's time function, and the highest frequency that any has."""
     read = {path: read_pulse(path) for path in {one.rate_file for one in sources} if path}
-    highest = max(read[one.rate_file].highest_frequency if one.rate_file else 2 / (one.duration or 1) for one in sources)
+    highest = max(
+        read[one.rate_file].highest_frequency if one.rate_file else 2 / (one.duration or 1) for one in sources
+    )
     return [read[one.rate_file] if one.rate_file else one.shape for one in sources], highest
 
 
@@ -87,7 +89,9 @@ def place_sources(setup: Setup, sources: Sequence[SourceSettings], shapes: Seque
         raise InputError(f"a source starts at {starts.min():g} s, outside the run; set time.start or time.duration")
     north = setup.north(points.x, points.y)
     forces = np.einsum("nij,nj->ni", turning(north), [one.force or one.impulse or (0, 0, 0) for one in sources])
-    durations = [one.duration if isinstance(shape, str) else shape.duration for one, shape in zip(sources, shapes, strict=True)]
+    durations = [
+        one.duration if isinstance(shape, str) else shape.duration for one, shape in zip(sources, shapes, strict=True)
+    ]
     impulsive = np.array([one.impulse is not None for one in sources])
     tensors = turned([tensor_of(one) for one in sources], north)
     return Sources(points, tensors, forces, impulsive, starts, np.array(durations), shapes)

@@ -25,9 +25,12 @@ class Wavefield:
         grid, rows, ny, nx = setup.grid, setup.grid.rows, len(block.j), len(block.i)
         self._setup, self._block, self._team = setup, block, team
         medium = build_medium(setup, block)
-        (x, slot_x), (y, slot_y) = horizontal_profile(setup, grid.x, block.i), horizontal_profile(setup, grid.y, block.j)
+        (x, slot_x), (y, slot_y) = (
+            horizontal_profile(setup, grid.x, block.i),
+            horizontal_profile(setup, grid.y, block.j),
+        )
         z, self._words = vertical_profile(setup), medium.words
-        terms = closure_terms(block, medium.first, (x[0, 0], y[0, 0], z[:2].T))
+        terms = closure_terms(block, medium, (x[0, 0], y[0, 0], z[:2].T))
         lossy = _lossy_groups(medium.lossy[HALO:-HALO, HALO:-HALO])
         zener = setup.zener.recursion(setup.dt) if lossy[..., 1].any() else np.zeros((1, 3), np.float32)
         shapes = {

@@ -196,17 +196,24 @@ def load_settings(config: ConfigSource, schema: type[_Schema]) -> _Schema:
     return read_config(config).validate(schema)
 
 
-def digests(settings: BaseModel, exclude: Any = None) -> dict[str, str]:
-    """Return a mark of each table that a checkpoint can keep. Files count by their contents, and defaults not at all."""
+def table_of(settings: BaseModel, exclude: Any = None) -> dict[str, Any]:
+    """Return every table without its defaults, so that a key that a later release adds changes nothing."""
+    return dict.fromkeys(type(settings).model_fields) | settings.model_dump(exclude=exclude, exclude_defaults=True)
 
-    def plain(value: Any) -> Any:
+
+def digests(tables: Mapping[str, Any]) -> dict[str, str]:
+    """Return a mark of each table, for a checkpoint to keep. Files and arrays count by their contents."""
+
+    def content(value: Any) -> str:
         if isinstance(value, Path):
             with value.open("rb") as file:
                 return hashlib.file_digest(file, "sha256").hexdigest()
-        if isinstance(value, Mapping):
-            return {key: plain(one) for key, one in sorted(value.items())}
-        return [plain(one) for one in value] if isinstance(value, list | tuple) else value
+        arrays = getattr(value, "variables", None)  # an xarray Dataset's
+        return (
+            hashlib.sha256(b"".join(one.values.tobytes() for one in arrays.values())).hexdigest()
+            if arrays
+            else str(value)
+        )
 
-    tables = settings.model_dump(exclude=exclude, exclude_defaults=True)
-    texts = {name: json.dumps(plain(tables.get(name)), default=str) for name in type(settings).model_fields}
+    texts = {name: json.dumps(table, default=content, sort_keys=True) for name, table in tables.items()}
     return {name: hashlib.sha256(text.encode()).hexdigest()[:16] for name, text in texts.items()}

@@ -13,7 +13,7 @@ from pyfilo.fdm._run import Outcome, run
 from pyfilo.fdm._settings import SimulateSettings
 from pyfilo.fdm._simulation import Job, Simulation, assemble, plan_simulation
 from pyfilo.io._atomic import atomic_path
-from pyfilo.io._config import Config, ConfigSource, digests, read_config
+from pyfilo.io._config import Config, ConfigSource, digests, read_config, table_of
 from pyfilo.io._display import Display
 from pyfilo.io._results import folder_name, results_folder, write_summary
 from pyfilo.io._waveforms import write_sac
@@ -77,7 +77,9 @@ def simulate(
             )
             if team.rank:
                 return None
-            simulation = assemble(job, outcome.values, _summary(job, outcome) | {"ranks": team.size, "threads": threads})
+            simulation = assemble(
+                job, outcome.values, _summary(job, outcome) | {"ranks": team.size, "threads": threads}
+            )
             if output is not None:
                 _write(Path(output), job, simulation)
             return simulation
@@ -94,7 +96,11 @@ def check_simulation(source: Config) -> list[str]:
         job.setup.require_memory(1, job.result_bytes)
     except InputError as error:  # a cluster's job may be checked on a laptop
         job.warnings.append(str(error))
-    return lines + job.setup.describe(1, solver_threads(None, Team(alone=True))) + [f"Warning: {one}" for one in job.warnings]
+    return (
+        lines
+        + job.setup.describe(1, solver_threads(None, Team(alone=True)))
+        + [f"Warning: {one}" for one in job.warnings]
+    )
 
 
 def solver_threads(asked: int | None, team: Team) -> int:
@@ -118,7 +124,7 @@ def _folder(folder: Path, resume: bool, overwrite: bool) -> Any:
 
 
 def _identity(settings: SimulateSettings) -> dict[str, str]:
-    return digests(settings, exclude={"time": {"checkpoint_minutes"}})
+    return digests({"grids": settings.model.files()} | table_of(settings, {"time": {"checkpoint_minutes"}}))
 
 
 def _summary(job: Job, outcome: Outcome) -> dict[str, Any]:
@@ -151,7 +157,9 @@ def _write(folder: Path, job: Job, simulation: Simulation) -> None:
     for path in (folder / "summary.json", folder / "traces.nc", *folder.glob("snapshots/*.nc"), *stale):
         path.unlink(missing_ok=True)
     files = {folder / "traces.nc": simulation.traces} if job.names else {}
-    for path, dataset in (files | {folder / f"snapshots/{name}.nc": one for name, one in simulation.snapshots.items()}).items():
+    for path, dataset in (
+        files | {folder / f"snapshots/{name}.nc": one for name, one in simulation.snapshots.items()}
+    ).items():
         path.parent.mkdir(exist_ok=True)
         with atomic_path(path) as temporary:
             dataset.to_netcdf(temporary, engine="netcdf4")

@@ -1,0 +1,77 @@
+"""The 3-D solver on the reference cases, and over long runs."""
+
+import numpy as np
+import pytest
+
+import pyfilo
+from solver_cases import config_of, describe, misfits, table
+
+pytestmark = pytest.mark.long
+
+
+def velocity(config):
+    return pyfilo.simulate(config).traces["velocity"].values
+
+
+@pytest.mark.parametrize("name", ["case1_layer_elastic", "case2_layer_q", "case3_ocean_flat"])
+def test_flat_layers_on_the_peers_grid(shared, name):
+    case = describe(shared, name)
+    found = misfits(
+        velocity(config_of(shared, name, absorber=20)), table(shared, name), case["dt_s"], case["lowpass_hz"]
+    )
+    print("\n", name, found.round(2))
+    assert found.max() < 3
+
+
+def test_a_sloping_seafloor_converges(shared, tmp_path):
+    name = "case4_ocean_wedge"
+    runs = [
+        velocity(config_of(shared, name, tmp_path, spacing=size, absorber=cells))
+        for size, cells in ((0.2, 10), (0.1, 20), (0.05, 20))
+    ]
+    coarse, fine = (misfits(*pair, 0.048, 0.6) for pair in (runs[:2], runs[1:]))
+    peer = misfits(table(shared, name, "openswpc_100m.csv"), table(shared, name), 0.048, 0.6)
+    print("\n200 to 100 m", coarse.round(1), "\n100 to 50 m", fine.round(1), "\nthe peer's", peer.round(1))
+    print("from the peer at 50 m", misfits(runs[2], table(shared, name), 0.048, 0.6).round(1))
+    assert (fine < coarse).all()
+    assert (fine < peer).all()
+
+
+@pytest.mark.parametrize("q", [30, 100])
+def test_the_measured_q(q):
+    """An explosion's P wave in unbounded rock has pressure exp(-i k r)/r, so two distances give the complex k."""
+    near, far, band = 1.0, 4.0, (0.3, 3.0)
+    config = {
+        "grid": {"x": [-1.5, 5.5], "y": [-1.5, 1.5], "bottom": 11.5, "spacing": 0.1},
+        "model": {"layer": [{"top": 0, "density": 2.6, "vp": 5, "vs": 2.9, "qp": q, "qs": q}]},
+        "attenuation": {"band": band},
+        "time": {"duration": 3.6},
+        "source": [{"x": 0, "y": 0, "depth": 10, "tensor": [1, 1, 1, 0, 0, 0], "duration": 0.5, "shape": "gaussian"}],
+        "station": [{"name": str(x), "x": x, "y": 0, "depth": 10} for x in (near, far)],
+        "output": {"quantities": ["pressure"], "dt": 0.02},
+    }
+    frequency, traces = np.geomspace(*band, 12), pyfilo.simulate(config).traces
+    first, second = traces["pressure"].values[:, 0] @ np.exp(-2j * np.pi * np.outer(traces["time"], frequency))
+    ratio = second * far / (first * near)
+    phase = -np.unwrap(np.angle(ratio))
+    measured, speed = -phase / (2 * np.log(np.abs(ratio))), 2 * np.pi * frequency * (far - near) / phase
+    print("\nQ", measured.round(1))
+    np.testing.assert_allclose(measured, q, rtol=0.05)
+    np.testing.assert_allclose(speed, 5 * (1 + np.log(frequency) / (np.pi * q)), rtol=1.5e-3)
+
+
+@pytest.mark.parametrize(("vs", "q"), [(0.7, None), (0.7, 50), (0.3, None)])
+def test_energy_falls_for_20000_steps_with_water_and_sediment_in_the_absorber(vs, q):
+    sediment = {"top": 1, "density": 1.9, "vp": 2, "vs": vs} | ({"qp": 2 * q, "qs": q} if q else {})
+    config = {
+        "grid": {"x": [-1, 1], "y": [-0.8, 0.8], "bottom": 2.6, "spacing": 0.1},
+        "model": {"layer": [sediment, {"top": 1.6, "density": 2.6, "vp": 5.5, "vs": 3.2}]},
+        "time": {"duration": 160, "dt": 0.008},
+        "source": [{"x": 0, "y": 0, "depth": 1.3, "tensor": [0.3, -0.8, 0.5, 0.4, -0.6, 0.7], "duration": 2}],
+        "stations": {"spacing": 1},
+    }
+    energy = np.array(pyfilo.simulate(config).summary["kinetic_energy"]["joules"])
+    fifths = energy.reshape(5, -1).mean(axis=1) / energy.max()
+    print("\n", vs, q, fifths)
+    assert (np.diff(fifths) < 0).all()
+    assert fifths[-1] < 1e-4
