@@ -24,6 +24,7 @@ HOOKS = {
     "pyfilo_priors": "prior",
     "pyfilo_noise_models": "noise model",
     "pyfilo_parameterisations": "parameterisation",
+    "pyfilo_greens_functions": "provider of Green's functions",
     "pyfilo_commands": "command",
     "pyfilo_checks": "check",
     "pyfilo_examples": "example",

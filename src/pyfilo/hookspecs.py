@@ -13,6 +13,7 @@ import pluggy
 if TYPE_CHECKING:
     from pyfilo.inference._kinds import DataType, ForwardType, NoiseType, ParameterisationType, PriorType
     from pyfilo.io._config import Settings
+    from pyfilo.io._greens import GreensType
 
 __all__ = [
     "hookimpl",
@@ -21,6 +22,7 @@ __all__ = [
     "pyfilo_data_types",
     "pyfilo_examples",
     "pyfilo_forward_models",
+    "pyfilo_greens_functions",
     "pyfilo_noise_models",
     "pyfilo_parameterisations",
     "pyfilo_priors",
@@ -53,6 +55,11 @@ def pyfilo_noise_models() -> "Mapping[str, type[NoiseType]]":  # type: ignore[em
 @_hookspec
 def pyfilo_parameterisations() -> "Mapping[str, type[ParameterisationType]]":  # type: ignore[empty-body]
     """Offer values of ``kind`` for the ``[parameterisation]`` table of a search."""
+
+
+@_hookspec
+def pyfilo_greens_functions() -> "Mapping[str, type[GreensType]]":  # type: ignore[empty-body]
+    """Offer values of ``kind`` for the ``[greens]`` table of a moment tensor inversion."""
 
 
 @_hookspec

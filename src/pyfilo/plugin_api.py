@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from pyfilo.earth._frame import Frame
     from pyfilo.earth._layered import KM_PER_DEGREE
     from pyfilo.earth._profile import density_from_vp
-    from pyfilo.earth._tensors import double_couple
+    from pyfilo.earth._tensors import as_matrix, as_six, double_couple, magnitude_of, moment_of, scalar_moment
     from pyfilo.fdm._model import StructureSettings, build_structure
     from pyfilo.hookspecs import hookimpl
     from pyfilo.inference._kinds import DataType, ForwardType, NoiseType, ParameterisationType, PriorType
@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from pyfilo.io._atomic import atomic_path
     from pyfilo.io._config import ConfigSource, FixedOrRange, InputPath, InputPaths, Range, Settings, load_settings
     from pyfilo.io._display import Display
+    from pyfilo.io._greens import Greens, GreensType, SourceGrid
     from pyfilo.io._metadata import Event, StationEpoch, read_events, read_stations
     from pyfilo.io._results import folder_name, results_folder, write_summary
     from pyfilo.io._tables import Column, Table, read_table, write_table
@@ -64,6 +65,8 @@ __all__ = [
     "Forward",
     "ForwardType",
     "Frame",
+    "Greens",
+    "GreensType",
     "InputPath",
     "InputPaths",
     "LayerPrior",
@@ -82,6 +85,7 @@ __all__ = [
     "Settings",
     "Shared",
     "Site",
+    "SourceGrid",
     "StationEpoch",
     "StructureSettings",
     "SurfaceWaveForward",
@@ -90,6 +94,8 @@ __all__ = [
     "Unknown",
     "Waveform",
     "Workers",
+    "as_matrix",
+    "as_six",
     "atomic_path",
     "build_structure",
     "density_from_vp",
@@ -103,6 +109,8 @@ __all__ = [
     "load_file",
     "load_kernels",
     "load_settings",
+    "magnitude_of",
+    "moment_of",
     "parse_number",
     "random_stream",
     "read_events",
@@ -112,6 +120,7 @@ __all__ = [
     "read_waveform",
     "read_waveforms",
     "results_folder",
+    "scalar_moment",
     "variable_name",
     "write_sac",
     "write_summary",
@@ -132,7 +141,7 @@ __getattr__, __dir__ = lazy_exports(
         "pyfilo._types": ["Floats"],
         "pyfilo.earth._batch": ["ModelBatch"],
         "pyfilo.earth._frame": ["Frame"],
-        "pyfilo.earth._tensors": ["double_couple"],
+        "pyfilo.earth._tensors": ["as_matrix", "as_six", "magnitude_of", "moment_of", "scalar_moment", "double_couple"],
         "pyfilo.fdm._model": ["StructureSettings", "build_structure"],
         "pyfilo.hookspecs": ["hookimpl"],
         "pyfilo.inference._kinds": ["ParameterisationType", "DataType", "ForwardType", "NoiseType", "PriorType"],
@@ -160,6 +169,7 @@ __getattr__, __dir__ = lazy_exports(
             "Settings",
             "load_settings",
         ],
+        "pyfilo.io._greens": ["Greens", "GreensType", "SourceGrid"],
         "pyfilo.io._metadata": ["Event", "StationEpoch", "read_events", "read_stations"],
         "pyfilo.io._results": ["folder_name", "results_folder", "write_summary"],
         "pyfilo.io._tables": ["Column", "Table", "read_table", "write_table"],
