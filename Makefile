@@ -37,11 +37,12 @@ test: lint
 validate: .venv/tools
 	pytest -m long -s
 
-# make bench SEIS_FILO=/path/to/joint_inv also times that program, and MC3DECONV=/path/to/mc3deconv likewise.
+# make bench SEIS_FILO=/path/to/joint_inv also times that program, and MC3DECONV and OPENSWPC likewise.
 bench: .venv/tools
 	pip install --quiet --no-build-isolation --config-settings=setup-args=-Dchecked=true --editable '.[bench]'
 	pip install --quiet --no-deps python-seispy  # only its stack is run, which needs neither Qt nor an older NumPy
-	python benchmarks/run.py $(if $(SEIS_FILO),--seis-filo $(SEIS_FILO)) $(if $(MC3DECONV),--mc3deconv $(MC3DECONV)) $(ONLY)
+	python benchmarks/run.py $(if $(SEIS_FILO),--seis-filo $(SEIS_FILO)) $(if $(MC3DECONV),--mc3deconv $(MC3DECONV)) \
+		$(if $(OPENSWPC),--openswpc $(OPENSWPC)) $(ONLY)
 
 clean:
 	rm -rf .venv build

@@ -19,7 +19,7 @@ from pyfilo.parallel._tasks import Shared
 from pyfilo.plugin_api import Workers
 
 # A child's peak memory starts from its parent's, so a small process stands between.
-_LAUNCHER = """import resource, subprocess, sys
+LAUNCHER = """import resource, subprocess, sys
 subprocess.run(sys.argv[1:], check=True)
 print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 
@@ -76,7 +76,7 @@ def command_cost(folder, *arguments):
     """Return the seconds and the peak memory in MB of a command on one worker."""
     began = time.perf_counter()
     command = [sys.executable, "-m", "pyfilo", *arguments, "--workers", "1", "-o", tempfile.mkdtemp(dir=folder)]
-    printed = subprocess.run([sys.executable, "-c", _LAUNCHER, *command], cwd=folder, check=True, capture_output=True)
+    printed = subprocess.run([sys.executable, "-c", LAUNCHER, *command], cwd=folder, check=True, capture_output=True)
     return np.array([time.perf_counter() - began, int(printed.stdout.split()[-1]) / 1024])
 
 

@@ -7,6 +7,7 @@ from threadpoolctl import threadpool_limits
 
 import correlation
 import deconvolution
+import differences
 import efficiency
 import searching
 import speed
@@ -22,6 +23,8 @@ PARTS = {
     "search": searching.neighbourhood,
     "noise": correlation.station_days,
     "days": correlation.growth,
+    "solver": differences.against_openswpc,
+    "shortcuts": differences.shortcuts,
     "cores": efficiency.two_cores,
     "ess": efficiency.effective_samples,
     "scaling": efficiency.scaling,
@@ -33,6 +36,7 @@ def main():
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
     parser.add_argument("--seis-filo", type=Path, help="the path of SEIS_FILO's joint_inv")
     parser.add_argument("--mc3deconv", type=Path, help="the path of MC3deconv's mc3deconv")
+    parser.add_argument("--openswpc", type=Path, help="the path of OpenSWPC's single-precision swpc_3d.x")
     parser.add_argument("--shared", type=Path, default=Path(__file__).resolve().parents[2] / "shared")
     options = parser.parse_args()
     options.job = options.shared / "reference/prism-joint"

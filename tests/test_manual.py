@@ -85,3 +85,12 @@ def test_every_key_of_noise_is_in_its_page():
     text = (DOCS / "noise.md").read_text()
     schemas = [s.ArrayInput, s.Correlation, s.Clock, s.Picking]
     assert [key for one in schemas for key in one.model_fields if f"`{key}`" not in text] == []
+
+
+def test_every_key_of_a_simulation_is_in_its_page():
+    from pyfilo.fdm import _settings as s
+
+    text = (DOCS / "simulation.md").read_text()
+    schemas = [one for name, one in vars(s).items() if name.endswith("Settings") and one.__module__ == s.__name__]
+    keys = {key for one in schemas for key in one.model_fields} - set(s.SimulateSettings.model_fields)
+    assert [key for key in keys if f"`{key}`" not in text] == []

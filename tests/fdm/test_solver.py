@@ -168,6 +168,28 @@ def test_reciprocity_under_a_sloping_seafloor(tmp_path):
     assert miss(reciprocal, forward.traces["displacement"].values[0, 0]) < 1e-3
 
 
+def test_a_tilted_half_space_is_a_flat_one_turned(tmp_path):
+    dip = np.arctan(0.3)
+    turn = np.array([[np.cos(dip), 0, -np.sin(dip)], [0, 1, 0], [np.sin(dip), 0, np.cos(dip)]])
+    origin, places, force = (
+        np.array([-0.7, -0.3, 0.5]),
+        np.array([[0.9, 0.4, 0], [0.3, -0.8, 0], [0.9, 0.4, 0.5]]),
+        np.array([1, 2, 3.0]),
+    )
+    grid, plane = {"x": [-2.5, 2.5], "bottom": 2.5}, write_plane(tmp_path / "plane.nc", (0, 0.3, 0), [-3, 3], [-3, 3])
+    found = []
+    for matrix, top in ((np.eye(3), 0), (turn, plane)):
+        source = at(*matrix @ origin) | {"force": (matrix @ force).tolist(), "duration": 0.8}
+        stations = [at(*matrix @ one) if one[2] else at(*(matrix @ one)[:2]) for one in places]
+        traces = simulate(
+            source, stations, [ROCK | {"top": top}], 1.5, grid, model={"layer": [ROCK | {"top": top}], "sea": False}
+        ).traces
+        found.append(matrix.T @ (traces["velocity"].values * [[1], [1], [-1]]))
+    misses = [miss(tilted, flat) for flat, tilted in zip(*found, strict=True)]
+    assert max(misses[:2]) < 0.15  # on the slope itself the error is of first order
+    assert misses[2] < 0.05
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_rugged_relief_at_a_coast_stays_stable(tmp_path, seed):
     import xarray

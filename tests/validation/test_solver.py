@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import newton
 
 import pyfilo
 from solver_cases import config_of, describe, misfits, table
@@ -39,25 +40,33 @@ def test_a_sloping_seafloor_converges(shared, tmp_path):
 
 @pytest.mark.parametrize("q", [30, 100])
 def test_the_measured_q(q):
-    """An explosion's P wave in unbounded rock has pressure exp(-i k r)/r, so two distances give the complex k."""
-    near, far, band = 1.0, 4.0, (0.3, 3.0)
-    config = {
-        "grid": {"x": [-1.5, 5.5], "y": [-1.5, 1.5], "bottom": 11.5, "spacing": 0.1},
-        "model": {"layer": [{"top": 0, "density": 2.6, "vp": 5, "vs": 2.9, "qp": q, "qs": q}]},
-        "attenuation": {"band": band},
-        "time": {"duration": 3.6},
-        "source": [{"x": 0, "y": 0, "depth": 10, "tensor": [1, 1, 1, 0, 0, 0], "duration": 0.5, "shape": "gaussian"}],
-        "station": [{"name": str(x), "x": x, "y": 0, "depth": 10} for x in (near, far)],
-        "output": {"quantities": ["pressure"], "dt": 0.02},
-    }
-    frequency, traces = np.geomspace(*band, 12), pyfilo.simulate(config).traces
-    first, second = traces["pressure"].values[:, 0] @ np.exp(-2j * np.pi * np.outer(traces["time"], frequency))
-    ratio = second * far / (first * near)
-    phase = -np.unwrap(np.angle(ratio))
-    measured, speed = -phase / (2 * np.log(np.abs(ratio))), 2 * np.pi * frequency * (far - near) / phase
+    """With one Q for all waves, the response at ω is the elastic one at ω c0/c, so each frequency gives the complex c."""
+    band, duration = (0.2, 3.0), 0.6
+
+    def response(**loss):
+        config = {
+            "grid": {"x": [-1.5, 13.5], "y": [-1.5, 1.5], "bottom": 3, "spacing": 0.125},
+            "model": {"layer": [{"top": 0, "density": 2.6, "vp": 5, "vs": 2.9} | loss]},
+            "attenuation": {"band": band},
+            "time": {"duration": 10, "dt": 0.008},
+            "source": [{"x": 0, "y": 0, "depth": 0, "impulse": [0, 1, 0], "duration": duration, "shape": "gaussian"}],
+            "station": [{"name": "A", "x": 12, "y": 0}],
+            "output": {"dt": 0.04},
+        }
+        trace = pyfilo.simulate(config).traces["velocity"][0, 1]
+        time = trace["time"].values - duration / 2
+        return lambda omega: (
+            trace.values @ np.exp(-1j * omega * time) / (omega * np.exp(-((omega * duration / 12) ** 2)))
+        )
+
+    elastic, lossy, frequency = response(), response(qp=q, qs=q), np.geomspace(*band, 12)
+    slowing = np.array(
+        [newton(lambda s, w=w: s**2 * elastic(w * s) - lossy(w), 1 + 0j, x1=1 - 0.01j) for w in 2 * np.pi * frequency]
+    )
+    measured = -slowing.real / (2 * slowing.imag)
     print("\nQ", measured.round(1))
     np.testing.assert_allclose(measured, q, rtol=0.05)
-    np.testing.assert_allclose(speed, 5 * (1 + np.log(frequency) / (np.pi * q)), rtol=1.5e-3)
+    np.testing.assert_allclose(1 / slowing.real, 1 + np.log(frequency) / (np.pi * q), rtol=1e-3)
 
 
 @pytest.mark.parametrize(("vs", "q"), [(0.7, None), (0.7, 50), (0.3, None)])

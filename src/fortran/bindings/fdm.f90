@@ -3,37 +3,35 @@ module fdm
    use, intrinsic :: iso_fortran_env, only: int32, int64, real32, real64
    implicit none (type, external)
    private
-   public :: centres, sides, pack_pairs, weigh, advance, energy
+   public :: centres, sides, pack_pairs, strain, weigh, advance, energy
 
 contains
 
-   subroutine centres(m, n, nz, top, pieces, out, first)
+   subroutine centres(m, n, nz, top, pieces, out)
       use averaging, only: average_centres
       !f2py threadsafe
       !f2py intent(hide) :: m, n
       integer, intent(in) :: m, n, nz
       real(real64), intent(in) :: top(m, n), pieces(m, n, 5)
       real(real64), intent(out) :: out(nz, 7, n)
-      integer, intent(out) :: first(2, n)
       integer :: i
 
       do i = 1, n
-         call average_centres(top(:, i), pieces(:, i, :), out(:, :, i), first(1, i), first(2, i))
+         call average_centres(top(:, i), pieces(:, i, :), out(:, :, i))
       end do
    end subroutine centres
 
-   subroutine sides(m, n, nz, top, pieces, out, first)
+   subroutine sides(m, n, nz, top, pieces, out)
       use averaging, only: average_sides
       !f2py threadsafe
       !f2py intent(hide) :: m, n
       integer, intent(in) :: m, n, nz
       real(real64), intent(in) :: top(m, n), pieces(m, n, 5)
       real(real64), intent(out) :: out(nz, 4, n)
-      integer, intent(out) :: first(n)
       integer :: i
 
       do i = 1, n
-         call average_sides(top(:, i), pieces(:, i, :), out(:, :, i), first(i))
+         call average_sides(top(:, i), pieces(:, i, :), out(:, :, i))
       end do
    end subroutine sides
 
@@ -47,13 +45,25 @@ contains
       words = packed(first, second)
    end subroutine pack_pairs
 
+   subroutine strain(nz, ni, nj, material, field, sx, sy, sz)
+      use stability, only: worst_stresses
+      !f2py threadsafe
+      !f2py intent(hide) :: nz, ni, nj
+      integer, intent(in) :: nz, ni, nj
+      integer(int32), intent(in) :: material(7*nz, ni, nj)
+      real(real32), intent(inout) :: field(nz, 9, ni, nj)
+      real(real32), intent(in) :: sx, sy, sz(nz, 2)
+
+      call worst_stresses(nz, ni - 4, nj - 4, material, sx, sy, sz, field)
+   end subroutine strain
+
    subroutine weigh(nz, ni, nj, material, field, sx, sy, sz, raised)
       use stability, only: weigh_nodes
       !f2py threadsafe
       !f2py intent(hide) :: nz, ni, nj
       integer, intent(in) :: nz, ni, nj
       integer(int32), intent(inout) :: material(7*nz, ni, nj)
-      real(real32), intent(inout) :: field(3*nz, ni, nj, 3)
+      real(real32), intent(inout) :: field(nz, 9, ni, nj)
       real(real32), intent(in) :: sx, sy, sz(nz, 2)
       integer(int64), intent(out) :: raised
 

@@ -24,16 +24,13 @@ module averaging
 contains
 
    !> At the cells' centres: c33, beta, bulk, mu, the losses of P and S, and the density of the face above.
-   pure subroutine average_centres(top, pieces, out, first_live, first_solid)
+   pure subroutine average_centres(top, pieces, out)
       real(wp), intent(in) :: top(:), pieces(:, :)  !! (piece), (piece, property)
       real(wp), intent(out) :: out(:, :)            !! (row, 7)
-      integer, intent(out) :: first_live, first_solid
       type(column_t) :: c
       real(wp) :: ratio(size(top)), compliance(size(out, 1)), water(size(out, 1)), span
 
       c = column(top, pieces, size(out, 1))
-      first_live = c%live
-      first_solid = c%solid
       ratio = 1 - 2*pieces(:, RIGIDITY)/pieces(:, MODULUS)
       associate (c33 => out(:, 1), beta => out(:, 2), bulk => out(:, 3), mu => out(:, 4), p => out(:, 5), &
                  s => out(:, 6), density => out(:, 7))
@@ -62,14 +59,12 @@ contains
    end subroutine average_centres
 
    !> On a side of the cells: the density, then the rigidity and loss of the edge above, then the rigidity in the plane.
-   pure subroutine average_sides(top, pieces, out, first_solid)
+   pure subroutine average_sides(top, pieces, out)
       real(wp), intent(in) :: top(:), pieces(:, :)
       real(wp), intent(out) :: out(:, :)  !! (row, 4)
-      integer, intent(out) :: first_solid
       type(column_t) :: c
 
       c = column(top, pieces, size(out, 1))
-      first_solid = c%solid
       associate (density => out(:, 1), mu => out(:, 2), s => out(:, 3))
          density = solid_share(c, c%is_solid*pieces(:, RHO), c%splits)
          ! A water node holds its flux, which is velocity times its share, and so its density is over that share.

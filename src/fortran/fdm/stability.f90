@@ -7,43 +7,58 @@ module stability
    use layout, only: sp, NEAR, FAR, FACE, CENTRE
    implicit none (type, external)
    private
-   public :: weigh_nodes, kinetic_energy
+   public :: worst_stresses, weigh_nodes, kinetic_energy
+
+   ! By Gershgorin's theorem a step is stable if no node's density is under a quarter of the force on it, when each node
+   ! moves by its time step over spacing, so that every term adds up. In uniform rock that is the usual Courant limit.
+   ! It binds only at a few nodes on steep relief.
+   integer, parameter :: XX = 1, YY = 2, ZZ = 3, YZ = 4, XZ = 5, XY = 6
+   real(sp), parameter :: REACH = 2*(NEAR + FAR)
 
 contains
 
-   !> Turn densities into buoyancies, first raising any that is too light for the time step.
-   !>
-   !> By Gershgorin's theorem the step is stable if no node's density is under a quarter of the force on it, when all
-   !> nodes move so that every term of the stencil adds up. In uniform rock that is the usual Courant limit. It binds
-   !> only at a few nodes on steep relief, and gives mass to the faces of a step that stand in air.
-   subroutine weigh_nodes(nz, nx, ny, material, sx, sy, sz, f, raised)
+   !> The stresses of that motion. `f` holds what the floor's terms add to its strains, and returns the stresses.
+   subroutine worst_stresses(nz, nx, ny, material, sx, sy, sz, f)
       integer, intent(in) :: nz, nx, ny
-      integer(int32), intent(inout) :: material(LANES, WORDS, nz/LANES, -1:nx + 2, -1:ny + 2)
+      integer(int32), intent(in) :: material(LANES, WORDS, nz/LANES, -1:nx + 2, -1:ny + 2)
       real(sp), intent(in) :: sx, sy, sz(nz, FACE:CENTRE)  !! time step over spacing
-      real(sp), intent(inout) :: f(nz, 6, -1:nx + 2, -1:ny + 2)  !! zero before and after
-      integer(int64), intent(out) :: raised  !! how many nodes of rock or water gained over a tenth
-      integer, parameter :: XX = 1, YY = 2, ZZ = 3, YZ = 4, XZ = 5, XY = 6
-      real(sp), parameter :: REACH = 2*(NEAR + FAR)
-      real(sp) :: least(nz, 3), density(nz, 3), beta(nz), area
+      real(sp), intent(inout) :: f(nz, 9, -1:nx + 2, -1:ny + 2)
+      real(sp), dimension(nz) :: ex, ey, ez, beta, c11, c12, c33
       integer(int32) :: m(nz, WORDS)
       integer :: i, j
 
-      area = sx**2 + sy**2
+      ez = REACH*sz(:, CENTRE)**2
       do j = -1, ny + 2
          do i = -1, nx + 2
             call in_rows(material(:, :, :, i, j), m)
+            ex = REACH*sx**2 + f(:, XX, i, j)
+            ey = REACH*sy**2 + f(:, YY, i, j)
             beta = abs(low(m(:, VERTICAL)) - 1)
-            f(:, ZZ, i, j) = high(m(:, VERTICAL))*(sz(:, CENTRE)**2 + beta*area)
-            associate (c11 => high(m(:, PLANAR)) + low(m(:, PLANAR)) + beta**2*high(m(:, VERTICAL)), &
-                       c13 => beta*high(m(:, VERTICAL)), mu => low(m(:, PLANAR)))
-               f(:, XX, i, j) = c11*sx**2 + abs(c11 - 2*mu)*sy**2 + c13*sz(:, CENTRE)**2
-               f(:, YY, i, j) = c11*sy**2 + abs(c11 - 2*mu)*sx**2 + c13*sz(:, CENTRE)**2
-            end associate
-            f(:, XY, i, j) = 2*sx*sy*high(m(:, SHEAR_XY_LOSS_S))
-            f(:, XZ, i, j) = 2*sx*sz(:, FACE)*high(m(:, SHEAR_XZ_YZ))
-            f(:, YZ, i, j) = 2*sy*sz(:, FACE)*low(m(:, SHEAR_XZ_YZ))
+            c33 = high(m(:, VERTICAL))
+            c11 = high(m(:, PLANAR)) + low(m(:, PLANAR)) + beta**2*c33
+            c12 = abs(c11 - 2*low(m(:, PLANAR)))
+            f(:, XX, i, j) = c11*ex + c12*ey + beta*c33*ez
+            f(:, YY, i, j) = c12*ex + c11*ey + beta*c33*ez
+            f(:, ZZ, i, j) = c33*(ez + beta*(ex + ey))
+            f(:, XY, i, j) = (2*REACH*sx*sy + f(:, XY, i, j))*high(m(:, SHEAR_XY_LOSS_S))
+            f(:, XZ, i, j) = (2*REACH*sx*sz(:, FACE) + f(:, XZ, i, j))*high(m(:, SHEAR_XZ_YZ))
+            f(:, YZ, i, j) = (2*REACH*sy*sz(:, FACE) + f(:, YZ, i, j))*low(m(:, SHEAR_XZ_YZ))
          end do
       end do
+   end subroutine worst_stresses
+
+   !> Turn densities into buoyancies, first raising any that is too light. `f` holds those stresses, and then what the
+   !> floor's terms add to the forces. It returns zero.
+   subroutine weigh_nodes(nz, nx, ny, material, sx, sy, sz, f, raised)
+      integer, intent(in) :: nz, nx, ny
+      integer(int32), intent(inout) :: material(LANES, WORDS, nz/LANES, -1:nx + 2, -1:ny + 2)
+      real(sp), intent(in) :: sx, sy, sz(nz, FACE:CENTRE)
+      real(sp), intent(inout) :: f(nz, 9, -1:nx + 2, -1:ny + 2)
+      integer(int64), intent(out) :: raised  !! how many nodes of rock or water gained over a tenth
+      real(sp) :: least(nz, 3), density(nz, 3)
+      integer(int32) :: m(nz, WORDS)
+      integer :: i, j
+
       raised = 0
       do j = 1, ny
          do i = 1, nx
@@ -55,13 +70,12 @@ contains
             least(:, 3) = down([0.0_sp, 0.0_sp, f(:, ZZ, i, j), 0.0_sp], nz) &
                           + sx/sz(:, FACE)*across(f(:, XZ, i - 1:i + 2, j)) &
                           + sy/sz(:, FACE)*across(f(:, YZ, i, j - 1:j + 2))
-            least = 1.001_sp*REACH/4*least
+            least = 1.001_sp*(least + f(:, 7:9, i, j))/4
             density(:, 1) = high(m(:, BUOYANCY_XY))
             density(:, 2) = low(m(:, BUOYANCY_XY))
             density(:, 3) = high(m(:, BUOYANCY_Z_LOSS_YZ))
             raised = raised + count(density > 0.9_sp .and. least > 1.1_sp*density)
-            density = max(density, least)
-            density = merge(1/max(density, tiny(density)), 0.0_sp, density > 0)
+            density = merge(1/max(density, least, tiny(density)), 0.0_sp, density > 0)
             material(:, BUOYANCY_XY, :, i, j) = reshape(packed(density(:, 1), density(:, 2)), [LANES, nz/LANES])
             material(:, BUOYANCY_Z_LOSS_YZ, :, i, j) = reshape(packed(density(:, 3), low(m(:, BUOYANCY_Z_LOSS_YZ))), &
                                                                [LANES, nz/LANES])

@@ -1,90 +1,160 @@
-"""Terms that keep the stencil out of the air, and shear out of the water.
+"""Terms that fit the stencil to the floor. Each ties a stress to a velocity, and the forces get its transpose.
 
-The fourth-order difference is e - (e' - 2e + e'')/24, in the second-order differences e at a node and its neighbours.
-Where a neighbour bears no stress, the node's own e stands in for the neighbour's. The forces get the transpose of the
-same terms, so energy is conserved and reciprocity is exact, on any relief.
+So energy is conserved and reciprocity is exact on any relief.
+
+- Down a column, the fourth-order difference is e - (e' - 2e + e'')/24 in the second-order ones. Across the floor, the
+  sea's surface or a jump in rigidity, a node's own e stands in for its neighbour's.
+- Along a row, the solid reads its own velocity extrapolated above the floor, and the water its own pressure
+  extrapolated below it. They meet only in the floor's motion along its normal. A slope is then no staircase.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from pyfilo.fdm._grid import CENTRE, FACE, HALO, STRESS_OF, VECTOR, Block
-from pyfilo.fdm._medium import Medium
+from pyfilo.fdm._setup import Setup
 
-_KINDS = {3: "xy", 7: "xz", 5: "yz"}
-
-
-def closure_terms(block: Block, medium: Medium, scales: tuple[float, float, Any]) -> tuple[Any, Any, Any, Any]:
-    """Return the kernels' terms, targets, origins and weights. `scales` are the time step over each spacing."""
-    (nj, ni), rows = medium.first["normal"].shape, len(scales[2])
-    nx, ny, parts = ni - 2 * HALO, nj - 2 * HALO, []
-    for component, axis in np.ndindex(3, 3):
-        stress, own = STRESS_OF[component][axis], int(component == axis)
-        for node, side in _sheared(medium, _KINDS[stress], axis) if stress in _KINDS else _parted(medium.first, axis):
-            for offset, weight in zip((-1, 0, 1) if side > 0 else (-2, -1, 0), (1, -2, 1), strict=True):
-                velocity = node + np.eye(3, dtype=int)[:, axis, None] * (offset + own)
-                for turn, (to, origin, field) in enumerate(((node, velocity, component), (velocity, node, stress))):
-                    (i, j, k), place = to, CENTRE if own != turn else FACE
-                    inside = (
-                        (i >= HALO)
-                        & (i < ni - HALO)
-                        & (j >= HALO)
-                        & (j < nj - HALO)
-                        & (k >= 0)
-                        & (origin[2] >= 0)
-                        & (np.maximum(k, origin[2]) < rows)
-                    )
-                    (i, j, k), (a, b, c) = to[:, inside], origin[:, inside]
-                    scale = scales[2][k, place] if axis == 2 else np.full(k.size, scales[axis])
-                    key = (2 * ((j - HALO) * nx + i - HALO) + turn).astype(np.int32)
-                    target = ((k // VECTOR * 9 + 3 * axis + component) * VECTOR + k % VECTOR).astype(np.int32)
-                    source = block.place(rows, field, a, b, c)
-                    parts.append(
-                        (key, target, source, (scale * side * weight * (1 - 2 * turn) / 24).astype(np.float32))
-                    )
-    keys, targets, origins, weights = (np.concatenate(one) for one in zip(*parts, strict=True))
-    order, counts = np.argsort(keys, kind="stable"), np.bincount(keys, minlength=2 * nx * ny)
-    terms = np.stack([counts.cumsum() - counts + 1, counts.cumsum()], axis=-1).astype(np.int32)
-    return terms.reshape(ny, nx, 2, 2), targets[order], origins[order], weights[order]
+_MARGIN = 2 * HALO  # the stability of a block's nodes depends on terms in its halo
+_INTO_MARGIN = np.array([[HALO], [HALO], [0]], np.int32)
+_STENCIL = {-2: 1 / 24, -1: -9 / 8, 0: 9 / 8, 1: -1 / 24}
+_STEEPEST = 0.6  # extrapolation reaches no further than this slope needs, since it shortens the stable step
+_Ties = tuple[Any, Any, Any, float]
+"""(i, j, row) of stresses and of velocities, weights per cell, and whether those add to a sum of magnitudes (1),
+take from it (-1) or leave it (0)."""
 
 
-def _sheared(medium: Medium, kind: str, axis: int) -> Iterator[tuple[Any, int]]:
-    """Yield the shear stresses beside water or air, and those on both sides of a jump in rigidity, each with that side.
+@dataclass(frozen=True)
+class _Floor:
+    """By (j, i) at one kind of node: the floor's depth in rows, and the first rows below the air and the water."""
 
-    A 24th of the basement's stress would be a large one for sediment.
-    """
-    yield from _exposed(medium.first[kind], axis)
-    if axis == 2:
-        lower = medium.jumps[kind]
-        lower = lower[:, lower[2] > medium.first[kind][lower[1], lower[0]]]
-        yield lower, -1
-        yield lower - [[0], [0], [1]], 1
+    depth: Any
+    live: Any
+    solid: Any
 
-
-def _parted(first: Mapping[str, Any], axis: int) -> Iterator[tuple[Any, int]]:
-    """Yield the normal stresses beside air, and those on both sides of the seafloor, each with that side.
-
-    A stencil across the seafloor would tie the solid to eddies in the water, which nothing else resists.
-    """
-    for node, side in _exposed(first["solid"], axis):
-        yield node, side
-        beside = node + side * np.eye(3, dtype=int)[:, axis, None]
-        yield beside[:, beside[2] >= first["normal"][beside[1], beside[0]]], -side
-    for node, side in _exposed(first["normal"], axis):
-        yield node[:, node[2] < first["solid"][node[1], node[0]]], side
+    @classmethod
+    def at(cls, setup: Setup, block: Block, di: float, dj: float) -> "_Floor":
+        i, j = (np.arange(one.start - _MARGIN, one.stop + _MARGIN) for one in (block.i, block.j))
+        top, floor = map(setup.grid.row, setup.surfaces(setup.grid.x.at(i + di), setup.grid.y.at(j + dj)[:, None]))
+        return cls(floor, *(np.ceil(one - 0.5 - 1e-6).astype(np.int32) for one in (top, floor)))
 
 
-def _exposed(first: Any, axis: int) -> Iterator[tuple[Any, int]]:
-    """Yield (i, j, row) of the stresses whose neighbour on one side bears none, and that side."""
-    j, i = np.indices(first.shape).reshape(2, -1)
-    if axis == 2:
-        yield np.array([i, j, first.ravel()]), -1
-        return
-    for side in (-1, 1):
-        beside = first.take(np.arange(first.shape[1 - axis]) + side, 1 - axis, mode="clip")
-        counts = np.maximum(beside - first, 0).ravel()
-        node = np.repeat([i, j, first.ravel()], counts, axis=1)
-        node[2] += np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
-        yield node, side
+class Closure:
+    """`jumps` are the (i, j, row) of shear stresses whose rigidity is unlike the one above, for x and for y."""
+
+    def __init__(self, setup: Setup, block: Block, jumps: list[Any]) -> None:
+        self._grid, self._block, self._dt = setup.grid, block, setup.dt
+        self._jumps = [one + _INTO_MARGIN for one in jumps]
+        *self._floors, self._edge = (_Floor.at(setup, block, *at) for at in ((0, 0.5), (0.5, 0), (0.5, 0.5), (0, 0)))
+
+    def ties(self) -> Iterator[tuple[int, int, Any, Any, Any, float]]:
+        """Yield the component and axis with their ties, in the block's indices and with the time step over spacing."""
+        for component, axis in np.ndindex(3, 3):
+            for stress, velocity, weight, sign in self._along(component, axis) if axis < 2 else self._down(component):
+                stress, velocity = (one - _INTO_MARGIN for one in (stress, velocity))
+                rows, weight = np.array([stress[2], velocity[2]]), np.broadcast_to(weight, stress.shape[1])
+                kept = self._within(stress, 0) & (rows >= 0).all(axis=0) & (rows < self._grid.rows).all(axis=0)
+                kept &= np.abs(weight) > 1e-6
+                stress, velocity = stress[:, kept], velocity[:, kept]
+                thickness = self._grid.thickness[stress[2], CENTRE if component == 2 else FACE]
+                spacing = (self._grid.x.step, self._grid.y.step, thickness)[axis]
+                yield component, axis, stress, velocity, weight[kept] * self._dt / spacing, sign
+
+    def reaction(self, component: int, axis: int, stress: Any, velocity: Any) -> Any:
+        """Return the ratio of the nodes' volumes, which turns a weight in a strain into one in a force."""
+        thickness, on_face = self._grid.thickness, (component == 2) != (axis == 2)
+        return (
+            thickness[stress[2], FACE if on_face else CENTRE]
+            / thickness[velocity[2], FACE if component == 2 else CENTRE]
+        )
+
+    def owns(self, nodes: Any) -> Any:
+        return self._within(nodes, HALO)
+
+    def terms(self) -> tuple[Any, Any, Any, Any]:
+        """Return the kernels' terms, targets, origins and weights."""
+        nx, ny, parts = len(self._block.i), len(self._block.j), []
+        for component, axis, stress, velocity, weight, _ in self.ties():
+            back = -weight * self.reaction(component, axis, stress, velocity)
+            passes = ((stress, velocity, component, weight), (velocity, stress, STRESS_OF[component][axis], back))
+            for turn, (to, origin, variable, values) in enumerate(passes):
+                own = self.owns(to)
+                (i, j, k), origin = to[:, own], origin[:, own].astype(np.int64)
+                key = (2 * ((j - HALO) * nx + i - HALO) + turn).astype(np.int32)
+                target = ((k // VECTOR * 9 + 3 * axis + component) * VECTOR + k % VECTOR).astype(np.int32)
+                parts.append(
+                    (key, target, self._block.place(self._grid.rows, variable, *origin), np.float32(values[own]))
+                )
+        keys, targets, origins, weights = (np.concatenate(one) for one in zip(*parts, strict=True))
+        order, counts = np.argsort(keys, kind="stable"), np.bincount(keys, minlength=2 * nx * ny)
+        terms = np.stack([counts.cumsum() - counts + 1, counts.cumsum()], axis=-1).astype(np.int32)
+        return terms.reshape(ny, nx, 2, 2), targets[order], origins[order], weights[order]
+
+    def _within(self, nodes: Any, inset: int) -> Any:
+        ends = np.array([[len(self._block.i)], [len(self._block.j)]]) + 2 * HALO - inset
+        return ((nodes[:2] >= inset) & (nodes[:2] < ends)).all(axis=0)
+
+    def _down(self, component: int) -> Iterator[_Ties]:
+        floor, own = self._floors[component], int(component == 2)
+        if own:  # across the seafloor, the stencil would tie the solid to eddies in the water, which nothing resists
+            lower = _rows(floor.solid, floor.solid + (floor.solid > floor.live))
+            first = _rows(floor.live, floor.live + 1)
+        else:  # a 24th of the basement's stress would be a large one for sediment
+            lower, first = self._jumps[component], _rows(floor.solid + 1, floor.solid + 2)
+        for nodes, side in ((first, -1), (lower, -1), (_moved(lower, 2, -1), 1)):
+            for offset, weight in enumerate((1, -2, 1), own - 1 - (side < 0)):
+                yield nodes, _moved(nodes, 2, offset), side * weight / 24, 0
+
+    def _along(self, component: int, axis: int) -> Iterator[_Ties]:
+        own, moving, centre = int(component == axis), self._floors[component], self._floors[2]
+        first = centre.solid if own else self._floors[axis].solid + 1 if component == 2 else self._edge.solid
+        reach = 1 + _STEEPEST * (self._grid.x, self._grid.y)[axis].step / self._grid.thickness[:, CENTRE]
+        for offset, weight in ((offset + own, weight) for offset, weight in _STENCIL.items()):
+            there = _Floor(*(_beside(one, axis, offset) for one in (moving.depth, moving.live, moving.solid)))
+            stress = _rows(first, there.solid + (component == 2))
+            i, j, row = stress
+            velocity, top = _moved(stress, axis, offset), there.solid[j, i]
+            start = there.depth[j, i] if component == 2 else top  # the top face of the solid moves as the floor does
+            share = np.maximum((row - start) / (top + 1 - start), -reach[top])
+            yield stress, velocity, -weight, -1
+            yield from ((stress, _at(velocity, top + n), weight * part, 1) for n, part in enumerate((1 - share, share)))
+            if not own:
+                continue
+            stress = _rows(np.maximum(there.solid, centre.live), centre.solid)
+            yield stress, _moved(stress, axis, offset), -weight, -1
+            below = _rows(np.maximum(centre.solid, there.live), there.solid)
+            i, j, row = below
+            last, count = centre.solid[j, i] - 1, (centre.solid - centre.live)[j, i]
+            share = np.minimum(row - last, reach[last]) * (count > 1)
+            for n, part in enumerate(((1 + share) * (count > 0), -share)):
+                yield _at(below, last - n), _moved(below, axis, offset), weight * part, 1
+            if offset in (0, 1):  # the slope turns the floor's horizontal motion into flux
+                stress = _rows(np.maximum(centre.solid - 1, centre.live), centre.solid)
+                i, j, row = stress
+                drop = np.clip(there.depth[j, i] - centre.depth[j, i], -reach[row], reach[row]) * (1 - 2 * offset)
+                share, velocity = (there.depth - 0.5 - there.solid)[j, i], _moved(stress, axis, offset)
+                for n, part in enumerate((1 - share, share)):
+                    yield stress, _at(velocity, there.solid[j, i] + n), drop * part, 1
+
+
+def _rows(first: Any, stop: Any) -> Any:
+    """Return (i, j, row) of the nodes from `first` to before `stop` in each (j, i) column."""
+    j, i = np.nonzero(stop > first)
+    counts = (stop - first)[j, i]
+    nodes = np.repeat(np.array([i, j, first[j, i]], np.int32), counts, axis=1)
+    nodes[2] += np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
+    return nodes
+
+
+def _beside(values: Any, axis: int, offset: int) -> Any:
+    return values.take(np.arange(values.shape[1 - axis]) + offset, 1 - axis, mode="clip")
+
+
+def _moved(nodes: Any, axis: int, offset: int) -> Any:
+    return nodes + offset * np.eye(3, dtype=np.int32)[:, axis, None]
+
+
+def _at(nodes: Any, rows: Any) -> Any:
+    return np.array([nodes[0], nodes[1], rows], np.int32)

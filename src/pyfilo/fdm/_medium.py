@@ -12,18 +12,15 @@ from pyfilo.fdm._setup import LOSSY_ABSORBER, Setup
 fortran = load_kernels("pyfilo._kernels._fdm").fdm
 _CELLS_AT_ONCE = 60_000
 _CONTRAST = 3
-_HIGH, _LOW = np.int32(-65536), np.int32(65535)
 
 
 @dataclass(frozen=True)
 class Medium:
-    """`first` gives, by kind of stress, the first row that bears any. `lossy` is the first and last row with a Q."""
+    """`lossy` is the first and last row with a Q. `jumps` are as `Closure` takes them."""
 
     words: Any
-    first: dict[str, Any]
     lossy: Any
-    jumps: dict[str, Any]
-    """(i, j, row) of the shear stresses that differ greatly in rigidity from the one above."""
+    jumps: list[Any]
 
 
 def build_medium(setup: Setup, block: Block) -> Medium:
@@ -31,50 +28,24 @@ def build_medium(setup: Setup, block: Block) -> Medium:
     j, i = np.meshgrid(*(np.arange(one.start - HALO, one.stop + HALO) for one in (block.j, block.i)), indexing="ij")
     rows, shape = setup.grid.rows, i.shape
     words, lossy = aligned_zeros((i.size, rows // VECTOR, 7, VECTOR), np.int32), np.empty((i.size, 2), np.int32)
-    jumps: dict[str, list[Any]] = {"xz": [], "yz": []}
-    first = np.empty((5, i.size), np.int32)
+    jumps: list[list[Any]] = [[], []]
     for start in range(0, i.size, step := max(_CELLS_AT_ONCE // rows, 1)):
         part = slice(start, start + step)
         a, b = i.ravel()[part], j.ravel()[part]
-        centres, first[:2, part] = fortran.centres(rows, *_pieces(setup, a + 0.5, b + 0.5))
-        (x, first[2, part]), (y, first[3, part]), (edge, first[4, part]) = (
-            fortran.sides(rows, *_pieces(setup, a + da, b + db)) for da, db in ((0, 0.5), (0.5, 0), (0, 0))
-        )
+        centres = fortran.centres(rows, *_pieces(setup, a + 0.5, b + 0.5))
+        x, y, edge = (fortran.sides(rows, *_pieces(setup, a + da, b + db)) for da, db in ((0, 0.5), (0.5, 0), (0, 0)))
         c33, beta, bulk, mu, loss_p, loss_s, density = centres.swapaxes(0, 1)
         pairs = [(x[:, 0], y[:, 0]), (density, y[:, 2]), (c33, 1 + beta), (bulk, mu), (edge[:, 3], loss_s)]
         for word, pair in enumerate([*pairs, (x[:, 1], y[:, 1]), (loss_p, x[:, 2])]):
             words[part, :, word] = fortran.pack_pairs(*pair).T.reshape(a.size, -1, VECTOR)
-        for found, rigidity in zip(jumps.values(), (x[:, 1], y[:, 1]), strict=True):
+        for found, rigidity in zip(jumps, (x[:, 1], y[:, 1]), strict=True):
             upper, lower = rigidity[:-1], rigidity[1:]
             row, column = np.nonzero((np.maximum(upper, lower) > _CONTRAST * np.minimum(upper, lower)) & (upper > 0))
             found.append([*np.unravel_index(start + column, shape)[::-1], row + 1])
         loses = np.maximum.reduce([loss_p, loss_s, x[:, 2], y[:, 2]]) > 1e-5
         lossy[part] = np.where(loses.any(axis=0), [loses.argmax(axis=0), rows - loses[::-1].argmax(axis=0)], 0).T
-    medium = Medium(
-        words.reshape(*shape, -1, 7, VECTOR),
-        _first_rows(*first.reshape(5, *shape) - 1),
-        lossy.reshape(*shape, 2),
-        {name: np.concatenate(found, axis=1) for name, found in jumps.items()},
-    )
-    for index, plane in enumerate(medium.words):
-        for name, word, kept in (("xy", 4, _LOW), ("xz", 5, _LOW), ("yz", 5, _HIGH)):
-            plane[:, :, word][np.arange(rows).reshape(-1, VECTOR) < medium.first[name][index, :, None, None]] &= kept
-    return medium
-
-
-def _first_rows(live: Any, solid: Any, x_side: Any, y_side: Any, edge: Any) -> dict[str, Any]:
-    """An edge bears shear only if all four of its velocities are the solid's."""
-
-    def with_lower(rows: Any, axis: int) -> Any:
-        return np.maximum(rows, rows.take(np.maximum(np.arange(rows.shape[axis]) - 1, 0), axis))
-
-    return {
-        "normal": live,
-        "solid": solid,
-        "xz": np.maximum(x_side + 1, with_lower(solid, 1)),
-        "yz": np.maximum(y_side + 1, with_lower(solid, 0)),
-        "xy": np.maximum.reduce([edge, with_lower(x_side, 0), with_lower(y_side, 1)]),
-    }
+    whole = [np.concatenate(found, axis=1).astype(np.int32) for found in jumps]
+    return Medium(words.reshape(*shape, -1, 7, VECTOR), lossy.reshape(*shape, 2), whole)
 
 
 def _pieces(setup: Setup, i: Any, j: Any) -> tuple[Any, Any]:

@@ -97,6 +97,8 @@ def _weights(setup: Setup, block: Block, points: Points, variable: int, width: i
     below = np.floor(position + _TIE)
     fits = (below + 1 - width // 2 >= first) & (below + width // 2 <= last)
     count = np.minimum(np.where(fits, width, min(width, 4)), last - first + 1).astype(int)
+    # Where a slope adds a row, the top nodes' horizontal motion is uneven. A cubic would magnify that; fit a parabola.
+    rough = ~fits & ~in_water & (np.abs(relief).max(axis=(1, 2), keepdims=True) > 0.01) & (variable < 2) & (width > 2)
     start = np.clip(below + 1 - count // 2, first, last - count + 1).astype(int)
     nodes = start[..., None] + np.arange(width, dtype=float)
     if variable == 2:  # the averaging makes the solid's top face move as the floor does, and shifts its neighbours
@@ -104,6 +106,10 @@ def _weights(setup: Setup, block: Block, points: Points, variable: int, width: i
         span = 1 - beyond * gap
         nodes += gap * (beyond == 0) - (np.abs(beyond) == 1) * beyond * (span * (1 - span) / 2 - 1 / 24)
     wz, sz = _lagrange(position, nodes, np.arange(width) < count[..., None])
+    if rough.any():
+        powers = (nodes - position[..., None])[rough][..., None] ** np.arange(3)
+        parabola = np.linalg.pinv(powers * (np.arange(width) < count[rough][:, None])[..., None])
+        wz[rough], sz[rough] = parabola[:, 0], parabola[:, 1]
     thickness = np.interp(row, np.arange(grid.rows) + 0.5, grid.thickness[:, CENTRE])[..., None]
 
     def weights(axis: int | None) -> Floats:

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from pyfilo.fdm._absorber import horizontal_profile, vertical_profile
-from pyfilo.fdm._closure import closure_terms
-from pyfilo.fdm._grid import HALO, VECTOR, Block
+from pyfilo.fdm._closure import Closure
+from pyfilo.fdm._grid import FACE, HALO, VECTOR, Block
 from pyfilo.fdm._medium import aligned_zeros, build_medium, fortran
 from pyfilo.fdm._setup import Setup
 from pyfilo.parallel._team import Team
@@ -15,6 +15,7 @@ from pyfilo.parallel._team import Team
 Box = tuple[int, int, int, int]
 """First and last i, and first and last j, counted from 1 within the block."""
 
+_STRAINS = ((0, 5, 4), (5, 1, 3), (4, 3, 2))
 _NOWHERE: Box = (1, 0, 1, 0)
 
 
@@ -30,7 +31,8 @@ class Wavefield:
             horizontal_profile(setup, grid.y, block.j),
         )
         z, self._words = vertical_profile(setup), medium.words
-        terms = closure_terms(block, medium, (x[0, 0], y[0, 0], z[:2].T))
+        closure = Closure(setup, block, medium.jumps)
+        terms = closure.terms()
         lossy = _lossy_groups(medium.lossy[HALO:-HALO, HALO:-HALO])
         zener = setup.zener.recursion(setup.dt) if lossy[..., 1].any() else np.zeros((1, 3), np.float32)
         shapes = {
@@ -44,9 +46,28 @@ class Wavefield:
         self.flat = self.state["field"]
         self._field = self.flat.reshape(block.shape(rows))
         self._columns = [one.reshape(*one.shape[:-3], -1).T for one in (self._words, self._field)]
-        self.raised = int(fortran.weigh(*self._columns, x[0, 0], y[0, 0], z[:2].T))
+        self.raised = self._weigh(closure, x[0, 0], y[0, 0], z[:2].T)
         arrays = (x, y, z, slot_x, slot_y, self._columns[0].T, zener, lossy, *terms, *self.state.values())
         self._arrays = [one.T for one in (*arrays, aligned_zeros((threads, 18, rows)))]
+
+    def _weigh(self, closure: Closure, sx: float, sy: float, sz: Any) -> int:
+        """Make every node heavy enough for the time step, as `stability` explains. The field serves as scratch."""
+        scratch, ties = self.flat.reshape(*self._field.shape[1:3], 9, -1), [one for one in closure.ties() if one[-1]]
+
+        def motion(component: int, nodes: Any) -> Any:
+            return (sx, sy, sz[nodes[2], FACE])[component]
+
+        for component, axis, stress, velocity, weight, sign in ties:
+            place = (stress[1], stress[0], _STRAINS[component][axis], stress[2])
+            np.add.at(scratch, place, sign * np.abs(weight) * motion(component, velocity))
+        fortran.strain(self._columns[0], scratch.T, sx, sy, sz)
+        for component, axis, stress, velocity, weight, sign in ties:
+            own = closure.owns(velocity)
+            stress, velocity = stress[:, own], velocity[:, own]
+            force = sign * np.abs(weight[own]) * closure.reaction(component, axis, stress, velocity)
+            force *= scratch[stress[1], stress[0], _STRAINS[component][axis], stress[2]] / motion(component, velocity)
+            np.add.at(scratch, (velocity[1], velocity[0], 6 + component, velocity[2]), force)
+        return int(fortran.weigh(self._columns[0], scratch.T, sx, sy, sz))
 
     def mobility(self, nodes: Any) -> Any:
         """Return the velocity that a unit force gives in one step, at these places in `flat`."""
