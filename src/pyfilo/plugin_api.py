@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from pyfilo.earth._profile import density_from_vp
     from pyfilo.earth._tensors import as_matrix, as_six, double_couple, magnitude_of, moment_of, scalar_moment
     from pyfilo.fdm._model import StructureSettings, build_structure
+    from pyfilo.fdm._reciprocal import Reciprocal, ReciprocalSettings
     from pyfilo.hookspecs import hookimpl
     from pyfilo.inference._kinds import DataType, ForwardType, NoiseType, ParameterisationType, PriorType
     from pyfilo.inference._ladder import random_stream
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
     from pyfilo.io._config import ConfigSource, FixedOrRange, InputPath, InputPaths, Range, Settings, load_settings
     from pyfilo.io._display import Display
     from pyfilo.io._greens import Greens, GreensType, SourceGrid
+    from pyfilo.io._grids import read_depth_grid
     from pyfilo.io._metadata import Event, StationEpoch, read_events, read_stations
     from pyfilo.io._results import folder_name, results_folder, write_summary
     from pyfilo.io._tables import Column, Table, read_table, write_table
@@ -43,6 +45,7 @@ if TYPE_CHECKING:
     from pyfilo.io._waveforms import Waveform, read_waveform, read_waveforms, write_sac
     from pyfilo.parallel._ranks import launched_ranks
     from pyfilo.parallel._tasks import Shared
+    from pyfilo.parallel._team import Team
     from pyfilo.parallel._workers import Workers
     from pyfilo.report._page import Link, Report
     from pyfilo.waves._plane import PlaneWaveForward
@@ -81,6 +84,8 @@ __all__ = [
     "PriorType",
     "Processing",
     "Range",
+    "Reciprocal",
+    "ReciprocalSettings",
     "Report",
     "Settings",
     "Shared",
@@ -90,6 +95,7 @@ __all__ = [
     "StructureSettings",
     "SurfaceWaveForward",
     "Table",
+    "Team",
     "Tempering",
     "Unknown",
     "Waveform",
@@ -113,6 +119,7 @@ __all__ = [
     "moment_of",
     "parse_number",
     "random_stream",
+    "read_depth_grid",
     "read_events",
     "read_stations",
     "read_table",
@@ -143,6 +150,8 @@ __getattr__, __dir__ = lazy_exports(
         "pyfilo.earth._frame": ["Frame"],
         "pyfilo.earth._tensors": ["as_matrix", "as_six", "magnitude_of", "moment_of", "scalar_moment", "double_couple"],
         "pyfilo.fdm._model": ["StructureSettings", "build_structure"],
+        "pyfilo.fdm._reciprocal": ["Reciprocal", "ReciprocalSettings"],
+        "pyfilo.parallel._team": ["Team"],
         "pyfilo.hookspecs": ["hookimpl"],
         "pyfilo.inference._kinds": ["ParameterisationType", "DataType", "ForwardType", "NoiseType", "PriorType"],
         "pyfilo.inference._ladder": ["random_stream"],
@@ -170,6 +179,7 @@ __getattr__, __dir__ = lazy_exports(
             "load_settings",
         ],
         "pyfilo.io._greens": ["Greens", "GreensType", "SourceGrid"],
+        "pyfilo.io._grids": ["read_depth_grid"],
         "pyfilo.io._metadata": ["Event", "StationEpoch", "read_events", "read_stations"],
         "pyfilo.io._results": ["folder_name", "results_folder", "write_summary"],
         "pyfilo.io._tables": ["Column", "Table", "read_table", "write_table"],
