@@ -3,9 +3,10 @@
 from datetime import datetime
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, SerializeAsAny, model_validator
 
-from pyfilo.plugin_api import FixedOrRange, GreensType, InputPath, InputPaths, Range, Settings
+from pyfilo.plugin_api import FixedOrRange, Floats, GreensType, InputPath, InputPaths, Range, Settings
 
 Quantity = Literal["displacement", "velocity", "acceleration"]
 Unit = Literal["m", "cm", "mm", "um", "nm"]
@@ -48,7 +49,7 @@ class Filter(Settings):
     dt: PositiveFloat | None = None
     """The step of samples and of centroid times; by default 1 s, or a tenth of the shortest period if that is less."""
     window: Annotated[float, Field(gt=0, le=7200)] = 200.0
-    """s after the origin time."""
+    """s from each trial centroid time."""
 
     @model_validator(mode="after")
     def _is_sampled(self) -> Self:
@@ -63,6 +64,10 @@ class Filter(Settings):
     @property
     def step(self) -> float:
         return self.dt or min(1.0, 0.1 / self.band[1])
+
+    @property
+    def count(self) -> int:
+        return round(self.window / self.step)
 
 
 class Selection(Settings):
@@ -84,7 +89,7 @@ class Search(Settings):
     widen: bool = True
     time: FixedOrRange = (-10.0, 20.0)
     """Centroid times, in s after the origin time."""
-    durations: Annotated[list[NonNegativeFloat], Field(min_length=1, max_length=50)] = [0.0]
+    durations: Annotated[list[NonNegativeFloat], Field(min_length=1, max_length=50)] = Field(default=[0.0])
     """Of a triangular moment rate, in s."""
     shifts: dict[str, float] = Field(default_factory=dict)
     """By how many s each station's records are late."""
@@ -115,4 +120,16 @@ class CmtSettings(Settings):
     def _has_events(self) -> Self:
         if (self.event is None) == (self.input.events is None):
             raise ValueError("give either an [event] table or input.events")
+        if self.trial_times.size > 20_000:
+            raise ValueError("search.time holds over 20,000 steps of filter.dt; narrow it")
         return self
+
+    @property
+    def trial_times(self) -> Floats:
+        first, last = self.search.time
+        return first + self.filter.step * np.arange(int((last - first) / self.filter.step + 1e-6) + 1)
+
+    @property
+    def slack(self) -> int:
+        """The largest fitted shift, in samples."""
+        return int(self.search.max_shift / self.filter.step + 1e-6)
