@@ -23,7 +23,7 @@ def draw_beachball(axes: Any, tensor: Any, xy: Any, size: float = 20, colour: An
     push = np.einsum("...i,ij,...j", rays, as_matrix(tensor), rays)
     mesh = contour_generator(radius * np.sin(azimuth), radius * np.cos(azimuth), push, fill_type="OuterCode")
     lobes = [Path(*one) for one in zip(*mesh.filled(0, np.inf), strict=True)]
-    place = Affine2D().scale(size / 144) + axes.figure.dpi_scale_trans + ScaledTranslation(*xy, axes.transData)
+    place = Affine2D().scale(size / 144) + axes.figure.dpi_scale_trans + ScaledTranslation(xy[0], xy[1], axes.transData)
     style = {"zorder": 3, "clip_on": False, "linewidth": 0.5, "transform": place} | style
     for patch in (
         Circle((0, 0), 1, facecolor="w", edgecolor="none", **style),

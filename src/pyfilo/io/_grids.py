@@ -43,12 +43,25 @@ class Conventions:
 def read_surface(path: Path, stated: Conventions, fallback: Conventions) -> Surface:
     """Read a grid of depths or heights. `stated` overrules the file, and `fallback` fills in what it leaves unsaid."""
     with _opened(path) as dataset:
-        names = [name for name, one in dataset.data_vars.items() if one.ndim == 2]
-        if len(names) != 1:
-            raise InputError(f"{path} has {len(names)} 2-D variables; it needs one, as `gmt grdconvert` writes")
-        array, axes = _on_map(dataset[names[0]], str(path), stated, fallback)
+        array, axes = _on_map(_only_map(dataset, path), str(path), stated, fallback)
         depth = _depth(array, str(path), stated, fallback)
     return Surface(axes, depth)
+
+
+def read_depth_grid(
+    path: str | Path, unit: str | None = None, positive: str | None = None
+) -> tuple[Floats, Floats, Floats]:
+    """Return a geographic grid's rising latitudes and longitudes, and its depths in km, which are NaN where blank.
+
+    `unit` ("km", "m") and `positive` ("down", "up") overrule the file. If neither gives a unit, it is km.
+    """
+    stated, fallback = Conventions(unit, positive), Conventions("km", axes="degrees")
+    with _opened(Path(path)) as dataset:
+        array, axes = _on_map(_only_map(dataset, Path(path)), str(path), stated, fallback)
+        if not axes.geographic:
+            raise InputError(f"{path} has axes of length; give a grid in longitude and latitude")
+        depth = _depth(array.fillna(0).assign_attrs(array.attrs), str(path), stated, fallback)
+        return axes.north, axes.east, np.where(array.isnull(), np.nan, depth)
 
 
 def read_volume(source: Any, fallback: Conventions, fill: bool) -> Volume:
@@ -113,6 +126,13 @@ def _opened(path: Path) -> Iterator[Any]:
         raise
     except (OSError, ValueError, RuntimeError):
         raise InputError(f"{path} is not netCDF, or is damaged; `gmt grdconvert` or `gmt xyz2grd` makes it") from None
+
+
+def _only_map(dataset: Any, path: Path) -> Any:
+    names = [name for name, one in dataset.data_vars.items() if one.ndim == 2]
+    if len(names) != 1:
+        raise InputError(f"{path} has {len(names)} 2-D variables; it needs one, as `gmt grdconvert` writes")
+    return dataset[names[0]]
 
 
 def _on_map(array: Any, label: str, stated: Conventions, fallback: Conventions) -> tuple[Any, Axes]:
