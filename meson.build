@@ -26,7 +26,7 @@ foreach plugin, module : {'rf': 'pulses'}
 endforeach
 
 packages = ['src/pyfilo']
-foreach plugin : ['base', 'cmt', 'dc', 'examples', 'hk', 'legacy', 'rf']
+foreach plugin : ['base', 'cmt', 'dc', 'envelope', 'examples', 'hk', 'legacy', 'rf']
   packages += 'plugins/pyfilo_' + plugin
 endforeach
 foreach package : packages

@@ -40,7 +40,7 @@ def test_a_sloping_seafloor_converges(shared, tmp_path):
 
 @pytest.mark.parametrize("q", [30, 100])
 def test_the_measured_q(q):
-    """With one Q for all waves, the response at ω is the elastic one at ω c0/c, so each frequency gives the complex c."""
+    """With one Q for all waves, the response at ω is the elastic one at ω c0/c, which gives the complex c."""
     band, duration = (0.2, 3.0), 0.6
 
     def response(**loss):
