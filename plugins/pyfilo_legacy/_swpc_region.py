@@ -26,7 +26,7 @@ class Region:
         self.whole, self.interior = np.round(spans, 10).swapaxes(0, 1)
         x, y, (top, bottom) = self.interior.tolist()
         self.grid = {"x": x, "y": y, "top": top, "bottom": bottom, "spacing": self.steps[:2], "dz": self.steps[2]}
-        self.grid["absorber"] = absorber
+        self.grid |= {"absorber": absorber, "lossy_absorber": 6}  # its own PML is wholly elastic
         for key, most in (("clat", 90), ("clon", 360), ("phi", 360)):
             job.require(abs(job[key]) <= most, key, f"give degrees within ±{most}")
         self.frame = Frame(job["clat"], job["clon"], job["phi"])

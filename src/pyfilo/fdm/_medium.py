@@ -7,7 +7,7 @@ import numpy as np
 
 from pyfilo._kernels import load_kernels
 from pyfilo.fdm._grid import HALO, VECTOR, Block
-from pyfilo.fdm._setup import LOSSY_ABSORBER, Setup
+from pyfilo.fdm._setup import Setup
 
 fortran = load_kernels("pyfilo._kernels._fdm").fdm
 _CELLS_AT_ONCE = 60_000
@@ -50,16 +50,16 @@ def build_medium(setup: Setup, block: Block) -> Medium:
 
 def _pieces(setup: Setup, i: Any, j: Any) -> tuple[Any, Any]:
     """Return the pieces' tops in rows, and their density, unrelaxed moduli and strengths, in Fortran's order."""
-    grid, zener = setup.grid, setup.zener
+    grid, zener, lossy_cells = setup.grid, setup.zener, setup.settings.grid.lossy_absorber
     columns = setup.structure.columns(*grid.clamp(grid.x.at(i), grid.y.at(j)), grid.faces)
     inside = columns.top < grid.bottom - 1e-9
     kept = np.minimum(np.arange(inside.shape[1] + 1), inside.sum(axis=1, keepdims=True) - 1)
-    elastic_from = grid.rows - grid.absorber + min(LOSSY_ABSORBER, grid.absorber)
+    elastic_from = grid.rows - grid.absorber + min(lossy_cells, grid.absorber)
     top = np.where(inside, grid.row(columns.top), elastic_from)
     top = np.append(top, np.full((i.size, 1), elastic_from), axis=1)
     lossy = top < elastic_from
     for index, axis in ((i, grid.x), (j, grid.y)):
-        outer = axis.absorber - LOSSY_ABSORBER
+        outer = axis.absorber - lossy_cells
         lossy &= ((np.floor(index) >= outer) & (np.floor(index) < axis.cells - outer))[:, None]
     density, vp, vs, qp, qs = (
         np.take_along_axis(one, kept, 1) for one in (columns.density, columns.vp, columns.vs, columns.qp, columns.qs)

@@ -69,7 +69,10 @@ class Reciprocal:
         losses = settings.attenuation.model_copy(update={"band": settings.attenuation.band or band})
         setup = self._setup = plan_solver(settings.model_copy(update={"time": time, "attenuation": losses}), 2 / rise)
         if not setup.dt <= dt <= time.duration / 4:
-            raise InputError(f"dt is {dt:g} s; it must be from the time step, {setup.dt:g} s, to time.duration / 4")
+            raise InputError(
+                f"dt is {dt:g} s, and must be from the time step, {setup.dt:g} s, to a quarter of the run; check "
+                "time.duration, and that the band is in Hz"
+            )
         self.frame, self.resolved_frequency, self._rise = setup.frame, float(setup.resolved_frequency), rise
         self.times = time.start + dt * np.arange(math.floor(time.duration / dt + 1e-6) + 1)
         self._stride = max(int(min(dt / 2, rise / 10) / setup.dt), 1)  # the pulse has nothing left to alias

@@ -37,6 +37,7 @@ class GridSettings(Settings):
     growth: Annotated[float, Field(gt=1, le=1.2)] = 1.06
     dz_max: PositiveFloat | None = None
     absorber: Annotated[int, Field(ge=4, le=200)] = 12
+    lossy_absorber: Annotated[int, Field(ge=0, le=300)] = 300
     sponge: Annotated[float, Field(ge=0, le=20)] = 1.0
     skip_quiet: bool = True
 
@@ -54,7 +55,7 @@ class TimeSettings(Settings):
 class AttenuationSettings(Settings):
     band: Range | None = None
     reference: PositiveFloat = 1.0
-    tolerance: Annotated[float, Field(ge=0.005, le=0.5)] = 0.04
+    tolerance: Annotated[float, Field(ge=0.005, le=0.5)] = 0.03
 
     @model_validator(mode="after")
     def _possible(self) -> Self:

@@ -18,7 +18,6 @@ from pyfilo.fdm._grid import CENTRE, Grid, build_grid, horizontal_axes
 from pyfilo.fdm._model import build_structure
 from pyfilo.fdm._settings import SolverSettings
 
-LOSSY_ABSORBER = 6  # cells; beyond them the PML has done most of the damping, and Q is not worth its memory
 _SAFETY = 0.92  # of the Courant limit
 _POINTS_PER_WAVELENGTH = 6
 _LEAST_Q = 5
@@ -47,7 +46,7 @@ class Setup:
     @property
     def bytes_needed(self) -> int:
         x, y, rows = self.grid.x, self.grid.y, self.grid.rows
-        outer = max(x.absorber - LOSSY_ABSORBER, 0)
+        outer = max(x.absorber - self.settings.grid.lossy_absorber, 0)
         lossy = (x.cells - 2 * outer) * (y.cells - 2 * outer) * (rows - outer)
         absorbing = 2 * x.absorber * rows * (x.cells + y.cells) + self.grid.absorber * x.cells * y.cells
         columns = (x.cells + 4) * (y.cells + 4)
