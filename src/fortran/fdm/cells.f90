@@ -6,7 +6,7 @@ module cells
    implicit none (type, external)
    private
    public :: WORDS, BUOYANCY_XY, BUOYANCY_Z_LOSS_YZ, VERTICAL, PLANAR, SHEAR_XY_LOSS_S, SHEAR_XZ_YZ
-   public :: side_t, packed, high, low, load, accelerate
+   public :: side_t, packed, high, low, load, accelerate, twice_kinetic
 
    ! A cell's material is 14 numbers in 7 words. Averaging flat layers makes it transversely isotropic, with the energy
    ! c33 (ezz + beta a)^2 + bulk a^2 + mu (exx - eyy)^2, where a = exx + eyy. A loss is the Zener bodies' strength.
@@ -111,7 +111,8 @@ contains
       real(sp), intent(inout) :: past_x(LANES, 3, groups), past_y(LANES, 3, groups), past_z(LANES, 3, top:groups)
       real(sp), intent(inout) :: memory(LANES, 6, bodies, first:last)
       real(sp), intent(inout) :: s_on_y(LANES, 3, groups), s_others(LANES, 3, groups)
-      real(sp) :: dx(LANES, 3), dy(LANES, 3), dz(LANES, 3), s(LANES, 6), loss(LANES, 6), area, beta, mean, shear, bulk_loss, kept
+      real(sp) :: dx(LANES, 3), dy(LANES, 3), dz(LANES, 3), s(LANES, 6), loss(LANES, 6)
+      real(sp) :: area, beta, mean, shear, bulk_loss, kept
       integer :: g, k, c, body
 
       do g = 1, groups
@@ -188,7 +189,8 @@ contains
    end subroutine load
 
    !> Step the velocities. `d` and `lines` are as in `load`, for the stresses that act on each component.
-   pure subroutine accelerate(groups, nx, ny, i, j, s, m, stepped, d, lines, x, y, z, top, past_x, past_y, past_z, sponge, v)
+   pure subroutine accelerate(groups, nx, ny, i, j, s, m, stepped, d, lines, x, y, z, top, past_x, &
+                              past_y, past_z, sponge, v)
       integer, value :: groups, nx, ny, i, j, top
       real(sp), intent(in) :: s(LANES, 3, groups, -1:nx + 2, -1:ny + 2, ON_Y:OTHERS), d(LANES, 3, 3, groups)
       integer(int32), intent(in) :: m(LANES, WORDS, groups)
@@ -235,5 +237,24 @@ contains
          end do
       end do
    end subroutine accelerate
+
+   !> Density times velocity squared times thickness, by row.
+   pure subroutine twice_kinetic(groups, m, v, thickness, each)
+      integer, intent(in) :: groups
+      integer(int32), intent(in) :: m(LANES, WORDS, groups)
+      real(sp), intent(in) :: v(LANES, 3, groups), thickness(LANES, groups, FACE:CENTRE)
+      real(sp), intent(out) :: each(LANES, groups)
+      real(sp), parameter :: AIR = 1e-6_sp
+      integer :: g, k
+
+      do g = 1, groups
+         !$omp simd
+         do k = 1, LANES
+            each(k, g) = thickness(k, g, CENTRE)*(v(k, 1, g)**2/(high(m(k, BUOYANCY_XY, g)) + AIR) &
+                                                  + v(k, 2, g)**2/(low(m(k, BUOYANCY_XY, g)) + AIR)) &
+                         + thickness(k, g, FACE)*v(k, 3, g)**2/(high(m(k, BUOYANCY_Z_LOSS_YZ, g)) + AIR)
+         end do
+      end do
+   end subroutine twice_kinetic
 
 end module cells

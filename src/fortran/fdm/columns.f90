@@ -31,7 +31,8 @@ contains
                    b%axes(1)%past(:, max(b%axes(1)%slot(i), 1), j, STRAIN_PASS), &
                    b%axes(2)%past(:, i, max(b%axes(2)%slot(j), 1), STRAIN_PASS), b%axes(3)%past(:, i, j, STRAIN_PASS), &
                    1 - b%axes(1)%profile(i, 7)*b%axes(2)%profile(j, 7), b%bodies, b%zener, first, &
-                   first + count - 1, b%memory(:, place:place + count - 1), b%field(on(1):on(2)), b%field(other(1):other(2)))
+                   first + count - 1, b%memory(:, place:place + count - 1), b%field(on(1):on(2)), &
+                   b%field(other(1):other(2)))
       end associate
       call clear(b, STRAIN_PASS, i, j, d)
    end subroutine update_stress
@@ -52,7 +53,8 @@ contains
       call accelerate(b%groups, b%nx, b%ny, i, j, b%field(s(1):s(2)), b%material(:, i, j), stepped, d, lines, &
                       side(b%axes(1), 1, i, FACE), side(b%axes(2), 2, j, FACE), b%axes(3)%profile, top(b), &
                       b%axes(1)%past(:, max(b%axes(1)%slot(i), 1), j, FORCE_PASS), &
-                      b%axes(2)%past(:, i, max(b%axes(2)%slot(j), 1), FORCE_PASS), b%axes(3)%past(:, i, j, FORCE_PASS), &
+                      b%axes(2)%past(:, i, max(b%axes(2)%slot(j), 1), FORCE_PASS), &
+                      b%axes(3)%past(:, i, j, FORCE_PASS), &
                       1 - b%axes(1)%profile(i, 7)*b%axes(2)%profile(j, 7), b%field(own(1):own(2)))
       call clear(b, FORCE_PASS, i, j, d)
    end subroutine update_velocity

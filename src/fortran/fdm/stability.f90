@@ -2,7 +2,7 @@
 module stability
    use, intrinsic :: iso_fortran_env, only: int32, int64
    use cells, only: WORDS, BUOYANCY_XY, BUOYANCY_Z_LOSS_YZ, VERTICAL, PLANAR, SHEAR_XY_LOSS_S, SHEAR_XZ_YZ, high, low, &
-                    packed
+                    packed, twice_kinetic
    use constants, only: wp, LANES
    use layout, only: sp, NEAR, FAR, FACE, CENTRE
    implicit none (type, external)
@@ -114,8 +114,8 @@ contains
       real(sp), intent(in) :: v(LANES, 3, nz/LANES, -1:nx + 2, -1:ny + 2), thickness(nz, FACE:CENTRE)
       real(wp), intent(out) :: energy
       integer, intent(out) :: peak(3)
-      real(wp) :: each(nz), largest, column
-      integer(int32) :: m(nz, WORDS)
+      real(sp) :: each(nz)
+      real(wp) :: largest, column
       integer :: i, j
 
       energy = 0
@@ -123,10 +123,7 @@ contains
       peak = 1
       do j = 1, ny
          do i = 1, nx
-            call in_rows(material(:, :, :, i, j), m)
-            each = thickness(:, CENTRE)*(twice([v(:, 1, :, i, j)], high(m(:, BUOYANCY_XY))) &
-                                          + twice([v(:, 2, :, i, j)], low(m(:, BUOYANCY_XY)))) &
-                    + thickness(:, FACE)*twice([v(:, 3, :, i, j)], high(m(:, BUOYANCY_Z_LOSS_YZ)))
+            call twice_kinetic(nz/LANES, material(:, :, :, i, j), v(:, :, :, i, j), thickness, each)
             column = sum(each)
             energy = energy + column/2
             if (column > largest) then
@@ -136,10 +133,5 @@ contains
          end do
       end do
    end subroutine kinetic_energy
-
-   elemental real(wp) function twice(velocity, buoyancy)
-      real(sp), intent(in) :: velocity, buoyancy
-      twice = real(velocity, wp)**2/max(buoyancy, 1e-6_sp)
-   end function twice
 
 end module stability

@@ -36,7 +36,8 @@ contains
       !$omp do schedule(static)
       do slab = 1, slabs - 1  ! the seams, which needed both slabs' stresses
          call sweep_slab(b, rows_of(stresses, edges(slab), edges(slab) - 1), &
-                         rows_of(velocities, edges(slab) - 2, edges(slab) + 1), scratch(:, 1, slab), scratch(:, 2, slab))
+                         rows_of(velocities, edges(slab) - 2, edges(slab) + 1), &
+                         scratch(:, 1, slab), scratch(:, 2, slab))
       end do
       if (ieee_support_underflow_control(1.0_sp)) call ieee_set_underflow_mode(gradual=.true.)
       !$omp end parallel

@@ -36,8 +36,8 @@ def check(config: ConfigSource, command: str | None = None) -> list[str]:
     command = command or command_of(source)
     if command in _OWN:
         return _OWN[command][1](source)
-    if command not in _schemas():
-        raise InputError(f"no command {command!r} takes a config; {nearest_name(command, _schemas())}")
+    if command not in command_schemas():
+        raise InputError(f"no command {command!r} takes a config; {nearest_name(command, command_schemas())}")
     schema, describe = installed().find("pyfilo_checks", command).value
     return describe(source.validate(schema))
 
@@ -47,12 +47,12 @@ def command_of(source: Config) -> str:
     given = _given_keys(source.table)
     fits = {
         name: (len(given & _known_keys(schema)), name == "invert", -len(schema.model_fields))
-        for name, schema in _schemas().items()
+        for name, schema in command_schemas().items()
     }
     return max(fits, key=fits.__getitem__)
 
 
-def _schemas() -> dict[str, type[BaseModel]]:
+def command_schemas() -> dict[str, type[BaseModel]]:
     offered = {name: offers[0].value for name, offers in installed().offers("pyfilo_checks").items()}
     return {name: schema for name, (schema, _) in (offered | _OWN).items()}
 
