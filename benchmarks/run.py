@@ -9,6 +9,7 @@ import correlation
 import deconvolution
 import differences
 import efficiency
+import moment_tensors
 import searching
 import speed
 from pyfilo._kernels import BUILD
@@ -25,6 +26,7 @@ PARTS = {
     "days": correlation.growth,
     "solver": differences.against_openswpc,
     "shortcuts": differences.shortcuts,
+    "cmt": moment_tensors.centroid,
     "cores": efficiency.two_cores,
     "ess": efficiency.effective_samples,
     "scaling": efficiency.scaling,

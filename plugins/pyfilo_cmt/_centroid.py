@@ -193,4 +193,6 @@ def _bootstrap(settings: CmtSettings, prepared: Prepared, scans: list[Scan]) -> 
     names = ["north_km", "east_km", "depth_km", "time_s", "duration_s", "mw", *(f"{one}_n_m" for one in ELEMENTS)]
     spread = np.column_stack([sources[trials[winners]], magnitude_of(scalar_moment(draws)), draws]).std(axis=0, ddof=1)
     angles = kagan_angle(draws, scans[0].tensors[scans[0].best])
-    return dict(zip(names, spread.round(9).tolist(), strict=True)) | {"kagan_deg": np.mean(angles**2) ** 0.5}, draws
+    return dict(zip(names, spread.round(9).tolist(), strict=True)) | {
+        "kagan_deg": float(np.mean(angles**2) ** 0.5)
+    }, draws

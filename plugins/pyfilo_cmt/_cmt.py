@@ -97,7 +97,7 @@ def check_cmt(settings: CmtSettings) -> list[str]:
             faults.append(f"{name}: {error}")
             continue
         nodes = " x ".join(str(last - first + 1) for first, last in found.box)
-        lines.append(f"{name}: {len(found.records)} stations, {nodes} nodes, {settings.trial_times.size} times")
+        lines.append(f"{name}: {len(found.records)} stations; {nodes} nodes x {settings.trial_times.size} in time")
         lines += [f"  left out {trace}: {why}" for trace, why in found.dropped.items()]
     if len(faults) == len(events):
         raise InputError(faults[0])

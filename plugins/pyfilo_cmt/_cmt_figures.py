@@ -43,12 +43,12 @@ def against_depth(report: Report, entry: dict[str, Any], others: list[dict[str, 
         runs += [(one["run"], one["by_depth"], colours[index % 3]) for index, one in enumerate(others)]
         for name, rows, colour in runs:
             axes.plot(rows[:, 0], rows[:, 1], color=colour, linewidth=1, label=f" {name}")
-            size = min(26, 480 / len(rows))
+            size, own = min(26, 480 / len(rows)), colour == Report.BLUE
             for row in rows[rows[:, 2:].any(axis=1)]:
-                draw_beachball(axes, row[2:], row[:2], size, colour)
+                draw_beachball(axes, row[2:], row[:2], size, colour, zorder=3 + own)
                 label = f"{magnitude_of(scalar_moment(row[2:])):.2f}"
-                style = {"ha": "center", "fontsize": 7.5, "color": colour, "textcoords": "offset points"}
-                axes.annotate(label, row[:2], xytext=(0, size / 2 + 3), **style)
+                style: Any = {"ha": "center", "fontsize": 7.5, "color": colour, "textcoords": "offset points"}
+                axes.annotate(label, row[:2], xytext=(0, size / 2 + 3 if own else -size / 2 - 9), **style)
         axes.margins(0.06, 0.22)
         axes.autoscale_view()
         axes.set(xlabel="Depth, km", ylabel=_REDUCTION)
@@ -62,10 +62,12 @@ def against_place_and_time(report: Report, settings: CmtSettings, prepared: Prep
     cube.flat[scan.nodes] = scan.reduction
     box = tuple(slice(one.min(), one.max() + 1) for one in np.unravel_index(scan.nodes, shape)[:2])
     best, places = np.ma.masked_invalid(cube.max(axis=2)[box]), prepared.places.reshape(*shape, 3)[:, :, 0][box]
-    mapped = best.size > 1
-    caption = "The best fit at each place (the star is the centroid, the cross the epicentre), and" * mapped
-    with report.figure(f"{caption or 'The best fit'} at each centroid time.", height=3.9) as figure:
-        panels = figure.subplots(1, 1 + mapped, squeeze=False)[0]
+    mapped, timed = best.size > 1, scan.by_time.size * len(found.scans) > 1
+    shown = ["place (the star is the centroid, the cross the epicentre)"] * mapped + ["centroid time"] * timed
+    if not shown:
+        return
+    with report.figure(f"The best fit at each {' and '.join(shown)}.", height=3.9) as figure:
+        panels = figure.subplots(1, len(shown), squeeze=False)[0]
         if mapped:
             if min(best.shape) > 1:
                 mesh = panels[0].pcolormesh(places[..., 1], places[..., 0], best, shading="nearest")
@@ -75,6 +77,8 @@ def against_place_and_time(report: Report, settings: CmtSettings, prepared: Prep
             panels[0].plot(0, 0, "k+", markersize=11)
             panels[0].plot(*prepared.places[scan.nodes[scan.best], 1::-1], **_STAR)
             panels[0].set(**_MAP, aspect="equal")
+        if not timed:
+            return
         for one in sorted(found.scans, key=lambda one: one.duration):
             panels[-1].plot(settings.trial_times, one.by_time, ".-", markersize=3, label=f"{one.duration:g} s")
         panels[-1].set(xlabel="Centroid time after the origin, s", ylabel=_REDUCTION)

@@ -20,17 +20,16 @@ def event_report(
     best, report = found.solution, Report(f"Centroid moment tensor of {found.solution.name}")
     report.text(
         f"Mw {best.mw:.2f} at {best.depth:g} km, {_planes(best.planes)}. The variance reduction is "
-        f"{best.variance_reduction:.1f} % at {best.stations} stations, from {entry['nodes']:,} nodes and "
-        f"{settings.trial_times.size} times, with {settings.greens.kind} Green's functions."
-        + " The region was widened."
-        * bool(found.widened),
+        f"{best.variance_reduction:.1f} % at {best.stations} stations, the best of "
+        f"{entry['nodes'] * settings.trial_times.size * len(found.scans):,} trials with the Green's functions "
+        f"of kind {settings.greens.kind}." + " The region was widened." * bool(found.widened),
         None if best.flags else "good",
     )
     if not entry["in_catalogue"]:
         report.text("The fit is too poor for the catalogue. Check the origin time, orientations and band.", "bad")
     for flag in best.flags:
         report.text(f"{flag[0].upper()}{flag[1:]}.", "warning")
-    _solution_table(report, settings, best, entry)
+    _solution_table(report, settings, best, entry, np.ptp(prepared.places[found.scans[0].nodes], axis=0))
     figures.overview(report, prepared, found)
     if others:
         report.heading("Beside other runs")
@@ -109,8 +108,13 @@ def _planes(planes: Any) -> str:
     return " or ".join("{:.0f}/{:.0f}/{:.0f}".format(*one) for one in planes)
 
 
-def _solution_table(report: Report, settings: CmtSettings, best: Solution, entry: dict[str, Any]) -> None:
+def _solution_table(report: Report, settings: CmtSettings, best: Solution, entry: dict[str, Any], extent: Any) -> None:
+    searched = {"north_km": extent[:2].any(), "depth_km": extent[2], "time_s": settings.trial_times.size > 1}
+    searched["duration_s"] = len(settings.search.durations) > 1
+
     def error(text: str, *keys: str) -> str | None:
+        if not searched.get(keys[0], True):
+            return "fixed"
         return text.format(*(best.errors[key] for key in keys)) if best.errors else None
 
     rows = [

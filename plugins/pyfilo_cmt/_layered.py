@@ -86,7 +86,9 @@ class _LayeredGreens(Greens):
             near = max(math.hypot(distances[-1], depth - model.water_depth) / 5, 0.01)
             distances.append(round(distances[-1] + min(self._step, near), 3))
         quality = [np.minimum(np.inf + 0 * model.vs if q is None else q, _ELASTIC) for q in (model.qp, model.qs)]
-        rows = np.column_stack([model.thickness, model.vp, model.vs, model.density, *quality])
+        # The model's velocities hold at 1 Hz, and PyGRT takes them as the Nyquist frequency's
+        vp, vs = np.array([model.vp, model.vs]) * (1 + np.log(0.5 / self.dt) / (np.pi * np.array(quality)))
+        rows = np.column_stack([model.thickness, vp, vs, model.density, *quality])
         if model.water_depth:
             rows = np.vstack([[model.water_depth, model.water_vp, 0, model.water_density, _ELASTIC, _ELASTIC], rows])
         with tempfile.TemporaryDirectory() as name:

@@ -20,7 +20,7 @@ from pyfilo_cmt._records import Record
 from pyfilo_cmt._settings import CmtSettings
 
 MOMENT = 1e18  # N m; the unit of tensors here, which keeps products within single precision's range
-_RANK = 1e-6  # of the largest singular value
+_RANK = 1e-5  # of the largest singular value
 _CHUNK = 2048  # nodes at a time
 _MAX_BYTES = 8e9
 _RIVALS = 1000  # trials that the bootstrap chooses among
@@ -119,7 +119,7 @@ class Scanner:
         for first in range(0, self._nodes.size, 256):
             block = slice(first, first + 256)
             right = (self._design[block].reshape(-1, len(scaled)) @ scaled).reshape(-1, 6, count)
-            white = self._white[block] @ right
+            white = self._white[block].astype(np.float32) @ right
             shares[block] = np.einsum("nit,nit->nt", white, white)
 
         def exact(nodes: Any, times: Any) -> tuple[Floats, Floats]:
