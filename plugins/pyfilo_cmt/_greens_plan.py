@@ -119,10 +119,10 @@ def plan_store(settings: GreensSettings) -> Plan:
     if outside := np.count_nonzero(states == STATES.index("absorber")):
         warnings.append(f"{outside:,} nodes are in the absorber or beyond it, and have no Green's functions.")
     frame = solver.frame or Frame(0.0, 0.0)
-    stations = {
-        name: Station(name, *map(float, frame.to_geographic(*place[:2])), place[2])
-        for name, place in solver.stations.items()
-    }
+    stations = {}
+    for name, place in solver.stations.items():
+        latitude, longitude = frame.to_geographic(*place[:2])
+        stations[name] = Station(name, float(latitude), float(longitude), place[2])
     _warn_if_short(settings, solver, x[states == 0], y[states == 0], warnings)
     nodes = mark([one.tolist() for one in (north, east, depths)] + [settings.nodes.x is None])
     identity = solver.identity | {"nodes": nodes, "store": mark([low, high, rise, dt])}

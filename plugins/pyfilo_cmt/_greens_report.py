@@ -35,7 +35,7 @@ def finish(folder: Path, summary: dict[str, Any], plan: Plan | None = None) -> d
     ends = {name: np.abs(one[..., -tail:]).max() / (np.abs(one).max() or np.nan) for name, one in traces.items()}
     if cut := [name for name, share in ends.items() if not share <= _LOUD_END]:
         summary["warnings"].append(f"The waves have not passed {', '.join(cut)} when the traces end; run for longer.")
-    summary = {
+    held: dict[str, Any] = {
         "format_version": VERSION,
         "stations": {
             name: {"latitude": one.latitude, "longitude": one.longitude, "depth_km": one.depth}
@@ -46,7 +46,8 @@ def finish(folder: Path, summary: dict[str, Any], plan: Plan | None = None) -> d
         "dt_s": layout.dt,
         "samples": layout.times.size,
         "bytes": sum(path.stat().st_size for path in station_paths(folder)),
-    } | summary
+    }
+    summary = held | summary
     report = Report("Green's functions")
     report.text(
         f"{len(distances)} station(s) and {len(solid):,} source nodes, in {summary['bytes'] / 1e6:,.1f} MB. They are "
@@ -57,13 +58,13 @@ def finish(folder: Path, summary: dict[str, Any], plan: Plan | None = None) -> d
         report.text(warning, "warning")
     report.heading("Stations and nodes")
     caption = "Triangles are stations, and dots are columns with a node in the solid. The star's traces are below."
-    with report.figure(caption + " The section is the column of the map that holds it.", 11, 5) as figure:
+    with report.figure(caption + " The section passes through it.", 11, 5) as figure:
         _draw_places(figure, store, plan, (i, j, k))
     report.table(["Nodes in", *STATES], [["Count", *summary["nodes"].values()]])
     report.heading("Traces")
     caption = (
-        f"Velocity in the valid band, for the six elements at the node {latitude:.3f}°, {longitude:.3f}°, "
-        f"{layout.depth[k]:g} km. Each station is scaled to its own peak, and labelled with its distance."
+        f"Velocity, causally filtered to the valid band, for the six elements at {latitude:.3f}°, {longitude:.3f}°, "
+        f"{layout.depth[k]:g} km. Each station is scaled to its own peak."
     )
     order = sorted(distances, key=distances.__getitem__)
     shown = order[:: -(-len(order) // _MOST_TRACES)]

@@ -80,7 +80,7 @@ def import_greens(
     states = np.full([one.size for one in axes], STATES.index("absent"), np.int8)
     states.flat[numbers] = 0
     # OpenSWPC's samples are labelled one step early, and its pulse starts at zero.
-    times = first.time + time_step - rise / 2
+    times = (first.start or 0.0) + time_step * (1 + round(ratio) * np.arange(first.samples.size)) - rise / 2
     model = {"program": "OpenSWPC", "title": next(iter(stems.values())).name.rsplit("__", 2)[0], "time_step": time_step}
     identity = {"program": mark(model), "frame": mark([latitude, longitude, rotation])}
     identity |= {"store": mark([float(band[0]), float(band[1]), float(rise), shape])}
@@ -125,9 +125,9 @@ def _find(folder: Path) -> dict[str, dict[str, Path]]:
     if not found:
         raise InputError(f"{folder} holds no *__x__mxx__.sac; run OpenSWPC with green_cmp = 'x', 'y' and 'z', to SAC")
     (name, stems), *others = sorted(found.items())
-    for other, own in others:
+    for second, own in others:
         if odd := own.keys() ^ stems.keys():
-            raise InputError(f"only one of {name} and {other} has the point {min(odd)}; raise green_maxdist")
+            raise InputError(f"only one of {name} and {second} has the point {min(odd)}; raise green_maxdist")
     return {name: dict(sorted(own.items())) for name, own in sorted(found.items())}
 
 
