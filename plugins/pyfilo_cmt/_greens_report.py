@@ -50,7 +50,7 @@ def finish(folder: Path, summary: dict[str, Any], plan: Plan | None = None) -> d
     summary = held | summary
     report = Report("Green's functions")
     report.text(
-        f"{len(distances)} station(s) and {len(solid):,} source nodes, in {summary['bytes'] / 1e6:,.1f} MB. They are "
+        f"{len(distances)} station(s) and {len(solid):,} source nodes, in {summary['bytes'] / 1e6:,.2f} MB. They are "
         f"valid at {layout.band[0]:.3g}-{layout.band[1]:.3g} Hz, up to {layout.times[-1]:.4g} s after the source.",
         "good",
     )

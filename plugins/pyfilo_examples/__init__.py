@@ -9,7 +9,7 @@ __all__: list[str] = []
 
 @hookimpl
 def pyfilo_examples() -> dict[str, Any]:
-    from pyfilo_examples import _starters
+    from pyfilo_examples import _margin, _nankai, _starters, _tremor
 
     return {
         name: getattr(_starters, name)
@@ -25,4 +25,4 @@ def pyfilo_examples() -> dict[str, Any]:
             "seafloor",
             "simulate",
         )
-    }
+    } | {"margin": _margin.margin, "nankai-cmt": _nankai.nankai_cmt, "tremor": _tremor.tremor}
