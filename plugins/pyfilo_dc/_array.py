@@ -25,6 +25,12 @@ class Station:
     def at(self, time: float) -> StationEpoch | None:
         return next((one for one in self.epochs if one.start <= time < one.end), None)
 
+    @staticmethod
+    def polarity(channel: str, epoch: StationEpoch | None) -> int:
+        """Return -1 for a vertical that points down."""
+        code, axes = channel.rpartition(".")[2], epoch.orientations if epoch else {}
+        return -1 if (axes.get(code) or axes.get(code[-1:]) or (0, -90))[1] > 45 else 1
+
 
 def epochs_of(name: str, epochs: Sequence[StationEpoch]) -> list[StationEpoch]:
     """A table may put the network before the name, as in UT.STN11 or UT_STN11."""

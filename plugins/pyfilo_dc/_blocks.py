@@ -80,7 +80,9 @@ class Plan:
     @property
     def job(self) -> dict[str, Any]:
         """What all the blocks of a run must agree on."""
-        return self.settings.model_dump(mode="json") | {"stations": [one.name for one in self.stations]}
+        signs = [[one.polarity(one.channels[0], epoch) for epoch in one.epochs] for one in self.stations]
+        job = self.settings.model_dump(mode="json") | {"stations": [one.name for one in self.stations]}
+        return job | ({"polarities": signs} if any(-1 in one for one in signs) else {})
 
     @property
     def _keys(self) -> list[tuple[str, str]]:
@@ -92,6 +94,7 @@ def stored_segments(folder: Path, plan: Plan) -> int:
     for path in sorted(folder.glob("*.npz")):
         if stored := _load(path):
             changed = [key for key, value in stored[0]["job"].items() if plan.job.get(key) != value]
+            changed += ["polarities"] * ("polarities" in plan.job.keys() - stored[0]["job"].keys())
             if changed:
                 raise InputError(
                     f"{folder} is of another job: {', '.join(changed)} changed. Undo that to resume, or start again "
@@ -101,7 +104,7 @@ def stored_segments(folder: Path, plan: Plan) -> int:
     return plan.segments
 
 
-def correlate(plan: Plan, folder: Path, workers: Workers, display: Display) -> None:
+def correlate(plan: Plan, folder: Path, workers: Workers, display: Display, stations: Path | None = None) -> None:
     """Compute every block that the folder lacks, or whose records have changed."""
     folder.mkdir(exist_ok=True)
     blocks, correlator = plan.blocks(), Shared(Correlator(plan.settings, plan.stations))
@@ -113,7 +116,10 @@ def correlate(plan: Plan, folder: Path, workers: Workers, display: Display) -> N
 
     def is_stored(block: int) -> bool:
         stored = _load(folder / f"{block}.npz")
-        return stored is not None and stored[0]["records"] == header(block)["records"]
+        if stored is None or stored[0]["records"] != header(block)["records"]:
+            return False
+        read = plan.task(block)[0].files + [stations] * bool(stations and plan.settings.response)
+        return all(one.stat().st_mtime <= (folder / f"{block}.npz").stat().st_mtime for one in read if one)
 
     lacking = [block for block in blocks if not is_stored(block)]
     if len(lacking) < len(blocks):

@@ -32,7 +32,8 @@ class Block:
 def resolve(settings: Correlation, stations: Sequence[Station], archive: Archive, aperture: float) -> Correlation:
     """Return the settings with every default filled in, or refuse them."""
     intervals = [dt for one in stations for channel in one.channels for *_, dt in archive.extents((one.name, channel))]
-    usual = 1 / max(min(dt for *_, dt in archive.extents((one.name, one.channels[0]))) for one in stations)
+    rates = [1 / min(dt for *_, dt in archive.extents((one.name, one.channels[0]))) for one in stations]
+    usual = min([one for one in rates if not settings.band or one >= 2 * settings.band[1]] or [max(rates)])
     rate = settings.rate or usual
     if settings.rate is None:  # no shorter waves than a twentieth of the array are likely to be coherent
         rate = min(usual, 5 * settings.band[1] if settings.band else 40 / aperture if aperture < 4 else 10)
@@ -117,8 +118,9 @@ class Correlator:
         if segment.dt * self._highest > 0.5:
             raise Dropped("slow")
         values = spectrum(segment, self._frequency.size, _TAPER, detrend=settings.detrend)
+        channel = next(one.channel for one in traces[::-1] if (one.epoch_time or 0) < start + settings.segment)
+        values *= station.polarity(channel, station.at(start + settings.segment / 2))
         if settings.response:
-            channel = next(one.channel for one in traces[::-1] if (one.epoch_time or 0) < start + settings.segment)
             values *= self._inverse_response(station, channel, start + settings.segment / 2)
         if settings.whiten:
             values /= np.maximum(np.abs(values), np.finfo(np.float32).tiny) * np.float32(np.sqrt(self._samples))

@@ -68,6 +68,9 @@ def _lags(trace: Waveform) -> Any:
         raise InputError(f"{trace.path} is zero, or has a NaN")
     if trace.start is None:  # a format with no zero can only be taken as two-sided
         return trace.time - trace.time[-1] / 2
+    power = trace.samples**2
+    if abs(trace.start) <= 1.5 * trace.dt and power[power.size // 3 : -power.size // 3].sum() > 0.7 * power.sum():
+        raise InputError(f"{trace.path} starts at lag 0 but has its energy in the middle; if it is two-sided, set b")
     if not trace.start <= 1.5 * trace.dt < trace.time[-1] - 4 * trace.dt:
         raise InputError(
             f"{trace.path} runs from {trace.start:g} to {trace.time[-1]:g} s, so it does not start at or before lag 0"
@@ -81,7 +84,7 @@ def _pair(trace: Waveform, epochs: Sequence[StationEpoch]) -> tuple[tuple[str, s
     names = header.get("kevnm", ""), trace.station
     if epochs:
         words = [word for word in (*names, *re.split(r"[-_.]+", trace.path.stem)) if word and epochs_of(word, epochs)]
-        found = list(dict.fromkeys(words))
+        found = list(dict.fromkeys(epochs_of(word, epochs)[0].station for word in words))
         if len(found) != 2:
             raise InputError(f"{trace.path} does not name two stations of the table, in its headers or its name")
         return (min(found), max(found)), separation(*(epochs_of(name, epochs)[0] for name in found))

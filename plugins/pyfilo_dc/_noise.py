@@ -31,7 +31,8 @@ from pyfilo_dc._settings import NoiseSettings
 from pyfilo_dc._stacks import Stacks, stack_blocks
 from pyfilo_dc._wavenumbers import LinearArray
 
-_RESULTS = ("dispersion.csv", "report.html", "summary.json", "correlations", "blocks")
+_CURVES = ("dispersion.csv", "dispersion_mode1.csv", "dispersion_mode2.csv", "dispersion_mode3.csv")
+_RESULTS = (*_CURVES, "report.html", "summary.json", "correlations", "blocks")
 
 
 @dataclass
@@ -69,21 +70,21 @@ def noise(
         if resume and overwrite:
             raise InputError("resume cannot go with overwrite")
         settings, source, warnings = _prepare(load_settings(config, NoiseSettings))
-        goes_on = resume and (Path(output) / "blocks").is_dir()
-        cure = "--resume or --overwrite" if (Path(output) / "blocks").is_dir() else "--overwrite"
+        begun = (Path(output) / ("summary.json" if isinstance(source, Stacks) else "blocks")).exists()
+        goes_on, cure = resume and begun, "--resume or --overwrite" if begun else "--overwrite"
         with (
             results_folder(output, () if overwrite or goes_on else _RESULTS, cure) as folder,
             Display(progress) as display,
         ):
             if isinstance(source, Stacks):
                 findings = Findings(source, warnings)
-                _clear(folder, "dispersion*.csv", "summary.json")
+                _clear(folder, *_CURVES, "summary.json")
             else:
                 plan = replace(source, segments=stored_segments(folder / "blocks", source)) if goes_on else source
                 _clear(folder, "summary.json", *["blocks/*.npz"] * (not goes_on))
-                correlate(plan, folder / "blocks", pool, display)
+                correlate(plan, folder / "blocks", pool, display, settings.input.stations)
                 findings = _stack(plan, folder / "blocks", settings, warnings)
-                _clear(folder, "dispersion*.csv", "correlations/*__*.sac")
+                _clear(folder, *_CURVES, "correlations/*__*.sac")
                 write_correlations(folder / "correlations", findings.stacks, plan.stations)
             return _finish(folder, findings, settings)
 

@@ -50,6 +50,8 @@ class ArrayInput(Records):
     def _possible(self) -> Self:
         if (self.waveforms is None) == (self.correlations is None):
             raise ValueError("give either waveforms or correlations")
+        if self.correlations and (self.start or self.end or self.station != "*"):
+            raise ValueError("station, start and end select waveforms; choose correlations by their files' patterns")
         return self
 
 

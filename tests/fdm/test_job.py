@@ -126,6 +126,7 @@ def test_a_stored_checkpoint_of_format_1_resumes(tmp_path):
         ("duration = 3.0", "duration = 3.0, dt = 0.02", "unstable"),
         ("depth = 1.3", "depth = -0.2", "in the air"),
         ("depth = 1.3", "depth = 2.5", "in the absorber"),
+        ("depth = 1.3", "depth = 0.1", "in the sea"),
         ("x = 0.03", "x = 1.5", "in the absorber"),
         ("y = 0.77", "y = 77", "the station"),
         ("bottom = 2.0", "bottom = 0.8", "below the deepest seafloor"),

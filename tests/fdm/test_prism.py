@@ -56,6 +56,11 @@ def test_the_rule():
     assert_allclose(layer_bottoms(top, np.array([0.4, 1.0, 0.2]), [0.5, 0.8]), [1.2, np.inf])
 
 
+def test_a_fast_skin_ends_no_layer():
+    top, vs = np.array([0, 0.05, 1.05]), np.array([1.8, 0.6, 1.6])
+    assert_allclose(layer_bottoms(top, vs, [0.5, 0.8, 1.0, 2.0]), [0, 1.05 + 0.15 / 0.8, 1.05 + 0.36 / 0.6, np.inf])
+
+
 def test_the_spline_meets_its_points_and_its_equation():
     known, values = np.array([[0.0, 0], [10, 0], [0, 10], [10, 10]]), np.array([[1.0], [3], [2], [7]])
     assert_allclose(spline_in_tension(known, values, known, 0.4), values)

@@ -84,6 +84,26 @@ def test_pressure_in_water_with_its_ghost():
     assert miss(traces["pressure"].values[0, 0], expected) < 0.02
 
 
+def test_an_explosion_in_water_leaves_no_eddies():
+    source = at(0.02, 0.03, 0.43) | {"tensor": [1, 1, 1, 0, 0, 0], "duration": 1.2, "start": 0.3}
+    found = simulate(source, [at(0.3, 0, 0.5)], [SEDIMENT | {"top": 1}], 8, {"bottom": 1.8}).traces["velocity"].values
+    assert np.abs(found[..., -10:]).max() < 0.01 * np.abs(found).max()
+
+
+@pytest.mark.parametrize("cells", [0.9, 1.5, 2.2, 3.4])
+def test_pressure_under_a_thin_sea_is_its_mass_times_its_acceleration(cells):
+    source, output = (
+        at(0, 0, 2) | {"tensor": TENSOR, "duration": 4},
+        {"quantities": ["pressure", "velocity"], "dt": 0.05},
+    )
+    layers, grid = [ROCK | {"top": 0.05 * cells}], {"dz": 0.05, "spacing": 0.3, "grow_below": 0.4, "growth": 1.15}
+    result = simulate(source, [at(0.7, 0.4)], layers, 4, grid, output=output)
+    traces, warned = result.traces, "rough" in "".join(result.summary["warnings"])
+    assert warned == (cells < 2)
+    expected = 1000 * 50 * cells * np.gradient(traces["velocity"].values[0, 2], 0.05)
+    assert miss(traces["pressure"].values[0, 0], expected) < (0.25 if warned else 0.1)
+
+
 def test_stress_and_strain_obey_hookes_law_in_a_turned_frame():
     source = at(0, 0, 1.5) | {"tensor": TENSOR, "moment": 1e15, "duration": 0.9}
     tables = {

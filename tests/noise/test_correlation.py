@@ -164,12 +164,29 @@ def test_resuming_computes_only_what_is_lacking(tmp_path):
         run(config, output, resume=True)
 
 
+def test_a_flipped_vertical_a_slow_station_a_mended_file_and_the_users_own_files(tmp_path):
+    flipped, output = trace("B"), tmp_path / "out"
+    flipped.data *= -1
+    config = job(tmp_path, {"B": [flipped], "D": [trace("D", rate=2)]})
+    rows = "".join(f"{one},{x},0,{-1 if one == 'B' else 1}\n" for one, x in PLACES.items())
+    (tmp_path / "array.csv").write_text("station,x_km,y_km,vertical_polarity\n" + rows)
+    output.mkdir()
+    (output / "dispersion_authors.csv").touch()
+    assert run(config, output)["stations"]["D"]["segments"]["slow"] == 48
+    assert delay(output, "AB") == pytest.approx(1, abs=0.02)
+    assert (output / "dispersion_authors.csv").exists()
+    trace("B").write(str(tmp_path / "records/B0.mseed"), "MSEED")
+    run(config, output, resume=True)
+    assert abs(delay(output, "AB") - 1) > 0.3
+
+
 def test_a_stored_block_of_format_1_is_resumed(tmp_path):
     stored = next((Path(__file__).parents[1] / "stored/v1/blocks").iterdir())
+    config = job(tmp_path)
     (tmp_path / "out/blocks").mkdir(parents=True)
     copy = Path(shutil.copy(stored, tmp_path / "out/blocks"))
     written = copy.stat().st_mtime_ns
-    run(job(tmp_path), tmp_path / "out", resume=True)
+    run(config, tmp_path / "out", resume=True)
     assert copy.stat().st_mtime_ns == written
     assert delay(tmp_path / "out", "AD") == pytest.approx(4, abs=0.004)
 

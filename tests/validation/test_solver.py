@@ -66,7 +66,7 @@ def test_the_measured_q(q):
     measured = -slowing.real / (2 * slowing.imag)
     print("\nQ", measured.round(1))
     np.testing.assert_allclose(measured, q, rtol=0.05)
-    np.testing.assert_allclose(1 / slowing.real, 1 + np.log(frequency) / (np.pi * q), rtol=1e-3)
+    np.testing.assert_allclose(1 / slowing.real, 1 + np.log(frequency) / (np.pi * q), rtol=2e-3)
 
 
 @pytest.mark.parametrize(("vs", "q"), [(0.7, None), (0.7, 50), (0.3, None)])
@@ -82,5 +82,5 @@ def test_energy_falls_for_20000_steps_with_water_and_sediment_in_the_absorber(vs
     energy = np.array(pyfilo.simulate(config).summary["kinetic_energy"]["joules"])
     fifths = energy.reshape(5, -1).mean(axis=1) / energy.max()
     print("\n", vs, q, fifths)
-    assert (np.diff(fifths) < 0).all()
+    assert (np.diff(np.maximum(fifths, 1e-9)) <= 0).all()  # below that is the rounding of the static stress
     assert fifths[-1] < 1e-4

@@ -8,8 +8,9 @@ from pyfilo._types import Floats
 
 
 def layer_bottoms(top: Floats, vs: Floats, targets: Sequence[float]) -> Floats:
-    """Return the depths at which Vs, averaged from the seafloor down, first reaches each target; inf if it never does.
+    """Return the depths at which Vs, averaged from the seafloor down, first rises to each of the rising targets.
 
+    That is 0 if it is never below, and inf if it stays below. A fast skin on slow sediment therefore ends no layer.
     The profile is uniform from each `top` to the next. Its first is 0, and its last piece has no end.
     """
     thickness, bottoms = np.diff(top), []
@@ -17,10 +18,11 @@ def layer_bottoms(top: Floats, vs: Floats, targets: Sequence[float]) -> Floats:
         # ∫(Vs - target) dz is linear within a piece, and is back at 0 where the average is the target.
         deficit = np.concatenate([[0], np.cumsum((target - vs[:-1]) * thickness)])
         needed = np.divide(deficit, vs - target, out=np.full(vs.size, np.inf), where=vs > target)
-        needed[(deficit <= 0) & (vs >= target)] = 0
-        piece = np.argmax(needed <= np.append(thickness, np.inf))
-        bottoms.append(top[piece] + needed[piece])
-    return np.array(bottoms)
+        needed[deficit <= 0] = np.inf
+        rises = np.isfinite(needed) & (needed <= np.append(thickness, np.inf) + 1e-12)
+        never = np.inf if (deficit > 0).any() or vs[-1] < target else 0
+        bottoms.append((top + needed)[rises][0] if rises.any() else never)
+    return np.maximum.accumulate(bottoms)
 
 
 def spline_in_tension(known: Floats, values: Floats, wanted: Floats, tension: float) -> Floats:

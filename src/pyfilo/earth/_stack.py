@@ -67,9 +67,9 @@ class Stack:
         tops = self.tops(x, y, len(self.layers))
         top, index = self._pieces(tops, np.asarray(faces, dtype=float))
         middle = np.column_stack([(top[:, :-1] + top[:, 1:]) / 2, top[:, -1]])
-        depth, solid = self._true(middle), index >= 0
+        depth, solid = self.unflattened(middle), index >= 0
         material = np.asarray(self.material)[np.maximum(index, 0)]
-        density, vp, vs, qp, qs = self._properties(x, y, depth, material, self._true(tops))
+        density, vp, vs, qp, qs = self._properties(x, y, depth, material, self.unflattened(tops))
         media = [layer.random for layer in self.layers]
         for medium in filter(None, dict.fromkeys(media)):
             inside = np.array([one == medium for one in media])[material] & solid
@@ -88,7 +88,7 @@ class Stack:
             vp, vs = (one * np.exp(middle / EARTH_RADIUS) for one in (vp, vs))
         return Columns(*map(np.ascontiguousarray, (top, density, vp, vs, qp, qs)))
 
-    def _true(self, z: Floats) -> Floats:
+    def unflattened(self, z: Floats) -> Floats:
         return -EARTH_RADIUS * np.expm1(-z / EARTH_RADIUS) if self.flatten else z
 
     def tops(self, x: Floats, y: Floats, count: int) -> Floats:

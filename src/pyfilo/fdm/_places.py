@@ -22,15 +22,14 @@ def locate(setup: Setup, places: Sequence[Place]) -> Points:
     if (mapped := np.isnan(x)).any():
         x[mapped], y[mapped] = setup.to_xy(latitude[mapped], longitude[mapped])
     levels = np.array([one.on or ("floor" if one.depth is None else "") for one in places], str)
-    depth = np.nan_to_num(depth)
-    depth[levels == ""] = setup.structure.flattened(depth[levels == ""])
+    base, structure = np.zeros(depth.size), setup.structure
     for level in set(levels) - {""}:
         own = levels == level
         if level in ("surface", "floor"):
-            depth[own] += setup.surfaces(x[own], y[own])[int(level == "floor")]
+            base[own] = setup.surfaces(x[own], y[own])[int(level == "floor")]
         else:
-            depth[own] += setup.structure.interface(str(level), x[own], y[own])
-    return Points(x, y, depth)
+            base[own] = structure.interface(str(level), x[own], y[own])
+    return Points(x, y, structure.flattened(structure.unflattened(base) + np.nan_to_num(depth)))
 
 
 def find_stations(setup: Setup, settings: SimulateSettings) -> tuple[list[str], Points, list[str]]:
@@ -61,6 +60,8 @@ def find_stations(setup: Setup, settings: SimulateSettings) -> tuple[list[str], 
         if np.prod(np.diff(spans) / spacing + 1) > _MOST_STATIONS:
             raise InputError(f"stations.spacing gives over {_MOST_STATIONS:,} stations, which is the limit")
         x, y = (spacing * np.arange(np.ceil(low / spacing - 1e-9), high / spacing + 1e-9) for low, high in spans)
+        if not x.size * y.size:
+            raise InputError("no multiple of stations.spacing lies on the grid; make it smaller")
         stations += [
             StationSettings(name=f"G{i * y.size + j:06d}", x=x[i], y=y[j]) for i, j in np.ndindex(x.size, y.size)
         ]

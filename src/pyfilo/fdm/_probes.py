@@ -81,11 +81,11 @@ def _weights(setup: Setup, block: Block, points: Points, variable: int, width: i
     top, floor = map(grid.row, setup.surfaces(grid.x.at(i + half[0]), grid.y.at(j + half[1])))
     own_top, own_floor = (grid.row(one)[:, None, None] for one in setup.surfaces(points.x, points.y))
     row = grid.row(points.depth)[:, None, None]
-    in_water = (row < own_floor + (_TIE if wet else -_TIE)) & (floor - top >= 1.01).all(axis=(1, 2), keepdims=True)
+    in_water = (row < own_floor + (_TIE if wet else -_TIE)) & (own_floor - own_top > (_TIE if wet else 2 - _TIE))
     # Near the floor each column is read at the same distance from it, so that none is read far beyond its nodes.
     relief, clearance = floor - own_floor, np.abs(row - own_floor)
     follows = (clearance < np.abs(relief).max(axis=(1, 2), keepdims=True) + 1) & (
-        ~in_water | (clearance < row - own_top)
+        ~in_water | (clearance < row - own_top + _TIE)
     )
     shift = relief * follows
     solid = np.ceil(floor - 0.5 - _TIE)  # the first row of it
@@ -110,6 +110,12 @@ def _weights(setup: Setup, block: Block, points: Points, variable: int, width: i
         powers = (nodes - position[..., None])[rough][..., None] ** np.arange(3)
         parabola = np.linalg.pinv(powers * (np.arange(width) < count[rough][:, None])[..., None])
         wz[rough], sz[rough] = parabola[:, 0], parabola[:, 1]
+    if wet and (thin := in_water & (solid - first < 3)).any():
+        # Pressure in so thin a sea follows the mass above, and the floor is about twice as dense as the water.
+        node = np.maximum(solid - 1, np.ceil(top - 0.25))
+        mass = np.minimum(node + 0.5, floor) - top + 2 * np.maximum(node + 0.5 - floor, 0)
+        start = np.where(thin, node, start).astype(int)
+        wz[thin] = ((np.clip(row + shift, top, floor) - top) / mass)[thin][:, None] * (np.arange(width) == 0)
     thickness = np.interp(row, np.arange(grid.rows) + 0.5, grid.thickness[:, CENTRE])[..., None]
 
     def weights(axis: int | None) -> Floats:

@@ -55,7 +55,9 @@ class Recorder:
         self.points = near_block(setup, block, request.points)
         points, self._request, self._setup = request.points[self.points], request, setup
         options = {"width": (2 if request.quantity == "velocity" else 4) if request.instants else 6}
-        sums = _terms(request.quantity, turning(setup.north(points.x, points.y)))
+        top, floor = setup.surfaces(points.x, points.y)
+        wet = (top < floor) & (points.depth <= floor + 1e-9)
+        sums = _terms(request.quantity, turning(setup.north(points.x, points.y)), wet)
         parts = [probe(setup, block, points, one, wet=request.quantity == "pressure", **options) for one in sums]
         self._matrix = sparse.vstack(parts, format="csr")
         rows = self._matrix.shape[0]
@@ -102,13 +104,13 @@ class Recorder:
         return values * np.float64(unit * QUANTITIES[self._request.quantity][2]).astype(np.float32)
 
 
-def _terms(quantity: str, axes: Floats) -> list[Sequence[Term]]:
+def _terms(quantity: str, axes: Floats, wet: Any) -> list[Sequence[Term]]:
     """`axes` is (point, grid axis, north or east or down)."""
     upward, every = axes * [1, 1, -1], list(np.ndindex(3, 3))
     if quantity in ("velocity", "displacement"):
         sums: list[list[Term]] = [[(c, None, upward[:, c, a]) for c in range(3)] for a in range(3)]
     elif quantity == "pressure":
-        sums = [[(STRESS_OF[c][c], None, -1 / 3) for c in range(3)]]
+        sums = [[(STRESS_OF[c][c], None, np.where(wet, -1.0 * (c == 2), -1 / 3)) for c in range(3)]]
     elif quantity == "divergence":
         sums = [[(c, c, 1) for c in range(3)]]
     elif quantity == "rotation":  # half the curl

@@ -21,6 +21,7 @@ from pyfilo.fdm._wavefield import Wavefield
 from pyfilo.parallel._team import Team
 
 _STRETCH = 100  # steps between looks at the energy, the clock and the other ranks
+_UPDATES_TO_STOP = 20_000_000  # of a rank, between looks for an interrupt
 _AHEAD = 10  # cells before the fastest wave, into which the stencil leaks
 _GROWTH = 30.0  # of the kinetic energy once the sources have ended, which no exchange with strain energy explains
 
@@ -61,9 +62,14 @@ def run(
     state = wavefield.state | {f"{n}/{key}": one for n, own in enumerate(recorders) for key, one in own.state.items()}
     step, stored = checkpoints.load(state) if checkpoints else (0, {})
     progress, saved, reach = Progress(**stored), time.monotonic(), _Reach(setup, sources)
+    patience = max(_UPDATES_TO_STOP * team.size // setup.grid.cells, 1)
     with _interrupts(checkpoints is not None) as interrupts:
         while step < setup.steps:
-            began, columns, steps = time.perf_counter(), 0, np.arange(step, min(step + _STRETCH, setup.steps))
+            began, columns, steps = (
+                time.perf_counter(),
+                0,
+                np.arange(step, min((step // _STRETCH + 1) * _STRETCH, setup.steps)),
+            )
             times = setup.settings.time.start + setup.dt * (steps + 0.5)
             for now, amplitudes in zip(times, forcing.amplitudes(times), strict=True):
                 columns += wavefield.advance(reach(now))
@@ -71,6 +77,8 @@ def run(
                 step += 1
                 for recorder in recorders:
                     recorder.read(step, wavefield.flat)
+                if checkpoints and step % patience == 0 and any(team.share(bool(interrupts))):
+                    break
             for recorder in recorders:
                 recorder.flush()
             due = time.monotonic() - saved >= 60 * setup.settings.time.checkpoint_minutes
@@ -79,7 +87,7 @@ def run(
             )
             progress.updates += sum(counts) * setup.grid.rows
             progress.seconds += time.perf_counter() - began
-            progress.energy.append((times[-1] + setup.dt / 2, 1e18 * forcing.unit**2 * sum(one for one, _ in energies)))
+            progress.energy.append((now + setup.dt / 2, 1e18 * forcing.unit**2 * sum(one for one, _ in energies)))
             _require_bounded(setup, sources, progress, max(energies)[1])
             if checkpoints and step < setup.steps and (dues[0] or any(stops)):
                 checkpoints.save(step, state, asdict(progress))

@@ -52,7 +52,7 @@ class Setup:
         columns = (x.cells + 4) * (y.cells + 4)
         return columns * (64 * rows + 700) + 24 * (absorbing + lossy * self.zener.shares.size)
 
-    def describe(self, ranks: int = 1, threads: int = 1) -> list[str]:
+    def describe(self, ranks: int = 1, threads: int = 1, extra: float = 0) -> list[str]:
         grid, zener = self.grid, self.zener
         seconds = self.steps * 1.8 * self.bytes_needed / (_BANDWIDTH * ranks * threads**0.7)
         time = f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"
@@ -60,7 +60,7 @@ class Setup:
         lines = [
             f"{grid.x.cells} × {grid.y.cells} × {grid.rows} cells with the absorber; {self.steps:,} steps of "
             f"{self.dt:.4g} s",
-            f"Memory: {self.bytes_needed / 1e9:.3g} GB in all. Expected time: about {time} "
+            f"Memory: {(self.bytes_needed + extra) / 1e9:.3g} GB in all. Expected time: about {time} "
             f"on {ranks} rank(s) of {threads} thread(s)",
             f"The grid resolves up to {self.resolved_frequency:.3g} Hz, at {_POINTS_PER_WAVELENGTH} cells per "
             f"wavelength; the source reaches {self.highest_frequency:.3g} Hz",

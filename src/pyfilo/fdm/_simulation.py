@@ -72,6 +72,12 @@ def plan_simulation(settings: SimulateSettings) -> Job:
         raise InputError(f"output.dt must be from the time step, {setup.dt:g} s, to time.duration")
     if (sources.starts > settings.time.start + settings.time.duration).any():
         warnings.append("Some sources start after the run ends.")
+    top, floor = map(setup.grid.row, setup.surfaces(stations.x, stations.y))
+    shallow = [name for name, cells in zip(names, floor - top, strict=True) if 0 < cells < 2]
+    if shallow and "pressure" in settings.output.quantities:
+        warnings.append(
+            f"The sea is under two cells deep at {len(shallow)} station(s), such as {shallow[0]}, so their pressure is rough."
+        )
     planes = [_plane(setup, one) for one in settings.snapshot]
     if len({one.name for one in planes}) < len(planes):
         raise InputError("two snapshots are of the same plane; keep one")
@@ -90,10 +96,14 @@ def _times(setup: Setup, interval: float) -> Floats:
 
 def _plane(setup: Setup, snapshot: SnapshotSettings) -> Plane:
     grid, axes = setup.grid, {}
-    spans = {"depth": (grid.faces[0], grid.bottom), "x": grid.x.interior, "y": grid.y.interior}
+    spans: dict[str, Any] = {
+        "depth": setup.structure.unflattened(np.array([grid.faces[0], grid.bottom])),
+        "x": grid.x.interior,
+        "y": grid.y.interior,
+    }
     steps = {"depth": grid.faces[1] - grid.faces[0], "x": grid.x.step, "y": grid.y.step}
     fixed = snapshot.plane if snapshot.plane in ("x", "y") else "depth"
-    if snapshot.at is not None and not spans[fixed][0] <= snapshot.at <= spans[fixed][1]:
+    if snapshot.at is not None and not spans[fixed][0] - 1e-6 <= snapshot.at <= spans[fixed][1] + 1e-6:
         raise InputError(f"the snapshot at {snapshot.plane} = {snapshot.at:g} km is outside the grid")
     counts = {
         name: math.floor((high - low) / (snapshot.spacing or max(steps[name], (high - low) / _SNAPSHOT_SIDE)) + 1e-6)
@@ -105,9 +115,10 @@ def _plane(setup: Setup, snapshot: SnapshotSettings) -> Plane:
         raise InputError(f"a snapshot needs 2 points a side, and at most {_MOST_SNAPSHOT_POINTS:,}; change its spacing")
     if snapshot.interval < setup.dt * (1 - 1e-6):
         raise InputError(f"a snapshot's interval cannot be under the time step, {setup.dt:g} s")
-    axes = {name: np.linspace(*spans[name], count) for name, count in counts.items()}
+    axes = {name: np.linspace(spans[name][0], spans[name][1], count) for name, count in counts.items()}
     places = dict(zip(axes, (one.ravel() for one in np.meshgrid(*axes.values(), indexing="ij")), strict=True))
     places[fixed] = np.full(math.prod(counts.values()), snapshot.at or 0.0)
+    places["depth"] = setup.structure.flattened(places["depth"])
     top, floor = setup.surfaces(places["x"], places["y"])
     depth = {"floor": floor, "surface": top}.get(
         snapshot.plane, np.where(places["depth"] < top - 1e-9, np.nan, places["depth"])
@@ -183,6 +194,7 @@ def assemble(job: Job, values: Sequence[Any], summary: dict[str, Any]) -> Simula
     from pyfilo.earth._tensors import magnitude_of, scalar_moment
 
     setup, stations, sources, given = job.setup, job.stations, job.sources, iter(values)
+    true = setup.structure.unflattened
     weights = scalar_moment(sources.tensors) if sources.tensors.any() else np.ones(len(sources.points))
     x, y, depth = (
         np.average(one, weights=weights) for one in (sources.points.x, sources.points.y, sources.points.depth)
@@ -190,13 +202,19 @@ def assemble(job: Job, values: Sequence[Any], summary: dict[str, Any]) -> Simula
     moment = scalar_moment(sources.tensors.sum(axis=0))
     places = np.append(stations.x, x), np.append(stations.y, y)
     latitude, longitude = setup.frame.to_geographic(*places) if setup.frame else np.full((2, places[0].size), np.nan)
-    source = {"x_km": x, "y_km": y, "depth_km": depth, "latitude": latitude[-1], "longitude": longitude[-1]}
+    source = {
+        "x_km": x,
+        "y_km": y,
+        "depth_km": float(true(np.array(depth))),
+        "latitude": latitude[-1],
+        "longitude": longitude[-1],
+    }
     source |= {"mw": magnitude_of(moment) if moment else math.nan, "points": len(sources.points)}
     frame = setup.settings.frame
     turn = frame.rotation if frame and not frame.true_north else 0.0
     north, heading = np.degrees(setup.north(*places)) - turn, np.degrees(np.arctan2(stations.y - y, stations.x - x))
-    columns = {"x_km": stations.x, "y_km": stations.y, "depth_km": stations.depth}
-    columns |= {"floor_km": setup.surfaces(stations.x, stations.y)[1], "latitude": latitude[:-1]}
+    columns = {"x_km": stations.x, "y_km": stations.y, "depth_km": true(stations.depth)}
+    columns |= {"floor_km": true(setup.surfaces(stations.x, stations.y)[1]), "latitude": latitude[:-1]}
     columns |= {"longitude": longitude[:-1], "distance_km": np.hypot(stations.x - x, stations.y - y)}
     columns |= {"azimuth_deg": (heading - north[-1]) % 360, "back_azimuth_deg": (heading + 180 - north[:-1]) % 360}
     attributes = {"origin_time": setup.settings.time.origin.isoformat(), "azimuth_of_n": turn}

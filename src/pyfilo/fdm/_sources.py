@@ -10,7 +10,7 @@ from pydantic import ValidationError
 from pyfilo._errors import InputError
 from pyfilo._types import Floats
 from pyfilo.earth._tensors import as_matrix, double_couple, moment_of, scalar_moment, turned, turning
-from pyfilo.fdm._grid import Block
+from pyfilo.fdm._grid import STRESS_OF, Block
 from pyfilo.fdm._places import locate
 from pyfilo.fdm._probes import Points, Term, near_block, probe
 from pyfilo.fdm._pulses import SampledPulse, read_pulse, rise
@@ -84,6 +84,13 @@ def place_sources(setup: Setup, sources: Sequence[SourceSettings], shapes: Seque
         if reason:
             where = ", ".join(f"{one[number]:.6g}" for one in (points.x, points.y, points.depth))
             raise InputError(f"source {number + 1}, at ({where}) km, {reason}")
+    for number in np.flatnonzero(points.depth < setup.surfaces(points.x, points.y)[1] - 1e-6).tolist():
+        tensor, deep = tensor_of(sources[number]), in_water(setup, points[[number]])[0]
+        if not deep or sources[number].force or np.ptp(tensor[:3]) or tensor[3:].any():
+            raise InputError(
+                f"source {number + 1} is in the sea, which takes only an explosion or an impulse, and only where it is "
+                'two cells deep; depths count from sea level, unless on = "floor"'
+            )
     starts = np.array([one.start for one in sources])
     if not time.start <= starts.min() < time.start + time.duration:
         raise InputError(f"a source starts at {starts.min():g} s, outside the run; set time.start or time.duration")
@@ -95,6 +102,12 @@ def place_sources(setup: Setup, sources: Sequence[SourceSettings], shapes: Seque
     impulsive = np.array([one.impulse is not None for one in sources])
     tensors = turned([tensor_of(one) for one in sources], north)
     return Sources(points, tensors, forces, impulsive, starts, np.array(durations), shapes)
+
+
+def in_water(setup: Setup, points: Points) -> Any:
+    """Water under two cells deep counts as the solid's surface."""
+    top, floor = map(setup.grid.row, setup.surfaces(points.x, points.y))
+    return (setup.grid.row(points.depth) < floor - 1e-6) & (floor - top >= 2)
 
 
 def tensor_of(source: SourceSettings) -> Floats:
@@ -114,12 +127,21 @@ class Forcing:
         tensors, forces, step = as_matrix(sources.tensors) / MOMENT_UNIT, sources.forces / FORCE_UNIT, setup.grid.x.step
         self.unit = 1e-6 * float(max(np.abs(tensors).max() / step, np.abs(forces).max())) / step**2
         self._sources, self._near, self._dt = sources, near_block(setup, block, sources.points), setup.dt
-        terms: list[Term] = [(c, axis, tensors[self._near, c, axis] / self.unit) for c, axis in np.ndindex(3, 3)]
+        points = sources.points[self._near]
+        self._wet = in_water(setup, points)
+        dry = tensors[self._near] / self.unit * ~self._wet[:, None, None]
+        terms: list[Term] = [(c, axis, dry[:, c, axis]) for c, axis in np.ndindex(3, 3)]
         terms += [(c, None, forces[self._near, c] / self.unit) for c in range(3)]
-        weights = probe(setup, block, sources.points[self._near], terms).tocoo()
+        # In water a moment enters as pressure. As forces, what is no exact gradient of them would stir eddies for ever.
+        if self._wet.any():
+            water = setup.structure.columns(points.x, points.y, setup.grid.faces)
+            volume = self._wet * tensors[self._near, 0, 0] / (self.unit * water.density[:, 0] * water.vp[:, 0] ** 2)
+            terms += [(STRESS_OF[c][c], None, -volume) for c in range(3)]
+        weights = probe(setup, block, points, terms).tocoo()
         self._nodes, place = np.unique(weights.col, return_inverse=True)
-        values = weights.data * wavefield.mobility(self._nodes)[place]
+        values = weights.data * wavefield.response(self._nodes)[place]
         self._push = type(weights)((values, (place, weights.row)), (self._nodes.size, self._near.size)).tocsr()
+        self._wet &= ~sources.impulsive[self._near]
         self._flat, self._groups = wavefield.flat, dict[int, list[int]]()
         for column, number in enumerate(self._near):
             shape = sources.shapes[number]
@@ -130,9 +152,10 @@ class Forcing:
         sources, found = self._sources, np.empty((times.size, self._near.size))
         for columns in self._groups.values():
             own = self._near[columns]
-            shape, offsets = sources.shapes[own[0]], self._dt * np.array([-0.5, 0, 0.5])[:, None, None]
+            shape, offsets = sources.shapes[own[0]], self._dt * np.array([-0.5, 0, 0.5, 1])[:, None, None]
             shares = (times[:, None] + offsets - sources.starts[own]) / sources.durations[own]
-            before, now, after = rise(shape, shares) if isinstance(shape, str) else shape(shares)
+            before, now, after, later = rise(shape, shares) if isinstance(shape, str) else shape(shares)
+            now = np.where(self._wet[columns], later - now, now)  # stresses are stepped before the next velocities
             found[:, columns] = np.where(sources.impulsive[own], (after - before) / self._dt, now)
         return found
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyfilo.fdm._absorber import horizontal_profile, vertical_profile
 from pyfilo.fdm._closure import Closure
-from pyfilo.fdm._grid import FACE, HALO, VECTOR, Block
+from pyfilo.fdm._grid import CENTRE, FACE, HALO, VECTOR, Block
 from pyfilo.fdm._medium import aligned_zeros, build_medium, fortran
 from pyfilo.fdm._setup import Setup
 from pyfilo.parallel._team import Team
@@ -69,13 +69,15 @@ class Wavefield:
             np.add.at(scratch, (velocity[1], velocity[0], 6 + component, velocity[2]), force)
         return int(fortran.weigh(self._columns[0], scratch.T, sx, sy, sz))
 
-    def mobility(self, nodes: Any) -> Any:
-        """Return the velocity that a unit force gives in one step, at these places in `flat`."""
-        _, j, i, group, component, lane = np.unravel_index(nodes, self._field.shape)
-        grid, word = self._setup.grid, self._words[j, i, group, component // 2, lane].view(np.uint32)
-        buoyancy = 2.0**107 * (np.where(component == 1, word & 65535, word >> 16) << 12).view(np.float32).astype(float)
-        thickness = grid.thickness[VECTOR * group + lane, (component < 2) * 1]
-        return self._setup.dt * buoyancy / (grid.x.step * grid.y.step * thickness)
+    def response(self, nodes: Any) -> Any:
+        """At these places in `flat`: the velocity from a unit force in one step, or the pressure from a unit volume."""
+        triple, j, i, group, component, lane = np.unravel_index(nodes, self._field.shape)
+        grid, moves = self._setup.grid, triple == 0
+        word = self._words[j, i, group, np.where(moves, component // 2, 2), lane].view(np.uint32)
+        bits = np.where(moves & (component == 1), word & 65535, word >> 16) << 12
+        thickness = grid.thickness[VECTOR * group + lane, np.where(moves & (component == 2), FACE, CENTRE)]
+        factor = np.where(moves, self._setup.dt, 1) / (grid.x.step * grid.y.step * thickness)
+        return 2.0**107 * bits.view(np.float32).astype(float) * factor
 
     def energy(self) -> tuple[float, tuple[float, float, float]]:
         """Return the kinetic energy, and where most of it is."""

@@ -59,6 +59,10 @@ class Archive:
     def stations(self) -> list[str]:
         return sorted({station for station, _ in self._spans})
 
+    @property
+    def files(self) -> list[Path]:
+        return sorted({Path(span.path) for spans in self._spans.values() for span in spans})
+
     def channels(self, station: str, pattern: str = "*") -> list[str]:
         """Return a station's channels that match, with or without their location code."""
         own = sorted(channel for name, channel in self._spans if name == station)

@@ -63,7 +63,12 @@ def simulate(
                 if output is not None and not team.rank:
                     stack.enter_context(_folder(Path(output), resume, overwrite))
             display = stack.enter_context(Display(progress and not team.rank))
-            display.say("\n".join(job.setup.describe(team.size, threads) + [f"Warning: {one}" for one in job.warnings]))
+            display.say(
+                "\n".join(
+                    job.setup.describe(team.size, threads, job.result_bytes)
+                    + [f"Warning: {one}" for one in job.warnings]
+                )
+            )
             checkpoints = Checkpoints(Path(output) / "checkpoint", _identity(job.settings), team) if output else None
             steps = job.setup.steps
             outcome = run(
@@ -98,7 +103,7 @@ def check_simulation(source: Config) -> list[str]:
         job.warnings.append(str(error))
     return (
         lines
-        + job.setup.describe(1, solver_threads(None, Team(alone=True)))
+        + job.setup.describe(1, solver_threads(None, Team(alone=True)), job.result_bytes)
         + [f"Warning: {one}" for one in job.warnings]
     )
 
