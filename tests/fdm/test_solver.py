@@ -188,6 +188,16 @@ def test_reciprocity_under_a_sloping_seafloor(tmp_path):
     assert miss(reciprocal, forward.traces["displacement"].values[0, 0]) < 1e-3
 
 
+@pytest.mark.parametrize("depth", [1.17, 1.24, 1.37])
+def test_strain_beside_an_interface_is_its_own_layers(depth):
+    """Shear stress on a flat interface is smooth across it, so it tells each side's strain."""
+    layers = [{"top": 0, "density": 2.2, "vp": 3.2, "vs": 1.6}, ROCK | {"top": 1.21}]
+    source, output = at(-0.8, 0, 2.3) | {"force": [1, 0, 0], "duration": 3}, {"quantities": ["stress", "strain"]}
+    traces = simulate(source, [at(0.5, 0.2, depth)], layers, 3, output=output).traces.sel(element="xz")
+    rigidity = 1e9 * (2.2 * 1.6**2 if depth < 1.21 else DENSITY * VS**2)
+    assert miss(2 * rigidity * traces["strain"].values, traces["stress"].values) < 0.15
+
+
 def test_a_tilted_half_space_is_a_flat_one_turned(tmp_path):
     dip = np.arctan(0.3)
     turn = np.array([[np.cos(dip), 0, -np.sin(dip)], [0, 1, 0], [np.sin(dip), 0, np.cos(dip)]])

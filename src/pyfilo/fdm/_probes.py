@@ -1,7 +1,7 @@
 """The fields at any point, as weights on the grid's nodes. A source is the transpose of the same weights."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +17,7 @@ Term = tuple[int, int | None, Any]
 
 _CENTRED = ((0, 1, 1), (1, 0, 1), (1, 1, 0), (0, 0, 1), (1, 1, 1), (1, 0, 0), (1, 1, 1), (0, 1, 0), (1, 1, 1))
 _SHEAR_ON_FACES = (5, 7)
+_STRONG, _WITHIN = 1.3, 6  # an interface counts from this ratio of rigidities, and within so many rows
 _TIE = 1e-6
 _WEIGHTS_AT_ONCE = 400_000
 
@@ -54,7 +55,8 @@ def probe(setup: Setup, block: Block, points: Points, terms: Sequence[Term], wid
     for start in range(0, len(points), step):
         chosen, found = slice(start, start + step), []
         for variable in variables:
-            places, weights = _weights(setup, block, points[chosen], variable, width, wet)
+            strains = width == 6 and any(axis is not None for one, axis, _ in terms if one == variable)
+            places, weights = _weights(setup, block, points[chosen], variable, width, wet, strains)
             own = [
                 (axis, np.broadcast_to(factor, len(points))[chosen]) for one, axis, factor in terms if one == variable
             ]
@@ -68,7 +70,9 @@ def probe(setup: Setup, block: Block, points: Points, terms: Sequence[Term], wid
     return sparse.csr_array(parts, (len(points), nodes))
 
 
-def _weights(setup: Setup, block: Block, points: Points, variable: int, width: int, wet: bool) -> tuple[Any, Any]:
+def _weights(
+    setup: Setup, block: Block, points: Points, variable: int, width: int, wet: bool, strains: bool
+) -> tuple[Any, Any]:
     """Return (point, i, j, row) places in the field, -1 if another block's, and a function for the weights."""
     grid, half = setup.grid, np.array(_CENTRED[variable]) / 2
     sides = []
@@ -91,6 +95,22 @@ def _weights(setup: Setup, block: Block, points: Points, variable: int, width: i
     solid = np.ceil(floor - 0.5 - _TIE)  # the first row of it
     first = np.where(in_water, np.ceil(top - 0.5 - _TIE), solid) + (variable in _SHEAR_ON_FACES)
     last = np.where(in_water, np.maximum(solid - 2 * half[2], first), grid.rows - 1)
+    if strains:  # they jump at an interface, so a point reads its own layer's nodes alone
+        across = grid.x.at(i + half[0]), grid.y.at(j + half[1])
+        for side, depth, own in _strong_interfaces(setup, points, *across):
+            near = np.abs(row - own) < np.abs(depth - own).max(axis=(1, 2), keepdims=True) + 1
+            near &= np.abs(row - own) < clearance
+            bounds = (
+                np.maximum(first, np.ceil(depth - half[2] - _TIE)),
+                np.minimum(last, np.floor(depth - half[2] + _TIE)),
+            )
+            low, high = (bounds[0], last) if side < 0 else (first, bounds[1])
+            kept = (high - low >= 1).all(axis=(1, 2), keepdims=True) & ~in_water & np.isfinite(own)
+            first, last = np.where(kept, low, first), np.where(kept, high, last)
+            shift, clearance = (
+                np.where(kept & near, depth - own, shift),
+                np.where(kept & near, np.abs(row - own), clearance),
+            )
     if variable < 2:  # the water's last two nodes hold flux
         last -= 2 * (in_water & (last - first > 3))
     position = np.clip(row + shift - half[2], first - 1, last + 1)
@@ -131,6 +151,31 @@ def _weights(setup: Setup, block: Block, points: Points, variable: int, width: i
         grid.rows, variable, (i + HALO)[..., None], (j + HALO)[..., None], start[..., None] + np.arange(width)
     )
     return np.where(own[..., None], places, -1), weights
+
+
+def _strong_interfaces(setup: Setup, points: Points, x: Floats, y: Floats) -> Iterator[tuple[int, Floats, Floats]]:
+    """Yield -1 for the nearest above each point and 1 for that below, with its row in the columns and at the point."""
+    grid, structure, count = setup.grid, setup.structure, len(setup.structure.layers)
+    tops = structure.tops(*grid.clamp(points.x, points.y), count)
+    columns = structure.columns(*grid.clamp(points.x, points.y), grid.faces[[0, -1]])
+    pieces = [(columns.top[:, None] <= tops[..., None] + step).sum(axis=-1) - 1 for step in (-1e-9, 1e-9)]
+    upper, lower = (np.take_along_axis(columns.density * columns.vs**2, one.clip(0), 1) for one in pieces)
+    strong = (
+        (np.maximum(upper, lower) > _STRONG * np.minimum(upper, lower)) & (tops > tops[:, :1]) & (tops < grid.bottom)
+    )
+    below = tops - points.depth[:, None]
+    x, y = np.broadcast_arrays(*grid.clamp(x, y))
+    for side, gaps in (
+        (-1, np.where(strong & (below <= 1e-9), -below, np.inf)),
+        (1, np.where(strong & (below > 1e-9), below, np.inf)),
+    ):
+        layer, depth, own = gaps.argmin(axis=1), np.full(x.shape, np.nan), np.full(len(points), np.nan)
+        found = np.abs(grid.row(points.depth + side * gaps.min(axis=1)) - grid.row(points.depth)) < _WITHIN
+        for number in np.unique(layer[found := found & np.isfinite(gaps.min(axis=1))]):
+            some = found & (layer == number)
+            depth[some] = structure.tops(x[some].ravel(), y[some].ravel(), number + 1)[:, -1].reshape(x[some].shape)
+            own[some] = tops[some, number]
+        yield side, grid.row(depth), grid.row(own)[:, None, None]
 
 
 def _lagrange(position: Floats, nodes: Any, used: Any) -> tuple[Floats, Floats]:

@@ -76,7 +76,8 @@ def plan_simulation(settings: SimulateSettings) -> Job:
     shallow = [name for name, cells in zip(names, floor - top, strict=True) if 0 < cells < 2]
     if shallow and "pressure" in settings.output.quantities:
         warnings.append(
-            f"The sea is under two cells deep at {len(shallow)} station(s), such as {shallow[0]}, so their pressure is rough."
+            f"The sea is under two cells deep at {len(shallow)} station(s), such as {shallow[0]}, "
+            "so their pressure is rough."
         )
     planes = [_plane(setup, one) for one in settings.snapshot]
     if len({one.name for one in planes}) < len(planes):
