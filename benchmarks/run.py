@@ -9,6 +9,7 @@ import correlation
 import deconvolution
 import differences
 import efficiency
+import envelopes
 import moment_tensors
 import searching
 import speed
@@ -27,6 +28,7 @@ PARTS = {
     "solver": differences.against_openswpc,
     "shortcuts": differences.shortcuts,
     "cmt": moment_tensors.centroid,
+    "envelopes": envelopes.growth,
     "cores": efficiency.two_cores,
     "ess": efficiency.effective_samples,
     "scaling": efficiency.scaling,

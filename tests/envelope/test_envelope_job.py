@@ -1,0 +1,155 @@
+"""``pyfilo envelope``, from files to results."""
+
+import json
+
+import numpy as np
+import obspy
+import pytest
+
+import pyfilo
+from commands import pyfilo_command
+from pyfilo import InputError
+from pyfilo_envelope import envelope, stf
+from tremors import TIME, bell, rows_of, tone, write_station
+
+pytestmark = pytest.mark.usefixtures("undrawn")
+
+
+@pytest.fixture
+def records(tmp_path):
+    return write_station(tmp_path / "in", "A", tone(2 * bell(20, 4)), 8.0)
+
+
+def test_the_command_keeps_names_as_text_and_reads_its_own_envelopes(records, tmp_path):
+    for index, name in enumerate(["<script>", "=1+1", "../x", "_._x", "$\\a$"]):
+        write_station(records, name, tone(bell(25, 5)), 10.0 + index, file=index + 1)
+    done = pyfilo_command("envelope", "in", "--band", 1, 5, "-o", "out", cwd=tmp_path)
+    assert (done.returncode, done.stderr) == (0, "")
+    rows = rows_of(tmp_path / "out/durations.csv")
+    assert list(rows[0])[:3] == ["station", "peak", "half_value_width_s"]
+    assert [row["station"] for row in rows] == ["A", "<script>", "'=1+1", "../x", "_._x", "$\\a$"]
+    assert float(rows[0]["peak_delay_s"]) == pytest.approx(20 - 10 / 3.5, abs=0.05)
+    assert "<script>" not in (tmp_path / "out/report.html").read_text()
+    assert len(list(tmp_path.glob("out/envelopes/*"))) == len(list(tmp_path.rglob("*.ENV.sac"))) == 6
+    again = envelope(tmp_path / "out/envelopes", tmp_path / "again")["stations"]
+    for key in ("peak", "half_value_width_s", "peak_delay_s"):
+        assert [row[key] for row in again] == pytest.approx([float(row[key]) for row in rows], rel=1e-5)
+
+
+def test_gaps_are_marked_and_whatever_is_left_out_has_its_reason(records, tmp_path):
+    for name, gap in (("EARLY", -10), ("PEAK", 20)):
+        write_station(records, name, np.where(abs(TIME - gap) < 1, np.nan, tone(bell(20, 4))))
+    write_station(records, "DEAD", np.zeros((3, TIME.size)))
+    write_station(records, "SHORT", np.array(tone(1.0))[:, :10])
+    write_station(records, "TWICE", tone(bell(20, 4)))
+    write_station(records, "TWICE", tone(bell(30, 4)), file="other")
+    (records / "notes.txt").write_text("serviced in May")
+    summary = envelope(records, tmp_path / "out")
+    rows, why = {row["station"]: row for row in summary["stations"]}, dict(summary["left_out"])
+    assert rows["EARLY"]["half_value_width_s"] == pytest.approx(rows["A"]["half_value_width_s"])
+    assert rows["EARLY"]["gap_s"] == pytest.approx(2, abs=0.1)
+    assert [name for name, row in rows.items() if row["cut_short"]] == ["PEAK"]
+    assert set(why) == {"DEAD", "SHORT", "TWICE", "notes.txt"}
+    assert "constant" in why["DEAD"]
+    assert "overlaps" in why["TWICE"]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"band": (5, 1)}, "band: the first number"),
+        ({"band": (1, 20)}, "Nyquist frequency is 12.5 Hz; lower the band"),
+        ({"smooth": 0}, "smooth"),
+        ({"ready": True}, "no envelope"),
+        ({"window": (500, 600)}, "check window"),
+        ({"distance": (50, 60)}, "8 km, is outside"),
+        ({"channels": "*X"}, "Check station and channels"),
+        ({"event": 2}, "give that as events"),
+        ({"compare": "nowhere"}, "no file matches"),
+    ],
+)
+def test_bad_input_writes_nothing(records, tmp_path, options, message):
+    with pytest.raises(InputError, match=message):
+        envelope(records, tmp_path / "out", **options)
+    assert not (tmp_path / "out").exists()
+
+
+def test_results_are_replaced_only_on_request_and_inputs_never(records, tmp_path):
+    out = tmp_path / "out"
+    late = write_station(tmp_path / "late", "A", tone(bell(22, 4)))
+    assert envelope(records, out, compare=late)["comparison"][0]["shift_s"] == pytest.approx(-2)
+    with pytest.raises(InputError, match="--overwrite"):
+        envelope(records, out)
+    with pytest.raises(InputError, match="mix with the input"):
+        envelope(out / "envelopes", out, overwrite=True)
+    envelope(records, out, overwrite=True)
+    assert not (out / "comparison.csv").exists()
+
+
+def test_a_simulation_is_read_as_its_sac_files_are(tmp_path):
+    config = {
+        "grid": {"x": [-1, 3], "y": [-1, 1], "bottom": 2.0, "spacing": 0.25, "absorber": 8},
+        "time": {"duration": 6.0, "start": -1.0},
+        "model": {"layer": [{"top": 0.5, "density": 2.5, "vp": 4.0, "vs": 2.3}]},
+        "source": [{"x": 0, "y": 0, "depth": 1.2, "magnitude": 2, "strike": 20, "dip": 40, "rake": 70, "duration": 2}],
+        "station": [{"name": "NEAR", "x": 0.5, "y": 0.2}, {"name": "FAR", "x": 2.5, "y": 0.0}],
+        "output": {"quantities": ["velocity", "pressure", "displacement"]},
+    }
+    run = tmp_path / "run"
+    pyfilo.simulate(config, run)
+    whole = envelope(run, tmp_path / "a", band=(0.4, 1.4), compare=run / "velocity")
+    files = envelope(run / "velocity", tmp_path / "b", band=(0.4, 1.4))
+    for key in ("peak", "half_value_width_s", "peak_delay_s", "distance_km", "azimuth_deg"):
+        assert [row[key] for row in whole["stations"]] == pytest.approx([row[key] for row in files["stations"]], 1e-4)
+    assert whole["models"]["velocity"]["median_correlation"] == pytest.approx(1)
+    assert any("resolves only 1 Hz" in one for one in whole["warnings"])
+    for quantity, message in (("pressure", "no ground motion"), ("displacement", "give velocity")):
+        with pytest.raises(InputError, match=message):
+            envelope(run / quantity, tmp_path / "c", band=(0.4, 1.4))
+    (run / "summary.json").write_text(json.dumps({}))
+    with pytest.raises(InputError, match="run that again"):
+        envelope(run, tmp_path / "c")
+
+
+def test_kilauea_matches_its_author_and_not_its_neighbours(shared, tmp_path):
+    stem = f"{shared}/real/tremor-cascadia-kilauea/kilauea_short_"
+    recipe = {"band": (0, 12.5), "method": "hilbert", "smooth": 5}
+    summary = envelope(stem + "filtered.mseed", tmp_path, stations=stem + "stations.xml", unit="unknown", **recipe)
+    assert {row["unit"] for row in summary["stations"]} == {"unknown"}
+    theirs = obspy.read(stem + "envelope.mseed")
+    ours = [obspy.read(tmp_path / f"envelopes/{one.stats.station}.ENV.sac")[0] for one in theirs]
+    ours = [np.interp(theirs[0].times("timestamp"), one.times("timestamp"), one.data) for one in ours]
+    matrix = np.corrcoef(ours, [one.data for one in theirs])[:14, 14:]
+    assert np.median(matrix.diagonal()) > 0.97
+    assert np.median(matrix[~np.eye(14, dtype=bool)]) < 0.93
+
+
+def test_cascadias_ready_envelopes_give_a_shape_alone(shared, tmp_path):
+    stem = f"{shared}/real/tremor-cascadia-kilauea/cascadia_short_"
+    records = {"waveforms": stem + "envelope.mseed", "stations": stem + "stations.xml", "ready": True}
+    source = {"latitude": 47.994, "longitude": -122.964, "depth": 33}
+    summary = stf({"records": records, "source": source}, tmp_path)
+    assert np.isnan(summary["moment_n_m"])
+    assert any("only the shape" in one for one in summary["warnings"])
+    assert len(summary["stations"]) + len(summary["left_out"]) == 19
+    assert min(abs(summary["conventional"]["peak_time_s"] + 15 - burst) for burst in (230, 480, 550, 680)) < 20
+    time, shape = np.loadtxt(tmp_path / "stf.csv", delimiter=",", skiprows=1).T
+    assert np.trapezoid(shape, time) == pytest.approx(1, rel=1e-3)
+
+
+def test_german_earthquakes_from_counts_rank_as_their_codas_do(shared, tmp_path):
+    stem = f"{shared}/real/local-quakes-grsn/example_"
+    metadata = {"stations": stem + "inventory.xml", "events": stem + "events.xml"}
+    records = {"waveforms": stem + "data.mseed"} | metadata
+    energies = [stf({"records": records | {"event": n}}, tmp_path / str(n))["radiated_energy_j"] for n in range(1, 6)]
+    assert list(np.argsort(energies)[:1:-1] + 1) == [3, 5, 2]  # qopen's Mw are 4.24, 4.79, 5.26, 4.24 and 4.86
+    ours = envelope(stem + "data.mseed", tmp_path / "one", event=3, station="BFO", **metadata)["stations"][0]
+    stream = obspy.read(stem + "data.mseed").select(station="BFO")
+    stream = obspy.Stream([one for one in stream if one.stats.starttime.date.isoformat() == "2003-02-22"])
+    stream.remove_response(obspy.read_inventory(metadata["stations"]))
+    power = sum(one.data**2 for one in stream.filter("bandpass", freqmin=1, freqmax=5, zerophase=True))
+    assert ours["peak"] == pytest.approx(np.convolve(power, np.ones(20) / 20).max() ** 0.5, rel=0.02)
+    with pytest.raises(InputError, match=r"set event to .* 2 \(2002-07-22"):
+        envelope(stem + "data.mseed", tmp_path / "all", **metadata)
+    with pytest.raises(InputError, match="days; pick an event"):
+        envelope(stem + "data.mseed", tmp_path / "all")
