@@ -2,11 +2,13 @@
 
 import contextlib
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
 
 import numpy as np
+import pytest
 
 import pyfilo
 from problems import borehole
@@ -94,3 +96,33 @@ def test_every_key_of_a_simulation_is_in_its_page():
     schemas = [one for name, one in vars(s).items() if name.endswith("Settings") and one.__module__ == s.__name__]
     keys = {key for one in schemas for key in one.model_fields} - set(s.SimulateSettings.model_fields)
     assert [key for key in keys if f"`{key}`" not in text] == []
+
+
+def test_the_list_of_keys_is_that_of_the_schemas():
+    assert runpy.run_path(str(DOCS.parent / "tools/list_keys.py"))["page"]() + "\n" == (DOCS / "keys.md").read_text()
+
+
+def test_every_link_leads_somewhere_and_every_page_is_listed():
+    readme = DOCS.parent / "README.md"
+    for page in (readme, *DOCS.glob("*.md")):
+        for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text()):
+            assert (page.parent / target).exists(), (page.name, target)
+    assert [page.name for page in DOCS.glob("*.md") if f"docs/{page.name}" not in readme.read_text()] == []
+
+
+@pytest.mark.parametrize("page", sorted(one.name for one in DOCS.glob("*.md")))
+def test_every_command_and_flag_that_a_page_shows_exists(page):
+    from typer.main import get_command
+
+    from pyfilo._registry import installed
+    from pyfilo.cli._main import _application
+
+    top = get_command(_application(installed()))
+    for line in re.findall(r"\bpyfilo ([a-z][^#&\n]*)", "".join(blocks(page, "sh"))):
+        words = line.split()
+        command = top.commands[words[0]]
+        command = command.commands[words[1]] if hasattr(command, "commands") else command
+        assert {one for one in words if re.match("--?[a-z]", one)} <= {
+            flag for one in command.params for flag in one.opts
+        }
+        assert words[0] != "example" or words[1] in installed().offers("pyfilo_examples")

@@ -1,9 +1,6 @@
 """Each block's correlations on disk, so that a run resumes and its memory does not grow."""
 
-import json
 import math
-import zipfile
-import zlib
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from pyfilo import InputError
-from pyfilo.plugin_api import Archive, Display, Shared, Workers, atomic_path
+from pyfilo.plugin_api import Archive, CheckpointFormat, Display, Shared, Workers
 from pyfilo_dc._array import Station
 from pyfilo_dc._correlation import Block, Correlator
 from pyfilo_dc._settings import Correlation
 
-_FORMAT, _VERSION = "pyfilo-correlations", 1
+_FORMAT = CheckpointFormat("pyfilo-correlations", 1)
 _WANTED_BLOCKS = 24  # at least, for resampling over time
 _MOST_HELD = 30_000_000  # samples in a worker: one station's as recorded, or all stations' after decimation
 
@@ -111,8 +108,7 @@ def correlate(plan: Plan, folder: Path, workers: Workers, display: Display, stat
 
     def header(block: int) -> dict[str, Any]:
         archive, *times = plan.task(block)
-        header = {"format": _FORMAT, "format_version": _VERSION, "job": plan.job, "segments": plan.segments}
-        return header | {"records": [archive.digest(), *times]}
+        return {"job": plan.job, "segments": plan.segments, "records": [archive.digest(), *times]}
 
     def is_stored(block: int) -> bool:
         stored = _load(folder / f"{block}.npz")
@@ -126,8 +122,7 @@ def correlate(plan: Plan, folder: Path, workers: Workers, display: Display, stat
         display.say(f"Resuming: {len(blocks) - len(lacking)} of {len(blocks)} blocks are done")
     tasks = ((correlator, *plan.task(block)) for block in lacking)
     for done, (block, found) in enumerate(zip(lacking, workers.map(_run, tasks), strict=True), 1):
-        with atomic_path(folder / f"{block}.npz") as temporary, temporary.open("wb") as file:
-            np.savez(file, header=json.dumps(header(block)), sums=found.sums, counts=found.counts, fates=found.fates)
+        _FORMAT.save(folder / f"{block}.npz", header(block), vars(found))
         display.show("Correlating", done, len(lacking), f"{done} of {len(lacking)} blocks")
     display.remove("Correlating")
 
@@ -148,12 +143,7 @@ def _run(correlator: Shared[Correlator], archive: Archive, start: float, segment
 def _load(path: Path) -> tuple[dict[str, Any], Block] | None:
     """Return None for a file that is missing or damaged, since it can be computed again."""
     try:
-        with np.load(path, allow_pickle=False) as file:
-            header = json.loads(str(file["header"]))
-            newer = header["format"] == _FORMAT and header["format_version"] > _VERSION
-            found = None if newer else (header, Block(file["sums"], file["counts"], file["fates"]))
-    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error):
+        with _FORMAT.open(path) as (header, file):
+            return header, Block(file["sums"], file["counts"], file["fates"])
+    except CheckpointFormat.Damaged:
         return None
-    if newer:
-        raise InputError(f"{path} was written by a newer pyfilo; upgrade to resume it")
-    return found

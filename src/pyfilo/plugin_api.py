@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from pyfilo.inference._terms import load_data, variable_name
     from pyfilo.io._archive import Archive, find_files
     from pyfilo.io._atomic import atomic_path
+    from pyfilo.io._checkpoints import CheckpointFormat
     from pyfilo.io._config import ConfigSource, FixedOrRange, InputPath, InputPaths, Range, Settings, load_settings
     from pyfilo.io._display import Display
     from pyfilo.io._greens import Greens, GreensType, SourceGrid
@@ -55,6 +56,7 @@ if TYPE_CHECKING:
 __all__ = [
     "KM_PER_DEGREE",
     "Archive",
+    "CheckpointFormat",
     "Column",
     "ConfigSource",
     "Constraint",
@@ -137,6 +139,7 @@ __all__ = [
 __getattr__, __dir__ = lazy_exports(
     __name__,
     {
+        "pyfilo.io._checkpoints": ["CheckpointFormat"],
         "pyfilo.parallel._tasks": ["Shared"],
         "pyfilo.io._archive": ["Archive", "find_files"],
         "pyfilo.earth._profile": ["density_from_vp"],

@@ -1,20 +1,15 @@
-"""A run on disk: for each rank, NumPy arrays and a JSON header, with nothing pickled."""
+"""A run on disk, as a file for each rank."""
 
-import json
-import zipfile
-import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from pyfilo._errors import InputError
-from pyfilo.io._atomic import atomic_path
+from pyfilo.io._checkpoints import CheckpointFormat
 from pyfilo.parallel._team import Team
 
-_FORMAT, _VERSION = "pyfilo-wavefield", 1
+_FORMAT = CheckpointFormat("pyfilo-wavefield", 1)
 
 
 @dataclass(frozen=True)
@@ -26,11 +21,10 @@ class Checkpoints:
     team: Team
 
     def save(self, step: int, arrays: Mapping[str, Any], progress: Mapping[str, Any]) -> None:
-        header = {"format": _FORMAT, "format_version": _VERSION, "identity": self.identity, "ranks": self.team.size}
+        header = {"identity": self.identity, "ranks": self.team.size, "progress": progress}
         with self.team.together():
             self.folder.mkdir(exist_ok=True)
-            with atomic_path(self._path(step)) as temporary, temporary.open("wb") as file:
-                np.savez(file, header=json.dumps(header | {"progress": progress}), **arrays)
+            _FORMAT.save(self._path(step), header, arrays)
         for path in set(self.folder.glob(f"*-{self.team.rank}.npz")) - {self._path(step)}:
             path.unlink()
 
@@ -51,21 +45,12 @@ class Checkpoints:
         return self.folder / f"{step}-{self.team.rank}.npz"
 
     def _read(self, path: Path, arrays: Mapping[str, Any]) -> dict[str, Any]:
-        try:
-            with np.load(path, allow_pickle=False) as file:
-                header = json.loads(str(file["header"]))
-                fault = self._fault(header)
-                for name, array in () if fault else arrays.items():
-                    array[...] = file[name].reshape(array.shape)
-        except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-            fault = f"is damaged ({error}); start again with --overwrite"
-        if fault:
-            raise InputError(f"{path} {fault}")
-        return header["progress"]
-
-    def _fault(self, header: Mapping[str, Any]) -> str:
-        if header["format"] != _FORMAT or header["format_version"] > _VERSION:
-            return "was written by a newer pyfilo; upgrade to resume it"
-        if changed := [name for name, digest in header["identity"].items() if self.identity.get(name) != digest]:
-            return f"is of another job: {', '.join(changed)} changed. Undo that, or start again with --overwrite"
-        return f"is of a run on {header['ranks']} rank(s); resume on as many" * (header["ranks"] != self.team.size)
+        with _FORMAT.open(path) as (header, file):
+            if changed := [name for name, digest in header["identity"].items() if self.identity.get(name) != digest]:
+                cure = "Undo that, or start again with --overwrite"
+                raise InputError(f"{path} is of another job: {', '.join(changed)} changed. {cure}")
+            if header["ranks"] != self.team.size:
+                raise InputError(f"{path} is of a run on {header['ranks']} rank(s); resume on as many")
+            for name, array in arrays.items():
+                array[...] = file[name].reshape(array.shape)
+            return header["progress"]

@@ -1,8 +1,5 @@
-"""A run on disk: NumPy arrays and one JSON header in a zip file, with nothing pickled."""
+"""A run on disk."""
 
-import json
-import zipfile
-import zlib
 from dataclasses import replace
 from pathlib import Path
 
@@ -13,37 +10,26 @@ from pyfilo._kernels import BUILD
 from pyfilo.inference._ladder import Ladder
 from pyfilo.inference._problem import Problem
 from pyfilo.inference._run import Progress, Run
-from pyfilo.io._atomic import atomic_path
+from pyfilo.io._checkpoints import CheckpointFormat
 
 CHECKPOINT = "checkpoint.npz"
-_FORMAT, _VERSION = "pyfilo-checkpoint", 1
+_FORMAT = CheckpointFormat("pyfilo-checkpoint", 1, compressed=True)
 
 
 def save_checkpoint(path: Path, run: Run) -> None:
-    header = {"format": _FORMAT, "format_version": _VERSION, "kernels": BUILD}
-    header |= {"identity": run.problem.identity(), "burn_in": run.problem.sampler.burn_in}
-    arrays = {"header": np.array(json.dumps(header))}
+    header = {"kernels": BUILD, "identity": run.problem.identity(), "burn_in": run.problem.sampler.burn_in}
+    arrays: dict[str, np.ndarray] = {}
     for index, ladder in enumerate(run.ladders):
         if ladder.state is not None:
             arrays |= {f"{index}/{name}": array for name, array in ladder.state.items()}
             arrays[f"{index}/samples"] = np.concatenate(ladder.samples)
-    with atomic_path(path) as temporary, zipfile.ZipFile(temporary, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as file:
-        for name, array in arrays.items():
-            with file.open(f"{name}.npy", "w", force_zip64=True) as member:
-                np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
+    _FORMAT.save(path, header, arrays)
 
 
 def load_checkpoint(path: Path, problem: Problem) -> tuple[Run, list[str]]:
     """Return the run that this problem left, and notes for the user. Refuse another problem's."""
-    try:
-        with np.load(path, allow_pickle=False) as file:
-            arrays = dict(file)
-        header = json.loads(str(arrays["header"]))
-        known = header["format"] == _FORMAT and header["format_version"] <= _VERSION
-    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-        raise InputError(f"{path} is damaged or is no checkpoint ({error}); start again with --overwrite") from None
-    if not known:
-        raise InputError(f"{path} was written by a newer pyfilo; upgrade to resume it")
+    with _FORMAT.open(path) as (header, file):
+        arrays = dict(file)
     problem = _with_burn_in(path, problem, header["burn_in"])
     identity = problem.identity()
     changed = [name for name, digest in header["identity"].items() if identity.get(name) != digest]
