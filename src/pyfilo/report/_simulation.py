@@ -10,7 +10,7 @@ from pyfilo.fdm._simulation import Job, Simulation
 from pyfilo.report._page import Report
 
 _MOST_TRACES, _MOST_NAMES, _FRAMES = 60, 25, 4
-_LABELS = {"x": "x, north ({})", "y": "y, east ({})", "depth": "Depth ({})"}
+_LABELS = {"x": "x ({})", "y": "y ({})", "depth": "Depth ({})"}
 _WATER = "#cfe3f3"
 
 
@@ -27,7 +27,11 @@ def simulation_report(job: Job, simulation: Simulation) -> Report:
     lines = setup.describe()
     report.text(". ".join([lines[0], *lines[2:]]) + ".")
     report.heading("Model")
-    with report.figure("The floor, and sections through the source with the stations near them.", 11, 6) as figure:
+    turn = setup.frame.rotation if setup.frame else 0
+    pointing = f"x points {turn:g}° east of north" if turn else "x is north and y east"
+    with report.figure(
+        f"The floor, and sections through the source with the stations near them; {pointing}.", 11, 6
+    ) as figure:
         _draw_model(figure, job, summary["source"], unit)
     for name, film in simulation.snapshots.items():
         report.heading(f"Snapshots: {name}")
@@ -53,11 +57,12 @@ def simulation_report(job: Job, simulation: Simulation) -> Report:
 def _draw_model(figure: Figure, job: Job, source: dict[str, Any], unit: tuple[str, float]) -> None:
     setup, (name, scale), stations, points = job.setup, unit, job.stations, job.sources.points
     x, y = setup.grid.x.samples(300), setup.grid.y.samples(300)
-    panels = figure.subplot_mosaic("mx;my", width_ratios=[2, 3])
+    left, right = figure.subfigures(1, 2, width_ratios=[2, 3])
+    panels = {"m": left.subplots()} | dict(zip("xy", right.subplots(2), strict=True))
     floor = scale * setup.surfaces(x[:, None], y)[1]
     mesh = panels["m"].pcolormesh(scale * y, scale * x, floor, cmap="Blues", shading="nearest")
     if np.ptp(floor) > 0:
-        figure.colorbar(mesh, label=f"Depth of the floor ({name})", location="bottom", shrink=0.8)
+        left.colorbar(mesh, label=f"Depth of the floor ({name})", location="bottom", shrink=0.8)
     small = 5 if len(stations) < 100 else 1.5
     panels["m"].plot(
         scale * stations.y, scale * stations.x, "^", color="black", mec="white", mew=0.3, ms=small + 1, label="Station"
@@ -66,7 +71,7 @@ def _draw_model(figure: Figure, job: Job, source: dict[str, Any], unit: tuple[st
         scale * points.y, scale * points.x, "*", color=Report.RED, ms=12 if len(points) < 9 else 3, label="Source"
     )
     panels["m"].set(xlabel=_LABELS["y"].format(name), ylabel=_LABELS["x"].format(name), aspect="equal")
-    panels["m"].legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=2, frameon=False)
+    left.legend(loc="outside upper center", ncols=2, frameon=False)
     depth = np.linspace(setup.grid.faces[0], setup.grid.bottom, 400)
     lines = {"x": (x, np.full(x.size, source["y_km"])), "y": (np.full(y.size, source["x_km"]), y)}
     sections = {}
@@ -90,7 +95,7 @@ def _draw_model(figure: Figure, job: Job, source: dict[str, Any], unit: tuple[st
         )
         axes.plot(scale * source[f"{axis}_km"], scale * source["depth_km"], "*", color=Report.RED, mec="white", ms=14)
         axes.set(xlabel=_LABELS[axis].format(name), ylabel=_LABELS["depth"].format(name), ylim=scale * depth[[-1, 0]])
-    figure.colorbar(mesh, ax=[panels["x"], panels["y"]], label="Vs (km/s); water is pale blue", shrink=0.8)
+    right.colorbar(mesh, ax=[panels["x"], panels["y"]], label="Vs (km/s); water is pale blue", shrink=0.8)
 
 
 def _draw_film(figure: Figure, film: Any, unit: tuple[str, float]) -> None:
@@ -105,7 +110,7 @@ def _draw_film(figure: Figure, film: Any, unit: tuple[str, float]) -> None:
             mesh = axes.pcolormesh(scale * film[columns], scale * film[rows], frame, cmap=colours, vmin=0, vmax=most)
             axes.set(title=f"{float(frame['time']):.3g} s", aspect="auto" if rows == "depth" else "equal")
         row[0].set_ylabel(_LABELS[rows].format(name))
-        figure.colorbar(mesh, ax=row, label=label, format="{x:.0e}", shrink=0.8)
+        figure.colorbar(mesh, ax=row, label=label, format="{x:.1e}", shrink=0.8)
     for axes in panels[1]:
         axes.set_xlabel(_LABELS[columns].format(name))
     if rows == "depth":
