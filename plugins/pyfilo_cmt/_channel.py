@@ -32,7 +32,7 @@ def ground_motion(
     elif given.unit:
         samples = samples * METRES[given.unit]
     else:
-        raise InputError(f'{trace.path} is {quantity}, in a unit that no file states; give input.unit, such as "m"')
+        raise InputError(f'{trace.path} is {quantity}, in a unit that the config lacks; give input.unit, such as "m"')
     own = start + dt * np.arange(samples.size)
     if not given.filtered:
         rate = np.diff(samples, prepend=samples[0]) if quantity == "displacement" else samples
@@ -75,6 +75,11 @@ def _quantity(settings: CmtSettings, station: StationEpoch, trace: Waveform) -> 
         raise InputError(f"{trace.path} does not say what it records; give input.quantity and input.unit")
     if given.filtered and quantity != settings.filter.quantity:
         raise InputError(f"filtered records must be in filter.quantity, {settings.filter.quantity}; set input.quantity")
+    length, _, _ = (unit := str(trace.header.get("kuser0"))).partition("/")  # as pyfilo simulate writes it
+    own = {length: "displacement", f"{length}/s": "velocity"}.get(unit)
+    if own and length in METRES and (own != quantity or given.unit not in (None, length)):
+        cure = f'set input.quantity to "{own}" and input.unit to "{length}"'
+        raise InputError(f"{trace.path} says that it is in {unit}, but the config differs; {cure}")
     return quantity or "counts"
 
 

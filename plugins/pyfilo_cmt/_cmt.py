@@ -2,6 +2,7 @@
 
 import json
 import math
+from collections.abc import Container
 from datetime import UTC
 from fnmatch import fnmatchcase
 from pathlib import Path
@@ -67,20 +68,29 @@ def cmt(
                 ((name, task),) = tasks.items()
                 outcomes[name] = run_event(*task, folder, lambda: _clear(folder))
             else:
-                _clear(folder)
                 for name, task in tasks.items():
                     pool.submit(name, run_event, *task, folder / "events" / name)
             while pool.pending:
-                outcomes.update([pool.collect()])
+                name, outcome = pool.collect()
+                outcomes[name] = outcome
+                if not isinstance(outcome, Exception):  # the earlier results are no longer whole
+                    (folder / "summary.json").unlink(missing_ok=True)
                 display.show("Events", len(outcomes), len(tasks), f"{len(outcomes)} of {len(tasks)}")
             entries, kept = _sorted_out({name: outcomes[name] for name in events})
+            solved = {one["name"] for one in entries if "failure" not in one}
+            if not solved and (folder / FILES[0]).exists():
+                raise InputError(
+                    f"every event failed; the earlier results are kept. The first: {entries[0]['failure']}"
+                )
+            if len(tasks) > 1:
+                _clear(folder, solved)
             write_catalogue(folder, kept)
             summary = (entries[0] if len(tasks) == 1 else {}) | {"events": entries, "warnings": archive.faults}
             summary["config"] = settings.model_dump(mode="json")
             if len(tasks) > 1:
                 catalogue_report(summary).write(folder / "report.html")
             write_summary(folder, summary)
-        if all("failure" in one for one in entries):
+        if not solved:
             raise InputError(f"every event failed; see {folder / 'report.html'}. The first: {entries[0]['failure']}")
         return summary
 
@@ -136,7 +146,7 @@ def _inputs(settings: CmtSettings) -> tuple[dict[str, Event], Archive, list[Stat
         for name in names.keys() - archive.stations:
             raise InputError(f"{key} names {name!r}, which has no record; give a station's code without its network")
     for pattern in settings.selection.exclude:
-        if not any(fnmatchcase(name, pattern.partition(".")[0]) for name in archive.stations):
+        if not any(fnmatchcase(name, one) for name in archive.stations for one in (pattern, pattern.partition(".")[0])):
             raise InputError(f"selection.exclude has {pattern!r}, which is no station; write it as STA or STA.Z")
     epochs = read_stations(settings.input.stations) if settings.input.stations else []
     return events, archive, epochs, [one for folder in settings.compare or () for one in _other_run(folder)]
@@ -183,9 +193,11 @@ def _sorted_out(outcomes: dict[str, Any]) -> tuple[list[dict[str, Any]], list[So
     return entries, kept
 
 
-def _clear(folder: Path) -> None:
+def _clear(folder: Path, keep: Container[str] = ()) -> None:
+    """Remove results, but for the reports of the events in `keep`."""
     for path in [path for pattern in (*_RESULTS, "events/*/report.html") for path in folder.glob(pattern)]:
-        path.unlink()
+        if path.parent == folder or path.parent.name not in keep:
+            path.unlink()
     for path in [*folder.glob("events/*"), folder / "events"]:
         if path.is_dir() and not any(path.iterdir()):
             path.rmdir()

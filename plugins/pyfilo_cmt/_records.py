@@ -101,6 +101,10 @@ def _record(
     found: dict[str, tuple[Floats, Floats]] = {}
     for channel, pieces in traces.items():
         try:
+            # A wanted component is excluded once it is made; any other would be turned into those
+            codes = {channel, channel.rpartition(".")[2], channel[-1:]} - set(selection.components)
+            if any("." in one and fnmatchcase(f"{name}.{code}", one) for one in selection.exclude for code in codes):
+                raise Unfit("in selection.exclude")
             samples = ground_motion(settings, station, pieces, event.time, times[[0, -1]], wide)
             direction = _direction(station, pieces[0], axes)
             if np.linalg.svd([direction, *(one[0] for one in found.values())])[1].min() < 0.3 or len(found) == 3:
@@ -139,6 +143,12 @@ def _level(azimuth: float) -> Floats:
 def _direction(station: StationEpoch, trace: Waveform, axes: dict[str, Floats]) -> Floats:
     code = trace.channel.rpartition(".")[2]
     angles = station.orientations.get(code) or station.orientations.get(code[-1:])
+    # Other values of cmpinc contradict the channel's name, and are mostly SEED's dips
+    incidence = trace.header.get("cmpinc", 90)
+    if angles is None and code[-1:] in ("N", "E") and incidence == 90 and "cmpaz" in trace.header:
+        angles = trace.header["cmpaz"], 0
+    if angles is None and code[-1:] == "Z" and incidence == 180:
+        angles = 0, 90
     if angles is None and code[-1:] in axes:
         return axes[code[-1]]
     if angles is None and {"cmpaz", "cmpinc"} <= trace.header.keys() and code[-1:] in ("1", "2", "3"):

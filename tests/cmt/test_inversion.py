@@ -313,3 +313,50 @@ def test_a_catalogue_goes_on_past_failures_and_keeps_poor_fits_out(tmp_path, und
 def test_bad_input_is_explained(tmp_path, tables, message):
     with pytest.raises(InputError, match=message):
         pyfilo.check(job(tmp_path, **tables))
+
+
+def test_a_recorded_channel_is_excluded_before_it_is_turned(tmp_path):
+    def motion(name):
+        return velocity(name) * np.array([[-5 if name in "AB" else 1], [1], [1]])
+
+    config = job(tmp_path, motion, selection={"exclude": ["A.N", "B.BHN"]})
+    samples = 1e6 * motion("B")[0]
+    write_sac(tmp_path / "B.N.sac", samples, 0.25, 0, epoch_time=ORIGIN - 300, kstnm="B", kcmpnm="BHN")
+    found, prepared = solve(config)
+    assert prepared.dropped == dict.fromkeys(["A.N", "B.BHN"], "in selection.exclude")
+    assert_true(found.solution)
+
+
+def test_sac_headers_turn_channels_that_are_named_north_east_and_up(tmp_path):
+    config, (north, east, up) = job(tmp_path), 1e6 * velocity("A")
+    for letter, azimuth, incidence in (("N", 20, 90), ("E", 110, 90), ("Z", 0, 180)):
+        samples = -up if letter == "Z" else north * np.cos(np.radians(azimuth)) + east * np.sin(np.radians(azimuth))
+        header = {"kstnm": "A", "kcmpnm": letter, "cmpaz": azimuth, "cmpinc": incidence}
+        write_sac(tmp_path / f"A.{letter}.sac", samples, 0.25, 0, epoch_time=ORIGIN - 300, **header)
+    assert_true(solve(config)[0].solution)
+
+
+def test_a_catalogue_that_fails_whole_leaves_the_earlier_results(tmp_path, undrawn):
+    config, out = job(tmp_path, input={"events": tmp_path / "events.csv"}), tmp_path / "out"
+    del config["event"]
+
+    def run(*times):
+        rows = "".join(f"2020-09-13T{time},0,135,10\n" for time in times)
+        (tmp_path / "events.csv").write_text("time,latitude,longitude,depth\n" + rows)
+        return cmt(config, out, workers=1, overwrite=True)
+
+    run("12:26:40", "12:26:41")
+    before = {path: path.read_bytes() for path in out.rglob("*") if path.is_file()}
+    with pytest.raises(InputError, match="earlier results are kept"):
+        run("01:00:00", "02:00:00")
+    assert before == {path: path.read_bytes() for path in out.rglob("*") if path.is_file()}
+    run("12:26:40", "02:00:00")
+    assert [path.parent.name for path in out.glob("events/*/*")] == ["20200913T122640"]
+
+
+@pytest.mark.parametrize("stated", ["m/s", "m"])
+def test_a_unit_that_contradicts_a_simulation_s_files_is_refused(tmp_path, stated):
+    config, header = job(tmp_path), {"kstnm": "A", "kcmpnm": "Z", "kuser0": stated}
+    write_sac(tmp_path / "A.Z.sac", velocity("A")[2], 0.25, 0, epoch_time=ORIGIN - 300, **header)
+    with pytest.raises(InputError, match=f"says that it is in {stated}, but"):
+        solve(config)
