@@ -15,7 +15,10 @@ _WATER_LEVEL = 1e-3
 
 
 def choose_sensor(traces: list[Waveform]) -> tuple[list[Waveform], dict[str, str]]:
-    """Return the seismometer with most live components, then the highest rate; and why other channels are not used."""
+    """Return the seismometer with most live components, then the highest rate; and why other channels are not used.
+
+    An accelerometer comes after a seismometer with as many.
+    """
     sensors, others = defaultdict(list), {}
     for one in traces:
         code, finite = one.channel.rpartition(".")[2], one.samples[np.isfinite(one.samples)]
@@ -27,7 +30,7 @@ def choose_sensor(traces: list[Waveform]) -> tuple[list[Waveform], dict[str, str
             sensors[one.channel[:-1], one.dt].append(one)
     if not sensors:
         raise UnusableError(next(iter(others.values())))
-    best = max(sensors, key=lambda key: (len({one.channel for one in sensors[key]}), -key[1]))
+    best = max(sensors, key=lambda key: (len({one.channel for one in sensors[key]}), key[0][-1:] != "N", -key[1]))
     chosen = sensors.pop(best)
     if len({one.channel for one in chosen}) > 3:
         raise UnusableError("it has more than three components; pick them with channels")

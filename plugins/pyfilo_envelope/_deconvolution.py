@@ -55,7 +55,7 @@ def deconvolve(
 
 def convolve(simulated: Series, source: Series) -> Series:
     """Return the RMS envelope that a source's rate gives, from a simulated mean square. Its scale is arbitrary."""
-    rate = source.at(np.arange(source.start, source.end, simulated.dt))
+    rate = source.at(np.arange(source.start, source.end, simulated.dt), 0)  # rounding may pass the end
     power = signal.fftconvolve(np.nan_to_num(simulated.values) / simulated.peak, rate / source.peak)
     return Series(np.sqrt(np.maximum(power, 0)), simulated.dt, simulated.start + source.start)
 

@@ -89,7 +89,7 @@ def _load_others(settings: EnvelopeSettings, found: Envelopes) -> dict[str, Enve
             records = RecordSettings(waveforms=[path], station=own.station, window=own.window)
         else:
             records = own.model_copy(update={"waveforms": [path], "ready": False, "unit": None, "distance": None})
-        other = load_envelopes(records, settings.envelope, zero=found.records.zero)
+        other = load_envelopes(records, settings.envelope, zero=found.records.zero, like=found, unit=own.unit)
         if not other.stations.keys() & found.stations.keys():
             raise InputError(f"{path} has none of the stations, such as {next(iter(found.stations))}; name them alike")
         if other.records.timed and not found.records.timed:

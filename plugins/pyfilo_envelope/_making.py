@@ -39,9 +39,17 @@ class Envelopes:
 
 
 def load_envelopes(
-    settings: RecordSettings, recipe: Recipe, source: SourceSettings | None = None, zero: float | None = None
+    settings: RecordSettings,
+    recipe: Recipe,
+    source: SourceSettings | None = None,
+    zero: float | None = None,
+    like: Envelopes | None = None,
+    unit: str | None = None,
 ) -> Envelopes:
-    """Read records and make their envelopes. Whatever is not used is in ``records.left_out``, with the reason."""
+    """Read records and make their envelopes. Whatever is not used is in ``records.left_out``, with the reason.
+
+    Stations keep only the components that they have in `like`. `zero` and `unit` are as in `read_observed`.
+    """
     folders = [folder for folder in map(simulation_folder, settings.waveforms) if folder]
     if folders and len(settings.waveforms) > 1:
         raise InputError(f"{folders[0]} is a simulation, which must be given alone; overlay others with --compare")
@@ -49,14 +57,15 @@ def load_envelopes(
         raise InputError(
             f"{folders[0]} is a simulation, with its own source and unit; remove those settings, and ready"
         )
-    records = read_simulation(folders[0], settings) if folders else read_observed(settings, source, zero)
+    records = read_simulation(folders[0], settings) if folders else read_observed(settings, source, zero, unit)
     made = {}
     for one in sorted(records.stations, key=lambda one: (np.nan_to_num(one.place.distance, nan=1e9), one.name)):
         try:
             if settings.distance and not settings.distance[0] <= one.place.distance <= settings.distance[1]:
                 where = "unknown" if math.isnan(one.place.distance) else f"{one.place.distance:.3g} km"
                 raise UnusableError(f"its distance, {where}, is outside the range asked for")
-            made[one.name] = Envelope(one, make_envelope(one, recipe))
+            record = one.like(like.stations[one.name].record) if like and one.name in like.stations else one
+            made[one.name] = Envelope(record, make_envelope(record, recipe))
         except UnusableError as reason:
             records.left_out.append((one.name, str(reason)))
     records.require(len(made), settings.waveforms[0])

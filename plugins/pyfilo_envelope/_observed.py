@@ -15,10 +15,16 @@ from pyfilo_envelope._settings import RecordSettings, SourceSettings
 
 _AROUND_EVENT = (-120.0, 600.0)  # s
 _UNITS = {"m/s": 1.0, "mm/s": 1e-3, "um/s": 1e-6, "nm/s": 1e-9}
+_VELOCITY, _NOT_VELOCITY = 7, {6: "displacement", 8: "acceleration"}  # SAC's idep
 
 
-def read_observed(settings: RecordSettings, source: SourceSettings | None, zero: float | None) -> Records:
-    """`zero` is the time to count from if no origin is known; by default that of the first sample."""
+def read_observed(
+    settings: RecordSettings, source: SourceSettings | None, zero: float | None, unit: str | None = None
+) -> Records:
+    """`zero` is the time to count from if no origin is known; by default that of the first sample.
+
+    `unit` is that of files which state none.
+    """
     found = Records()
     traces = _read_files(settings, found)
     event = _given_event(settings, source, traces)
@@ -38,7 +44,7 @@ def read_observed(settings: RecordSettings, source: SourceSettings | None, zero:
         grouped[_name(one)].append(one)
     for name, own in grouped.items():
         try:
-            found.stations.append(_record(name, own, epochs[name], event, window, settings, found))
+            found.stations.append(_record(name, own, epochs[name], event, window, settings, found, unit))
         except UnusableError as reason:
             found.left_out.append((name, str(reason)))
     return found
@@ -108,6 +114,7 @@ def _record(
     window: tuple[float, float],
     settings: RecordSettings,
     found: Records,
+    unstated: str | None,
 ) -> Record:
     traces = [one for one in traces if _overlaps(one, found.zero, window)]
     if not traces:
@@ -120,13 +127,16 @@ def _record(
     ready = settings.ready or header.get("kuser1") == "envelope"
     if header.get("kuser0") in ("m", "Pa"):
         raise UnusableError(f"it is in {header['kuser0']}; give velocity")
-    # SAC's idep = 7 is velocity, which is in nm/s by its manual and in m/s by common use, so it is not trusted.
-    unit = settings.unit or header.get("kuser0")
+    if kind := _NOT_VELOCITY.get(header.get("idep", 0)):
+        raise UnusableError(f"its SAC header idep says that it is {kind}; give velocity")
+    # SAC's velocity is in nm/s by its manual and in m/s by common use, so it gives no unit; but it is not counts.
+    unit = settings.unit or (header["kuser0"] if header.get("kuser0") in _UNITS else unstated)
     if unit in _UNITS:
         np.multiply(motion.values, _UNITS[unit], out=motion.values)
-    counts = not (ready or settings.unit)
+    counts = not (ready or unit or header.get("idep") == _VELOCITY)
     physical = unit in _UNITS or (counts and epoch is not None and remove_response(motion, channels, epoch))
-    return Record(name, motion, _place(traces[0], epoch, event), physical, ready)
+    letters = "" if ready else "".join(one[-1:].upper() for one in channels).replace("U", "Z")
+    return Record(name, motion, _place(traces[0], epoch, event), physical, ready, letters)
 
 
 def _place(trace: Waveform, epoch: StationEpoch | None, event: Event | None) -> Place:

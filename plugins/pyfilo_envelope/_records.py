@@ -1,7 +1,7 @@
 """One event's records at each station, whether observed or simulated."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from pyfilo import InputError
 from pyfilo_envelope._series import Series
@@ -30,13 +30,27 @@ class Place:
 
 @dataclass(frozen=True)
 class Record:
-    """A station's components as rows, in m/s if `physical`. If `ready`, they are envelopes."""
+    """A station's components as rows, in m/s if `physical`. If `ready`, they are envelopes.
+
+    `letters` end the rows' channels, if those are known.
+    """
 
     name: str
     motion: Series
     place: Place
     physical: bool
     ready: bool = False
+    letters: str = ""
+
+    def like(self, other: "Record") -> "Record":
+        """Return this record with only the components that `other` has, if it has them and more."""
+        wanted = other.letters
+        if len(wanted) == 2 and set(wanted) <= set("NE12RTXY"):  # any two horizontals hold the same power
+            wanted = self.letters.replace("Z", "")
+        if not (wanted and set(wanted) < set(self.letters)):
+            return self
+        rows = self.motion.values[[self.letters.index(one) for one in wanted]]
+        return replace(self, motion=replace(self.motion, values=rows), letters=wanted)
 
 
 @dataclass

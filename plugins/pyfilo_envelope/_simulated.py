@@ -45,5 +45,7 @@ def read_simulation(folder: Path, settings: RecordSettings) -> Records:
     for name, values, (*place, own) in zip(traces["station"].values.tolist(), velocity.values, places, strict=True):
         if fnmatch(name, settings.station):
             motion = Series(values.astype(float), dt, start)
-            found.stations.append(Record(name, motion, Place(*[*place, depth - own]), physical=True))
+            found.stations.append(
+                Record(name, motion, Place(*[*place, depth - own]), physical=True, letters="".join(rows))
+            )
     return found

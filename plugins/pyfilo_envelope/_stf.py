@@ -41,7 +41,8 @@ def stf(config: ConfigSource, output: str | Path, *, overwrite: bool = False) ->
     summary = summarise(findings, settings)
     columns = curves_table(findings, summary["moment_n_m"])
     report = stf_report(findings, columns, summary)
-    with results_folder(output, () if overwrite else _RESULTS) as folder:
+    tables = {"station_fits.csv": settings.energy.sites}
+    with results_folder(output, () if overwrite else _RESULTS, inputs=tables) as folder:
         (folder / "summary.json").unlink(missing_ok=True)
         write_table(folder / "stf.csv", columns)
         write_rows(folder / "station_fits.csv", summary["stations"])
@@ -69,10 +70,13 @@ def _prepare(settings: StfSettings) -> Findings:
     offshore = records[0].place.water_depth > 0 if settings.energy.offshore is None else settings.energy.offshore
     far = sum(one.place.distance > _NEAR for one in records)
     few = found.physical and any(len(one.motion.values) < 3 and not one.ready for one in records)
+    corrects = settings.correction and settings.correction.deconvolve
+    cure = "prefer the corrected one" if corrects else "use nearer stations, or the path's [correction]"
     doubts = {
         f"The source is shallow and offshore, and {far} station(s) are beyond {_NEAR:g} km. Sediment broadens their "
-        "envelopes, so the conventional function is likely too long and too late; use nearer stations, or the "
-        "path's [correction].": offshore and found.records.depth < _SHALLOW and far,
+        f"envelopes, so the conventional function is likely too long and too late; {cure}.": offshore
+        and found.records.depth < _SHALLOW
+        and far,
         "Amplitudes have no physical unit, so only the shape is given. For energy and moment, give every station's "
         "response in records.stations, or records.unit.": not found.physical,
         "Some stations lack components; their energy is scaled up to three.": few,
@@ -89,7 +93,8 @@ def _prepare(settings: StfSettings) -> Findings:
 
 
 def _add_paths(findings: Findings, settings: StfSettings, folder: Path) -> None:
-    simulated, found = load_envelopes(RecordSettings(waveforms=[folder]), settings.envelope), findings.found
+    found = findings.found
+    simulated = load_envelopes(RecordSettings(waveforms=[folder]), settings.envelope, like=found)
     if not simulated.records.timed:
         raise InputError(f"correction.simulation: {folder} has no origin time; set the SAC header o")
     moved = 0

@@ -153,3 +153,39 @@ def test_german_earthquakes_from_counts_rank_as_their_codas_do(shared, tmp_path)
         envelope(stem + "data.mseed", tmp_path / "all", **metadata)
     with pytest.raises(InputError, match="days; pick an event"):
         envelope(stem + "data.mseed", tmp_path / "all")
+
+
+def test_compared_records_take_the_input_s_components_and_unit(tmp_path):
+    rows = [tone(bell(20, 2))[0], *tone(bell(40, 8))[1:]]
+    write_station(tmp_path / "in", "A", rows[:1], kuser0=None)
+    write_station(tmp_path / "bare", "A", rows, kuser0=None)
+    write_station(tmp_path / "stated", "A", 1e-9 * np.array(rows))
+    summary = envelope(tmp_path / "in", tmp_path / "out", unit="nm/s", compare=[tmp_path / "bare", tmp_path / "stated"])
+    assert [row["correlation"] for row in summary["comparison"]] == pytest.approx([1, 1])
+    assert [row["peak"] / summary["stations"][0]["peak"] for row in summary["comparison"]] == pytest.approx([1, 1])
+
+
+def test_what_sac_says_a_record_is_counts(tmp_path):
+    """Velocity has lost its response already, and the others are not velocity."""
+    from obspy.core.inventory import Channel, InstrumentSensitivity, Inventory, Network, Response, Station
+
+    response = Response(instrument_sensitivity=InstrumentSensitivity(1e9, 1, "M/S", "COUNTS"))
+    channels = [Channel(f"BH{one}", "", 0, 0, 0, 0, response=response) for one in "ZNE"]
+    kinds = {"COUNTS": None, "DISP": "idisp", "VEL": "ivel", "ACC": "iacc"}
+    stations = [Station(name, 0, 0, 0, channels) for name in kinds]
+    Inventory([Network("XX", stations)]).write(tmp_path / "stations.xml", "STATIONXML")
+    for name, kind in kinds.items():
+        write_station(tmp_path / "in", name, tone(bell(20, 4)), kuser0=None, idep=kind)
+    summary = envelope(tmp_path / "in", tmp_path / "out", stations=tmp_path / "stations.xml")
+    assert {row["station"]: row["unit"] for row in summary["stations"]} == {"COUNTS": "m/s", "VEL": "unknown"}
+    assert summary["stations"][1]["peak"] == pytest.approx(1, rel=0.02)
+    assert dict(summary["left_out"]).keys() == {"DISP", "ACC"}
+
+
+def test_a_seismometer_is_preferred_to_a_faster_accelerometer(tmp_path):
+    noise = np.random.default_rng(0).normal(size=6000)
+    for channel, rate in (("HHZ", 50), ("HNZ", 100)):
+        trace = obspy.Trace(noise, {"station": "A", "channel": channel, "sampling_rate": rate})
+        trace.write(tmp_path / f"{channel}.mseed", "MSEED")
+    summary = envelope(tmp_path / "*.mseed", tmp_path / "out", unit="m/s")
+    assert [name for name, _ in summary["left_out"]] == ["A HNZ"]

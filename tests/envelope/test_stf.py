@@ -118,3 +118,19 @@ def test_every_key_and_option_is_in_the_page():
     options = set(inspect.signature(_commands.envelope).parameters) - {"files", "output"}
     keys = [key for one in schemas for key in one.model_fields] + [f"--{one}" for one in options]
     assert [key for key in keys if f"`{key}`" not in text] == []
+
+
+def test_results_never_replace_the_table_of_sites(direct, tmp_path):
+    (tmp_path / "station_fits.csv").write_text("station,site_factor\nA,2\nB,2\n")
+    direct["energy"]["sites"] = tmp_path / "station_fits.csv"
+    with pytest.raises(InputError, match="would replace"):
+        stf(direct, tmp_path, overwrite=True)
+
+
+def test_rounding_at_the_source_s_end_does_not_blank_its_convolution():
+    from pyfilo_envelope._deconvolution import convolve
+    from pyfilo_envelope._series import Series
+
+    for size in range(20, 120):
+        predicted = convolve(Series(np.ones(9), 0.05, 0), Series(np.ones(size), 0.2, -4.3))
+        assert np.isfinite(predicted.values).all()
