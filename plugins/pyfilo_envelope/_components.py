@@ -6,6 +6,7 @@ from collections import defaultdict
 import numpy as np
 from scipy import fft, signal
 
+from pyfilo import InputError
 from pyfilo.plugin_api import StationEpoch, Waveform
 from pyfilo_envelope._records import UnusableError
 from pyfilo_envelope._series import Series, stretches
@@ -61,7 +62,10 @@ def join(traces: list[tuple[float, Waveform]], window: tuple[float, float]) -> t
 def remove_response(motion: Series, channels: list[str], epoch: StationEpoch) -> bool:
     """Turn counts into m/s in place, and say whether every channel had a response to do it with."""
     nodes = np.geomspace(1e-5, 1, 1000) * 0.5 / motion.dt
-    responses = [epoch.response(channel, nodes) for channel in channels]
+    try:
+        responses = [epoch.response(channel, nodes) for channel in channels]
+    except InputError as error:
+        raise UnusableError(str(error)) from None
     if any(one is None or not np.abs(one).max() > 0 for one in responses):
         return False
     for row, response in zip(motion.values, responses, strict=True):

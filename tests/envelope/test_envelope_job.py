@@ -166,20 +166,23 @@ def test_compared_records_take_the_input_s_components_and_unit(tmp_path):
 
 
 def test_what_sac_says_a_record_is_counts(tmp_path):
-    """Velocity has lost its response already, and the others are not velocity."""
+    """Velocity has lost its response already, and the others are not velocity. One bad response stops no other."""
     from obspy.core.inventory import Channel, InstrumentSensitivity, Inventory, Network, Response, Station
 
     response = Response(instrument_sensitivity=InstrumentSensitivity(1e9, 1, "M/S", "COUNTS"))
     channels = [Channel(f"BH{one}", "", 0, 0, 0, 0, response=response) for one in "ZNE"]
     kinds = {"COUNTS": None, "DISP": "idisp", "VEL": "ivel", "ACC": "iacc"}
     stations = [Station(name, 0, 0, 0, channels) for name in kinds]
+    odd = Response(instrument_sensitivity=InstrumentSensitivity(1, 1, "V", "COUNTS"))
+    stations.append(Station("VOLTS", 0, 0, 0, [Channel("BHZ", "", 0, 0, 0, 0, response=odd)]))
+    kinds["VOLTS"] = None
     Inventory([Network("XX", stations)]).write(tmp_path / "stations.xml", "STATIONXML")
     for name, kind in kinds.items():
         write_station(tmp_path / "in", name, tone(bell(20, 4)), kuser0=None, idep=kind)
     summary = envelope(tmp_path / "in", tmp_path / "out", stations=tmp_path / "stations.xml")
     assert {row["station"]: row["unit"] for row in summary["stations"]} == {"COUNTS": "m/s", "VEL": "unknown"}
     assert summary["stations"][1]["peak"] == pytest.approx(1, rel=0.02)
-    assert dict(summary["left_out"]).keys() == {"DISP", "ACC"}
+    assert dict(summary["left_out"]).keys() == {"DISP", "ACC", "VOLTS"}
 
 
 def test_a_seismometer_is_preferred_to_a_faster_accelerometer(tmp_path):
