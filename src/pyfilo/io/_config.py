@@ -26,11 +26,12 @@ def _resolve(path: Path, info: ValidationInfo) -> Path:
 
 
 def _listed(value: Any) -> Any:
+    value = value.tolist() if hasattr(value, "tolist") else value  # a NumPy array
     return value if isinstance(value, list | tuple) else [value]
 
 
 def _pair(value: Any) -> Any:
-    if not isinstance(value, list | tuple) or len(value) != 2:
+    if len(value := _listed(value)) != 2:
         raise ValueError("give two numbers in brackets, such as [0.5, 4.0]")
     return value
 

@@ -18,7 +18,7 @@ def simulation_report(job: Job, simulation: Simulation) -> Report:
     report, summary, setup = Report("3-D simulation"), simulation.summary, job.setup
     unit = ("m", 1000) if max(np.ptp(setup.grid.x.interior), np.ptp(setup.grid.y.interior)) < 1 else ("km", 1)
     report.text(
-        f"{setup.steps:,} steps took {summary['loop_seconds']:.0f} s, at {summary['cell_updates_per_s'] / 1e6:.0f} "
+        f"{setup.steps:,} steps took {summary['loop_seconds']:,.1f} s, at {summary['cell_updates_per_s'] / 1e6:.0f} "
         "million cell updates a second.",
         "good",
     )
@@ -57,7 +57,7 @@ def simulation_report(job: Job, simulation: Simulation) -> Report:
 def _draw_model(figure: Figure, job: Job, source: dict[str, Any], unit: tuple[str, float]) -> None:
     setup, (name, scale), stations, points = job.setup, unit, job.stations, job.sources.points
     x, y = setup.grid.x.samples(300), setup.grid.y.samples(300)
-    left, right = figure.subfigures(1, 2, width_ratios=[2, 3])
+    left, right = np.ravel(np.array(figure.subfigures(1, 2, width_ratios=[2, 3])))
     panels = {"m": left.subplots()} | dict(zip("xy", right.subplots(2), strict=True))
     floor = scale * setup.surfaces(x[:, None], y)[1]
     mesh = panels["m"].pcolormesh(scale * y, scale * x, floor, cmap="Blues", shading="nearest")
@@ -92,6 +92,7 @@ def _draw_model(figure: Figure, job: Job, source: dict[str, Any], unit: tuple[st
             color="black",
             ms=small,
             clip_on=False,
+            in_layout=False,
         )
         axes.plot(scale * source[f"{axis}_km"], scale * source["depth_km"], "*", color=Report.RED, mec="white", ms=14)
         axes.set(xlabel=_LABELS[axis].format(name), ylabel=_LABELS["depth"].format(name), ylim=scale * depth[[-1, 0]])
