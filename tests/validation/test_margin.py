@@ -1,0 +1,67 @@
+"""The tutorial's chain in its full form. PYFILO_MARGIN may name a folder in which the quick form has run."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import pyfilo
+from pyfilo.plugin_api import double_couple
+from pyfilo_cmt._solution import kagan_angle
+
+pytestmark = pytest.mark.long
+
+
+def run(commands, folder):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    for command in commands:
+        before = os.times().children_user
+        subprocess.run(command, shell=True, cwd=folder, env=os.environ | {"PATH": path}, check=True)
+        print(f"{command}: {os.times().children_user - before:.0f} s of CPU", flush=True)
+
+
+def result(folder):
+    return json.loads((folder / "summary.json").read_text())
+
+
+@pytest.fixture(scope="module")
+def margin(tmp_path_factory):
+    folder = Path(os.environ.get("PYFILO_MARGIN") or tmp_path_factory.mktemp("margin"))
+    if not (folder / "cmt").exists():
+        run(pyfilo.example("margin", folder).split(" && "), folder)
+    tutorial = (Path(__file__).parents[2] / "docs/tutorial.md").read_text()
+    run(re.findall(r"```sh\n(.*?)```", tutorial, re.DOTALL)[1].splitlines(), folder)
+    return folder
+
+
+@pytest.mark.parametrize("station", ["OBS1", "OBS2", "OBS3"])
+def test_a_posterior_converges_and_has_the_true_delay(margin, station):
+    posterior = pyfilo.load(margin / "posteriors/stations" / station)
+    truth = pyfilo.read_model(margin / f"truth/{station}.csv")
+    delay = np.mean([np.sum(model.thickness / model.vs) for model in posterior.models()])
+    print(f"{station}: S takes {delay:.2f} s through the prism (true: {np.sum(truth.thickness / truth.vs):.2f})")
+    assert posterior.summary["converged"]
+    assert delay == pytest.approx(np.sum(truth.thickness / truth.vs), rel=0.1)
+
+
+def test_the_prism_keeps_the_sediment(margin):
+    summary = result(margin / "prism")
+    assert summary["warnings"] == []
+    for station, thickness in summary["thickness_km"].items():
+        assert sum(thickness[:3]) > pyfilo.read_model(margin / f"truth/{station}.csv").thickness[0]
+
+
+def test_the_thrust_is_recovered(margin):
+    truth, found = tomllib.loads((margin / "earthquake.toml").read_text())["source"][0], result(margin / "cmt")
+    angle = kagan_angle(list(found["tensor_n_m"].values()), double_couple(truth["strike"], truth["dip"], truth["rake"]))
+    print(np.round(found["planes"][0], 1), f"Kagan {angle:.1f}, Mw {found['mw']:.2f}, {found['depth_km']} km")
+    assert found["planes"][0][1] == pytest.approx(truth["dip"], abs=5)
+    assert angle < 15
+    assert found["depth_km"] == pytest.approx(truth["depth"], abs=2)
+    assert found["mw"] == pytest.approx(truth["magnitude"], abs=0.1)
