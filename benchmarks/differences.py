@@ -20,7 +20,7 @@ from efficiency import LAUNCHER
 
 _CELLS, _STEPS = 256 * 256 * 128, 100  # the benchmark's own count, air included
 _OURS = """import json, pyfilo, pyfilo_legacy, sys
-config = pyfilo_legacy.swpc_config("input.inf", "translated")
+config = pyfilo_legacy.swpc_config("input.inf")
 config["grid"]["skip_quiet"] = False
 if result := pyfilo.simulate(config, threads=int(sys.argv[1])):
     print(json.dumps({key: result.summary[key] for key in ("loop_seconds", "cell_updates_per_s", "zener_bodies")}))"""
@@ -89,8 +89,8 @@ def against_openswpc(options):
 
 def shortcuts(options):
     """Time to equal accuracy, on the benchmark's model with a 12-cell absorber, for 12 s of record."""
-    with tempfile.TemporaryDirectory() as name:
-        config = pyfilo_legacy.swpc_config(options.shared / "reference/fdm/benchmark/input.inf", name)
+    folder = options.shared / "reference/fdm/benchmark"
+    config = pyfilo_legacy.swpc_config(folder / "input.inf", folder)
     grid = {"x": [-20, 20], "y": [-20, 20], "bottom": 22, "spacing": 0.5, "dz": 0.25, "skip_quiet": False}
     config["source"][0]["duration"], config["time"] = 5, {"duration": 12}
     changes = {

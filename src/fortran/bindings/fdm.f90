@@ -83,16 +83,19 @@ contains
       call kinetic_energy(nz, ni - 4, nj - 4, material, field, thickness, total, peak)
    end subroutine energy
 
-   subroutine advance(nz, nx, ny, ax, ay, az, bodies, width, kept, count, total, x, y, z, slot_x, slot_y, material, &
-                      zener, lossy, terms, targets, origins, weights, field, memory, past_x, past_y, past_z, scratch, &
-                      threads, stresses, velocities)
+   subroutine advance(nz, nx, ny, ax, ay, az, bodies, width, kept, count, total, forms, groups, shapes, x, y, z, &
+                      slot_x, slot_y, material, zener, lossy, stencils, cuts, kinds, terms, targets, origins, weights, &
+                      field, memory, past_x, past_y, past_z, scratch, threads, stresses, velocities)
       use constants, only: LANES
       use layout, only: axis_t, block_t
       use stepping, only: sweep
       !f2py threadsafe
-      !f2py intent(hide) :: nz, nx, ny, ax, ay, az, bodies, width, kept, count, total, threads
+      !f2py intent(hide) :: nz, nx, ny, ax, ay, az, bodies, width, kept, count, total, forms, groups, shapes, threads
       integer, intent(in) :: nz, nx, ny, ax, ay, az, bodies, width, kept, count, stresses(4), velocities(4), threads
       integer(int64), intent(in) :: total
+      integer, intent(in) :: forms, groups, shapes
+      real(real32), intent(in), target :: stencils(32, forms, 2)
+      integer, intent(in), target :: cuts(groups, shapes), kinds(nx, ny)
       real(real32), intent(in), target :: x(nx, 7), y(ny, 7), z(nz, 7), zener(3, bodies), weights(count)
       integer, intent(in), target :: slot_x(nx), slot_y(ny), lossy(3, nx, ny), terms(2, 2, nx, ny), targets(count)
       integer(int32), intent(in), target :: material(7*nz, nx + 4, ny + 4)
@@ -103,7 +106,7 @@ contains
       type(block_t) :: b
 
       b = block_t(nz/LANES, nx, ny, bodies, zener=zener, memory=memory, lossy=lossy, terms=terms, targets=targets, &
-                  origins=origins, weights=weights, &
+                  origins=origins, weights=weights, stencils=stencils, cuts=cuts, kinds=kinds, &
                   axes=[axis_t(x, slot_x, past_x), axis_t(y, slot_y, past_y), axis_t(z, null(), past_z)])
       b%field(0:) => field
       b%material(1:, -1:, -1:) => material

@@ -70,22 +70,37 @@ contains
    end subroutine stretch
 
    !> One group's vertical derivatives, through the PML from group `top` down. The third falls at `own`.
-   pure subroutine descend(groups, g, top, own, lines, z, terms, past, dz)
-      integer, value :: groups, g, top, own
-      real(sp), intent(in) :: lines(1 - LANES:LANES*(groups + 1), 3), z(LANES, groups, 7), terms(LANES, 3)
+   pure subroutine descend(groups, g, top, own, lines, z, cuts, kinds, stencils, past, dz)
+      integer, value :: groups, g, top, own, kinds
+      integer, intent(in) :: cuts(3)
+      real(sp), intent(in) :: lines(1 - LANES:LANES*(groups + 1), 3), z(LANES, groups, 7), stencils(LANES, 4, kinds)
       real(sp), intent(inout) :: past(LANES, 3, top:groups)
       real(sp), intent(out) :: dz(LANES, 3)
       integer :: c, at, k, row
 
-      do c = 1, 3
-         at = merge(own, 1 - own, c == 3)
-         row = LANES*(g - 1) + at
-         !$omp simd
-         do k = 1, LANES
-            dz(k, c) = terms(k, c) + z(k, g, 1 + at)*(NEAR*(lines(row + k, c) - lines(row + k - 1, c)) &
-                                                      - FAR*(lines(row + k + 1, c) - lines(row + k - 2, c)))
+      if (cuts(1) == 0) then
+         do c = 1, 3
+            at = merge(own, 1 - own, c == 3)
+            row = LANES*(g - 1) + at
+            !$omp simd
+            do k = 1, LANES
+               dz(k, c) = z(k, g, 1 + at)*(NEAR*(lines(row + k, c) - lines(row + k - 1, c)) &
+                                           - FAR*(lines(row + k + 1, c) - lines(row + k - 2, c)))
+            end do
          end do
-      end do
+      else
+         do c = 1, 3
+            at = merge(own, 1 - own, c == 3)
+            row = LANES*(g - 1) + at
+            !$omp simd
+            do k = 1, LANES
+               dz(k, c) = z(k, g, 1 + at)*(stencils(k, 1, cuts(c))*lines(row + k - 2, c) &
+                                           + stencils(k, 2, cuts(c))*lines(row + k - 1, c) &
+                                           + stencils(k, 3, cuts(c))*lines(row + k, c) &
+                                           + stencils(k, 4, cuts(c))*lines(row + k + 1, c))
+            end do
+         end do
+      end if
       if (g < top) return
       do c = 1, 3
          at = merge(own, 1 - own, c == 3)
@@ -97,16 +112,19 @@ contains
       end do
    end subroutine descend
 
-   !> Step the stresses. `d` is (lane, component, axis, group): what to add to each derivative, which for the
-   !> horizontal ones is nothing unless the floor is `stepped` here. `lines` are the column's
-   !> own velocities in order of depth, and `z` is the vertical axis's profile.
-   pure subroutine load(groups, nx, ny, i, j, v, m, stepped, d, lines, x, y, z, top, past_x, past_y, past_z, sponge, &
+   !> Step the stresses. If the floor is `stepped` here, `d` is (lane, component, axis, group): what to add to the
+   !> horizontal derivatives. `lines` are the column's own velocities in order of depth, and `z` is that axis.
+   pure subroutine load(groups, nx, ny, i, j, v, m, stepped, d, lines, cuts, kinds, stencils, &
+                        x, y, z, top, past_x, past_y, past_z, sponge, &
                         bodies, zener, first, last, memory, s_on_y, s_others)
       integer, value :: groups, nx, ny, i, j, top, bodies, first, last
-      real(sp), intent(in) :: v(LANES, 3, groups, -1:nx + 2, -1:ny + 2), d(LANES, 3, 3, groups)
+      real(sp), intent(in) :: v(LANES, 3, groups, -1:nx + 2, -1:ny + 2), d(LANES, 3, 2, groups)
       integer(int32), intent(in) :: m(LANES, WORDS, groups)
       type(side_t), intent(in) :: x, y
       logical, value :: stepped
+      integer, value :: kinds
+      integer, intent(in) :: cuts(3, groups)
+      real(sp), intent(in) :: stencils(LANES, 4, kinds)
       real(sp), intent(in) :: sponge, lines(1 - LANES:LANES*(groups + 1), 3), z(LANES, groups, 7), zener(3, bodies)
       real(sp), intent(inout) :: past_x(LANES, 3, groups), past_y(LANES, 3, groups), past_z(LANES, 3, top:groups)
       real(sp), intent(inout) :: memory(LANES, 6, bodies, first:last)
@@ -137,7 +155,7 @@ contains
             dx = dx + d(:, :, 1, g)
             dy = dy + d(:, :, 2, g)
          end if
-         call descend(groups, g, top, CENTRE, lines, z, d(:, :, 3, g), past_z, dz)
+         call descend(groups, g, top, CENTRE, lines, z, cuts(:, g), kinds, stencils, past_z, dz)
          if (x%absorbs) call stretch(x, past_x(:, :, g), dx)
          if (y%absorbs) call stretch(y, past_y(:, :, g), dy)
          !$omp simd
@@ -189,13 +207,16 @@ contains
    end subroutine load
 
    !> Step the velocities. `d` and `lines` are as in `load`, for the stresses that act on each component.
-   pure subroutine accelerate(groups, nx, ny, i, j, s, m, stepped, d, lines, x, y, z, top, past_x, &
-                              past_y, past_z, sponge, v)
+   pure subroutine accelerate(groups, nx, ny, i, j, s, m, stepped, d, lines, cuts, kinds, stencils, &
+                              x, y, z, top, past_x, past_y, past_z, sponge, v)
       integer, value :: groups, nx, ny, i, j, top
-      real(sp), intent(in) :: s(LANES, 3, groups, -1:nx + 2, -1:ny + 2, ON_Y:OTHERS), d(LANES, 3, 3, groups)
+      real(sp), intent(in) :: s(LANES, 3, groups, -1:nx + 2, -1:ny + 2, ON_Y:OTHERS), d(LANES, 3, 2, groups)
       integer(int32), intent(in) :: m(LANES, WORDS, groups)
       type(side_t), intent(in) :: x, y
       logical, value :: stepped
+      integer, value :: kinds
+      integer, intent(in) :: cuts(3, groups)
+      real(sp), intent(in) :: stencils(LANES, 4, kinds)
       real(sp), intent(in) :: sponge, lines(1 - LANES:LANES*(groups + 1), 3), z(LANES, groups, 7)
       real(sp), intent(inout) :: past_x(LANES, 3, groups), past_y(LANES, 3, groups), past_z(LANES, 3, top:groups)
       real(sp), intent(inout) :: v(LANES, 3, groups)
@@ -225,7 +246,7 @@ contains
             dx = dx + d(:, :, 1, g)
             dy = dy + d(:, :, 2, g)
          end if
-         call descend(groups, g, top, FACE, lines, z, d(:, :, 3, g), past_z, dz)
+         call descend(groups, g, top, FACE, lines, z, cuts(:, g), kinds, stencils, past_z, dz)
          if (x%absorbs) call stretch(x, past_x(:, :, g), dx)
          if (y%absorbs) call stretch(y, past_y(:, :, g), dy)
          !$omp simd

@@ -27,6 +27,7 @@ contains
       call add_terms(b, STRAIN_PASS, i, j, d, stepped)
       associate (first => b%lossy(1, i, j), count => b%lossy(2, i, j), place => b%lossy(3, i, j))
          call load(b%groups, b%nx, b%ny, i, j, b%field(v(1):v(2)), b%material(:, i, j), stepped, d, lines, &
+                   b%cuts(:, b%kinds(i, j)), size(b%stencils, 2), b%stencils(:, :, STRAIN_PASS), &
                    side(b%axes(1), 1, i, CENTRE), side(b%axes(2), 2, j, CENTRE), b%axes(3)%profile, top(b), &
                    b%axes(1)%past(:, max(b%axes(1)%slot(i), 1), j, STRAIN_PASS), &
                    b%axes(2)%past(:, i, max(b%axes(2)%slot(j), 1), STRAIN_PASS), b%axes(3)%past(:, i, j, STRAIN_PASS), &
@@ -34,7 +35,7 @@ contains
                    first + count - 1, b%memory(:, place:place + count - 1), b%field(on(1):on(2)), &
                    b%field(other(1):other(2)))
       end associate
-      call clear(b, STRAIN_PASS, i, j, d)
+      if (stepped) call clear(b, STRAIN_PASS, i, j, d)
    end subroutine update_stress
 
    subroutine update_velocity(b, i, j, d, lines)
@@ -51,12 +52,13 @@ contains
       call line_up(b%groups, b%field(other(1):other(2)), 2, b%field(on(1):on(2)), 3, 3, lines)
       call add_terms(b, FORCE_PASS, i, j, d, stepped)
       call accelerate(b%groups, b%nx, b%ny, i, j, b%field(s(1):s(2)), b%material(:, i, j), stepped, d, lines, &
+                      b%cuts(:, b%kinds(i, j)), size(b%stencils, 2), b%stencils(:, :, FORCE_PASS), &
                       side(b%axes(1), 1, i, FACE), side(b%axes(2), 2, j, FACE), b%axes(3)%profile, top(b), &
                       b%axes(1)%past(:, max(b%axes(1)%slot(i), 1), j, FORCE_PASS), &
                       b%axes(2)%past(:, i, max(b%axes(2)%slot(j), 1), FORCE_PASS), &
                       b%axes(3)%past(:, i, j, FORCE_PASS), &
                       1 - b%axes(1)%profile(i, 7)*b%axes(2)%profile(j, 7), b%field(own(1):own(2)))
-      call clear(b, FORCE_PASS, i, j, d)
+      if (stepped) call clear(b, FORCE_PASS, i, j, d)
    end subroutine update_velocity
 
    !> The first and last place in the field of a column's triple, or of all from there to the end of triple `last`.
@@ -113,15 +115,15 @@ contains
       logical, intent(out) :: stepped
       integer :: n
 
-      stepped = .false.
       call prefetch(b%axes(3)%past(1, i, j, pass), 4*size(b%axes(3)%past, 1))
-      n = min(b%terms(1, pass, i, j), size(b%targets))
+      n = b%terms(1, pass, i, j)
+      stepped = n <= b%terms(2, pass, i, j)
+      if (.not. stepped) return
       call prefetch(b%targets(n), 64)
       call prefetch(b%origins(n), 128)
       call prefetch(b%weights(n), 64)
       do n = b%terms(1, pass, i, j), b%terms(2, pass, i, j)
          d(b%targets(n)) = d(b%targets(n)) + b%weights(n)*b%field(b%origins(n))
-         stepped = stepped .or. mod(b%targets(n), 9*LANES) < 6*LANES
       end do
    end subroutine add_terms
 

@@ -34,7 +34,11 @@ module layout
       real(sp), pointer, contiguous :: zener(:, :) => null()    !! (decay, gain, instant share; body)
       real(sp), pointer, contiguous :: memory(:, :) => null()   !! (lane, 6, body; lossy group)
       integer, pointer, contiguous :: lossy(:, :, :) => null()  !! (first group, groups, place in `memory`; i, j)
-      ! Terms that keep the stencil from reaching into air, and shear from reaching into water.
+      ! Vertical stencils that stop at the floor or a jump, of which there are few kinds.
+      real(sp), pointer, contiguous :: stencils(:, :, :) => null()  !! (lane, 4 nodes; kind, pass)
+      integer, pointer, contiguous :: cuts(:, :) => null()  !! (component, group; kind of column): 0, or each's kind
+      integer, pointer, contiguous :: kinds(:, :) => null()  !! (i, j)
+      ! Terms that fit the horizontal stencils to a sloping floor.
       integer, pointer, contiguous :: terms(:, :, :, :) => null()  !! (first and last, pass, i, j)
       integer, pointer, contiguous :: targets(:) => null()
       integer(int64), pointer, contiguous :: origins(:) => null()

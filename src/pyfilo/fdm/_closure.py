@@ -22,8 +22,8 @@ _INTO_MARGIN = np.array([[HALO], [HALO], [0]], np.int32)
 _STENCIL = {-2: 1 / 24, -1: -9 / 8, 0: 9 / 8, 1: -1 / 24}
 _STEEPEST = 0.6  # extrapolation reaches no further than this slope needs, since it shortens the stable step
 _Ties = tuple[Any, Any, Any, float]
-"""(i, j, row) of stresses and of velocities, weights per cell, and whether those add to a sum of magnitudes (1),
-take from it (-1) or leave it (0)."""
+"""(i, j, row) of stresses and of velocities, weights per cell, and whether those add to a sum of magnitudes (1)
+or take from it (-1)."""
 
 
 @dataclass(frozen=True)
@@ -51,20 +51,19 @@ class Closure:
 
     def ties(self) -> Iterator[tuple[int, int, Any, Any, Any, float]]:
         """Yield the component and axis with their ties, in the block's indices and with the time step over spacing."""
-        for component, axis in np.ndindex(3, 3):
-            for stress, velocity, weight, sign in self._along(component, axis) if axis < 2 else self._down(component):
+        for component, axis in np.ndindex(3, 2):
+            for stress, velocity, weight, sign in self._along(component, axis):
                 stress, velocity = (one - _INTO_MARGIN for one in (stress, velocity))
                 rows, weight = np.array([stress[2], velocity[2]]), np.broadcast_to(weight, stress.shape[1])
                 kept = self._within(stress, 0) & (rows >= 0).all(axis=0) & (rows < self._grid.rows).all(axis=0)
                 kept &= np.abs(weight) > 1e-6
                 stress, velocity = stress[:, kept], velocity[:, kept]
-                thickness = self._grid.thickness[stress[2], CENTRE if component == 2 else FACE]
-                spacing = (self._grid.x.step, self._grid.y.step, thickness)[axis]
+                spacing = (self._grid.x, self._grid.y)[axis].step
                 yield component, axis, stress, velocity, weight[kept] * self._dt / spacing, sign
 
-    def reaction(self, component: int, axis: int, stress: Any, velocity: Any) -> Any:
+    def reaction(self, component: int, stress: Any, velocity: Any) -> Any:
         """Return the ratio of the nodes' volumes, which turns a weight in a strain into one in a force."""
-        thickness, on_face = self._grid.thickness, (component == 2) != (axis == 2)
+        thickness, on_face = self._grid.thickness, component == 2
         return (
             thickness[stress[2], FACE if on_face else CENTRE]
             / thickness[velocity[2], FACE if component == 2 else CENTRE]
@@ -77,35 +76,59 @@ class Closure:
         """Return the kernels' terms, targets, origins and weights."""
         nx, ny, parts = len(self._block.i), len(self._block.j), []
         for component, axis, stress, velocity, weight, _ in self.ties():
-            back = -weight * self.reaction(component, axis, stress, velocity)
+            back = -weight * self.reaction(component, stress, velocity)
             passes = ((stress, velocity, component, weight), (velocity, stress, STRESS_OF[component][axis], back))
             for turn, (to, origin, variable, values) in enumerate(passes):
                 own = self.owns(to)
                 (i, j, k), origin = to[:, own], origin[:, own].astype(np.int64)
                 key = (2 * ((j - HALO) * nx + i - HALO) + turn).astype(np.int32)
-                target = ((k // VECTOR * 9 + 3 * axis + component) * VECTOR + k % VECTOR).astype(np.int32)
+                target = ((k // VECTOR * 6 + 3 * axis + component) * VECTOR + k % VECTOR).astype(np.int32)
                 parts.append(
                     (key, target, self._block.place(self._grid.rows, variable, *origin), np.float32(values[own]))
                 )
         keys, targets, origins, weights = (np.concatenate(one) for one in zip(*parts, strict=True))
         order, counts = np.argsort(keys, kind="stable"), np.bincount(keys, minlength=2 * nx * ny)
         terms = np.stack([counts.cumsum() - counts + 1, counts.cumsum()], axis=-1).astype(np.int32)
+        if not keys.size:  # the kernels take no empty array
+            return terms.reshape(ny, nx, 2, 2), np.zeros(1, np.int32), np.zeros(1, np.int64), np.zeros(1, np.float32)
         return terms.reshape(ny, nx, 2, 2), targets[order], origins[order], weights[order]
+
+    def stencils(self) -> tuple[Any, Any, Any]:
+        """Return the kernels' stencils, cuts and kinds."""
+        nx, ny, groups = len(self._block.i), len(self._block.j), self._grid.rows // VECTOR
+        marks = np.zeros((ny, nx, groups, 3), np.int32)  # two bits for each row of a group and of its halo
+        for component in range(3):
+            for (i, j, row), side in self._cut(component):
+                for group in ((row + shift) // VECTOR for shift in (-HALO, HALO)):
+                    own = (group >= 0) & (group < groups)
+                    bit = 2 * (row - VECTOR * group + HALO) + side
+                    np.bitwise_or.at(marks, (j[own] - _MARGIN, i[own] - _MARGIN, group[own], component), 1 << bit[own])
+        whole = marks.reshape(ny * nx, -1).view(f"V{12 * groups}")
+        _, firsts, kinds = np.unique(whole, return_index=True, return_inverse=True)
+        columns = marks.reshape(-1, groups, 3)[firsts]
+        forms, cuts = np.unique(2 * columns + [0, 0, 1], return_inverse=True)
+        cuts = (cuts.reshape(columns.shape) + 1) * columns.any(axis=-1, keepdims=True)
+        stencils = np.array([_stencil(one >> 1, one & 1) for one in forms], np.float32).swapaxes(0, 1)
+        return (
+            stencils.reshape(2, forms.size, -1).copy(),
+            cuts.reshape(len(cuts), -1).astype(np.int32),
+            (kinds.reshape(ny, nx) + 1).astype(np.int32),
+        )
 
     def _within(self, nodes: Any, inset: int) -> Any:
         ends = np.array([[len(self._block.i)], [len(self._block.j)]]) + 2 * HALO - inset
         return ((nodes[:2] >= inset) & (nodes[:2] < ends)).all(axis=0)
 
-    def _down(self, component: int) -> Iterator[_Ties]:
-        floor, own = self._floors[component], int(component == 2)
-        if own:  # across the seafloor, the stencil would tie the solid to eddies in the water, which nothing resists
+    def _cut(self, component: int) -> Iterator[tuple[Any, int]]:
+        """Yield the stresses whose vertical stencil stops above (0) or below (1) them."""
+        floor = self._floors[component]
+        if component == 2:  # across the seafloor, the stencil would tie the solid to eddies, which nothing resists
             lower = _rows(floor.solid, floor.solid + (floor.solid > floor.live))
             first = _rows(floor.live, floor.live + 1)
         else:  # a 24th of the basement's stress would be a large one for sediment
             lower, first = self._jumps[component], _rows(floor.solid + 1, floor.solid + 2)
-        for nodes, side in ((first, -1), (lower, -1), (_moved(lower, 2, -1), 1)):
-            for offset, weight in enumerate((1, -2, 1), own - 1 - (side < 0)):
-                yield nodes, _moved(nodes, 2, offset), side * weight / 24, 0
+        for nodes, side in ((first, 0), (lower, 0), (_moved(lower, 2, -1), 1)):
+            yield nodes[:, self.owns(nodes - _INTO_MARGIN)], side
 
     def _along(self, component: int, axis: int) -> Iterator[_Ties]:
         own, moving, centre = int(component == axis), self._floors[component], self._floors[2]
@@ -137,6 +160,18 @@ class Closure:
                 share, velocity = (there.depth - 0.5 - there.solid)[j, i], _moved(stress, axis, offset)
                 for n, part in enumerate((1 - share, share)):
                     yield stress, _at(velocity, there.solid[j, i] + n), drop * part, 1
+
+
+def _stencil(marks: int, forward: int) -> Any:
+    """Return (pass, 4 nodes, row): a group's differences, given where they stop, and their transposes."""
+    size = VECTOR + 4 * HALO
+    smoothing, lanes = np.eye(size), np.arange(VECTOR) + 2 * HALO
+    for row, side in np.ndindex(VECTOR + 2 * HALO, 2):
+        if not marks >> (2 * row + side) & 1:
+            smoothing[row + HALO, [row + HALO, row + HALO + 2 * side - 1]] += 1 / 24, -1 / 24
+    strain = smoothing @ (np.eye(size, k=forward) - np.eye(size, k=forward - 1))
+    passes = ((strain, forward), (-strain.T, 1 - forward))
+    return [[matrix[lanes, lanes + ahead + offset] for offset in _STENCIL] for matrix, ahead in passes]
 
 
 def _rows(first: Any, stop: Any) -> Any:

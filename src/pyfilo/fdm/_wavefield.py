@@ -32,7 +32,7 @@ class Wavefield:
         )
         z, self._words = vertical_profile(setup), medium.words
         closure = Closure(setup, block, medium.jumps)
-        terms = closure.terms()
+        terms = (*closure.stencils(), *closure.terms())
         lossy = _lossy_groups(medium.lossy[HALO:-HALO, HALO:-HALO])
         zener = setup.zener.recursion(setup.dt) if lossy[..., 1].any() else np.zeros((1, 3), np.float32)
         shapes = {
@@ -52,7 +52,7 @@ class Wavefield:
 
     def _weigh(self, closure: Closure, sx: float, sy: float, sz: Any) -> int:
         """Make every node heavy enough for the time step, as `stability` explains. The field serves as scratch."""
-        scratch, ties = self.flat.reshape(*self._field.shape[1:3], 9, -1), [one for one in closure.ties() if one[-1]]
+        scratch, ties = self.flat.reshape(*self._field.shape[1:3], 9, -1), list(closure.ties())
 
         def motion(component: int, nodes: Any) -> Any:
             return (sx, sy, sz[nodes[2], FACE])[component]
@@ -64,7 +64,7 @@ class Wavefield:
         for component, axis, stress, velocity, weight, sign in ties:
             own = closure.owns(velocity)
             stress, velocity = stress[:, own], velocity[:, own]
-            force = sign * np.abs(weight[own]) * closure.reaction(component, axis, stress, velocity)
+            force = sign * np.abs(weight[own]) * closure.reaction(component, stress, velocity)
             force *= scratch[stress[1], stress[0], _STRAINS[component][axis], stress[2]] / motion(component, velocity)
             np.add.at(scratch, (velocity[1], velocity[0], 6 + component, velocity[2]), force)
         return int(fortran.weigh(self._columns[0], scratch.T, sx, sy, sz))
