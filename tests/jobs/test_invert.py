@@ -138,7 +138,7 @@ def test_stations_from_a_pattern(tmp_path):
 
 def test_a_network_never_replaces_its_own_station_table(tmp_path):
     pyfilo.example("network", tmp_path)
-    with pytest.raises(pyfilo.InputError, match="replace the station table"):
+    with pytest.raises(pyfilo.InputError, match="would replace the job's input"):
         pyfilo.invert_network(tmp_path / "network.toml", tmp_path, overwrite=True)
 
 

@@ -50,17 +50,16 @@ def probe(setup: Setup, block: Block, points: Points, terms: Sequence[Term], wid
     on the seafloor is in the solid, unless it is `wet`.
     """
     nodes = math.prod(block.shape(setup.grid.rows))
-    variables, step = sorted({variable for variable, _, _ in terms}), _WEIGHTS_AT_ONCE // width**3
+    # Values and derivatives take different nodes beside an interface. Kept apart, a force stays a receiver's transpose.
+    groups, step = dict[tuple[int, bool], list[tuple[int | None, Any]]](), _WEIGHTS_AT_ONCE // width**3
+    for variable, axis, factor in terms:
+        groups.setdefault((variable, axis is not None), []).append((axis, np.broadcast_to(factor, len(points))))
     columns, values, counts = [np.empty(0, int)], [np.empty(0, np.float32)], [np.zeros(1, int)]
     for start in range(0, len(points), step):
         chosen, found = slice(start, start + step), []
-        for variable in variables:
-            strains = width == 6 and any(axis is not None for one, axis, _ in terms if one == variable)
-            places, weights = _weights(setup, block, points[chosen], variable, width, wet, strains)
-            own = [
-                (axis, np.broadcast_to(factor, len(points))[chosen]) for one, axis, factor in terms if one == variable
-            ]
-            found.append((places, sum(factor[:, None, None, None] * weights(axis) for axis, factor in own)))
+        for (variable, strains), own in groups.items():
+            places, weights = _weights(setup, block, points[chosen], variable, width, wet, strains and width == 6)
+            found.append((places, sum(factor[chosen, None, None, None] * weights(axis) for axis, factor in own)))
         places, sums = (np.concatenate(one, axis=1) for one in zip(*found, strict=True))
         kept = (places >= 0) & (sums != 0)
         columns.append(places[kept])
