@@ -127,27 +127,30 @@ contains
       integer, intent(in) :: n
       complex(wp), intent(in) :: firsts(3), turns(3)
       real(wp), intent(out) :: factors(n, 2, 3)
-      complex(wp) :: powers(2*LANES), square, fourth, eighth, stride
+      complex(wp) :: powers(LANES), square, fourth, stride
+      real(wp) :: strides(2, 3)
       integer :: j, k
 
       do k = 1, 3
          square = turns(k)*turns(k)
          fourth = square*square
-         eighth = fourth*fourth
-         stride = eighth*eighth
+         stride = fourth*fourth
+         strides(:, k) = [stride%re, stride%im]
          powers(1) = firsts(k)
          powers(2) = firsts(k)*turns(k)
          powers(3:4) = powers(1:2)*square
          powers(5:8) = powers(1:4)*fourth
-         powers(9:16) = powers(1:8)*eighth
-         do j = 1, min(n, 2*LANES)
+         do j = 1, LANES
             factors(j, RE, k) = powers(j)%re
             factors(j, IM, k) = powers(j)%im
          end do
-         !GCC$ ivdep
-         do j = 2*LANES + 1, n
-            factors(j, RE, k) = factors(j - 2*LANES, RE, k)*stride%re - factors(j - 2*LANES, IM, k)*stride%im
-            factors(j, IM, k) = factors(j - 2*LANES, RE, k)*stride%im + factors(j - 2*LANES, IM, k)*stride%re
+      end do
+      ! The three go together, so that none waits for its own last step.
+      !GCC$ ivdep
+      do j = LANES + 1, n
+         do k = 1, 3
+            factors(j, RE, k) = factors(j - LANES, RE, k)*strides(RE, k) - factors(j - LANES, IM, k)*strides(IM, k)
+            factors(j, IM, k) = factors(j - LANES, RE, k)*strides(IM, k) + factors(j - LANES, IM, k)*strides(RE, k)
          end do
       end do
    end subroutine tabulate
