@@ -71,7 +71,7 @@ def against_openswpc(options):
         folder, ours, peer = Path(name), [], []
         for path in (options.shared / "reference/fdm/benchmark").iterdir():
             shutil.copyfile(path, folder / path.name)
-        for _ in range(2):
+        for _ in range(4):  # in turn, and the best of each, since other users of the memory come and go
             ours.append(_ours(folder))
             peer += [_peer(folder, options.openswpc)] if options.openswpc else []
         best, peak = min(ours, key=lambda one: one[0]["loop_seconds"])

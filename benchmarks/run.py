@@ -18,6 +18,7 @@ from pyfilo._kernels import BUILD
 PARTS = {
     "steps": speed.chain_steps,
     "rayleigh": speed.rayleigh_curves,
+    "arithmetic": speed.arithmetic,
     "python": speed.python_share,
     "multichannel": deconvolution.multichannel,
     "deconvolution": deconvolution.receiver_functions,

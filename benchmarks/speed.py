@@ -128,6 +128,19 @@ def rayleigh_curves(options):
     )
 
 
+def arithmetic(options):
+    """The propagator's floating-point rate, against that of a large matrix product on the same core."""
+    ladder = Ladder(problem := build_problem(read_config(options.job / "invert.toml")))
+    ladder.advance(0, ladder.start(0), 5000)
+    batch, transform = ladder._batches[fortran.sampler.propose(ladder._located)], problem.terms[0].forward._elastic
+    arguments = (*batch._kernel_arguments, transform._elastic, transform._numbers, transform._weights)
+    square = np.ones((800, 800))
+    ours, peak = best_times(lambda: fortran.waves.spectra(*arguments, transform.frequencies), lambda: square @ square)
+    # For each layer and frequency: three phase factors of 6 operations, and two forms of 58.
+    rate, limit = 134 * batch.n_layers.sum() * transform.frequencies / ours / 1e9, 2 * 800**3 / peak / 1e9
+    yield f"{rate:.0f} against {limit:.0f} Gflop/s, or {rate / limit:.0%}"
+
+
 def python_share(options):
     """The share of the default sampler's time on prism-joint that is spent outside Fortran, NumPy's FFT included."""
     inside = [0.0]

@@ -50,9 +50,15 @@ f2py_runtime = custom_target(
 
 f2py_options = ['--lower', '--quiet', '--build-dir', '@OUTDIR@', '--f2cmap', files('bindings/kinds.f2cmap')]
 
+# Only link-time optimisation can put the C prefetches inside the solver's loops, and it needs one GCC for both.
+c = meson.get_compiler('c')
+one_gcc = c.get_id() == 'gcc' and fortran.get_id() == 'gcc' and c.version() == fortran.version()
+inlining = ['-flto', '-flto-partition=one', '-ffat-lto-objects']
+inlining = one_gcc and c.has_multi_link_arguments(inlining) ? inlining : []
+
 # The 3-D solver is a module of its own, so that nothing else loads OpenMP.
 modules = {
-  '': [numerics, bindings, []],
+  '': [numerics, bindings, [], []],
   '_fdm': [
     files(
       'common/constants.f90', 'fdm/averaging.f90', 'fdm/cells.f90', 'fdm/columns.f90', 'fdm/layout.f90',
@@ -60,6 +66,7 @@ modules = {
     ),
     files('bindings/fdm.f90'),
     [dependency('openmp', language: 'fortran')],
+    inlining,
   ],
 }
 foreach stem, parts : modules
@@ -70,11 +77,14 @@ foreach stem, parts : modules
       output: [name + 'module.c', name + '-f2pywrappers2.f90'],
       command: [py, '-m', 'numpy.f2py', '@INPUT@', '-m', name, f2py_options],
     )
-    library = static_library('kernels' + name, parts[0], parts[1], fortran_args: flags, dependencies: parts[2], pic: true)
+    library = static_library(
+      'kernels' + name, parts[0], parts[1],
+      fortran_args: flags + parts[3], c_args: parts[3], dependencies: parts[2], pic: true,
+    )
     py.extension_module(
       name, wrappers, f2py_runtime,
       c_args: c_args, link_with: library, link_language: 'fortran', override_options: ['fortran_std=legacy'],
-      dependencies: parts[2], install: true, subdir: 'pyfilo/_kernels',
+      link_args: parts[3], dependencies: parts[2], install: true, subdir: 'pyfilo/_kernels',
     )
   endforeach
 endforeach
