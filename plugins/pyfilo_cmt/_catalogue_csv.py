@@ -73,7 +73,7 @@ def read_csv(path: Path) -> list[tuple[str, Solution]]:
         return table.numbers(name, missing=blank).tolist() if name in table else [blank] * count
 
     def texts(name: str) -> list[str]:
-        return [re.sub(r"^'(?=[-=+@])", "", cell) for cell in table.text(name)] if name in table else [""] * count
+        return table.text(name) if name in table else [""] * count
 
     starts = _times(table, "origin_time") if "origin_time" in table else [np.nan] * count
     times = starts if "origin_time" in table and "time" not in table else _times(table, "time")

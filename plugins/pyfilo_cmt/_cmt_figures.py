@@ -9,11 +9,11 @@ from pyfilo_cmt._centroid import Inversion, Prepared
 from pyfilo_cmt._settings import CmtSettings
 from pyfilo_cmt._solution import draw_beachball
 
-_REDUCTION = "Variance reduction, %"
+_REDUCTION = "Variance reduction (%)"
 _UNITS = {"displacement": "m", "velocity": "m/s", "acceleration": "m/s²"}
 _PAGE = 16  # stations in a figure
 _STAR: Any = {"marker": "*", "color": Report.RED, "markersize": 13, "markeredgecolor": "w", "linestyle": "none"}
-_MAP = {"xlabel": "East of the epicentre, km", "ylabel": "North, km"}
+_MAP = {"xlabel": "East of the epicentre (km)", "ylabel": "North (km)"}
 
 
 def overview(report: Report, prepared: Prepared, found: Inversion) -> None:
@@ -51,7 +51,7 @@ def against_depth(report: Report, entry: dict[str, Any], others: list[dict[str, 
                 axes.annotate(label, row[:2], xytext=(0, size / 2 + 3 if own else -size / 2 - 9), **style)
         axes.margins(0.06, 0.22)
         axes.autoscale_view()
-        axes.set(xlabel="Depth, km", ylabel=_REDUCTION)
+        axes.set(xlabel="Depth (km)", ylabel=_REDUCTION)
         if others:
             axes.legend()
 
@@ -81,7 +81,7 @@ def against_place_and_time(report: Report, settings: CmtSettings, prepared: Prep
             return
         for one in sorted(found.scans, key=lambda one: one.duration):
             panels[-1].plot(settings.trial_times, one.by_time, ".-", markersize=3, label=f"{one.duration:g} s")
-        panels[-1].set(xlabel="Centroid time after the origin, s", ylabel=_REDUCTION)
+        panels[-1].set(xlabel="Centroid time after the origin (s)", ylabel=_REDUCTION)
         if len(found.scans) > 1:
             panels[-1].legend(title="Duration")
 
@@ -97,8 +97,8 @@ def against_angles(report: Report, found: Inversion) -> None:
     with report.figure(caption, height=3.7) as figure:
         panels = figure.subplots(1, 2)
         for axes, values, tensors, label, own in (
-            (panels[0], dips, double_couple(strikes, dips[:, None], rake), "Dip, °", dip),
-            (panels[1], rakes, double_couple(strikes, dip, rakes[:, None]), "Rake, °", rake),
+            (panels[0], dips, double_couple(strikes, dips[:, None], rake), "Dip (°)", dip),
+            (panels[1], rakes, double_couple(strikes, dip, rakes[:, None]), "Rake (°)", rake),
         ):
             power = np.sum(tensors @ normal * tensors, axis=-1)
             reduction = 100 * np.maximum(tensors @ right, 0) ** 2 / np.maximum(power, 1e-12 * power.max()) / energy
@@ -106,7 +106,7 @@ def against_angles(report: Report, found: Inversion) -> None:
             style = {"colors": "w", "linewidths": 0.7, "linestyles": "solid"}
             axes.contour(strikes, values, reduction, reduction.max() - np.array([5, 1]), **style)
             axes.plot(strike, own, **_STAR | {"markersize": 8})
-            axes.set(xlabel="Strike, °", ylabel=label, xticks=range(0, 361, 90))
+            axes.set(xlabel="Strike (°)", ylabel=label, xticks=range(0, 361, 90))
         figure.colorbar(mesh, ax=panels, label=_REDUCTION)
 
 
@@ -136,6 +136,6 @@ def waveforms(
                     if not usual:
                         axes.text(time[-1], 0.15 - row, f"channel {letter}", ha="right", fontsize=8)
             for axes, letter in zip(panels, settings.selection.components, strict=True):
-                axes.set(title=letter, xlabel="Time after the centroid's, s", xlim=(0, time[-1]))
+                axes.set(title=letter, xlabel="Time after the centroid (s)", xlim=(0, time[-1]))
             panels[0].set_yticks(-np.arange(len(page)), labels, fontsize=8)
             panels[0].set_ylim(0.4 - len(page), 0.6)

@@ -35,7 +35,7 @@ def event_report(
         report.heading("Beside other runs")
         rows = [(one["run"], Solution("", 0, *map(one.__getitem__, _COMPARED))) for one in others]
         report.table(
-            ["Run", "Mw", "Depth, km", "Planes", "Variance reduction, %", "Kagan angle, °", "Radiation correlation"],
+            ["Run", "Mw", "Depth (km)", "Planes", "Variance reduction (%)", "Kagan angle (°)", "Radiation correlation"],
             [
                 (
                     *(name, f"{one.mw:.2f}", one.depth, _planes(one.planes), f"{one.variance_reduction:.1f}"),
@@ -54,7 +54,7 @@ def event_report(
     report.heading("Waveforms")
     figures.waveforms(report, settings, prepared, found, entry)
     report.table(
-        ["Station", "Distance, km", "Azimuth, °", "SNR", "Weight", "Shift, s", "Variance reduction, %"],
+        ["Station", "Distance (km)", "Azimuth (°)", "SNR", "Weight", "Shift (s)", "Variance reduction (%)"],
         [
             (
                 *(name, round(one["distance_km"]), round(one["azimuth_deg"])),
@@ -87,9 +87,9 @@ def catalogue_report(summary: dict[str, Any]) -> Report:
                 draw_beachball(axes, tensor, (longitude, one["latitude"]), max(4 * one["mw"], 8), Report.BLUE)
             axes.margins(0.15)
             axes.set_aspect(1 / np.cos(np.radians(kept[0]["latitude"])), "datalim")
-            axes.set(xlabel="Longitude, °", ylabel="Latitude, °")
+            axes.set(xlabel="Longitude (°)", ylabel="Latitude (°)")
     report.table(
-        ["Event", "Mw", "Depth, km", "Planes", "Variance reduction, %", "Notes"],
+        ["Event", "Mw", "Depth (km)", "Planes", "Variance reduction (%)", "Notes"],
         [
             (one["name"], None, None, None, None, f"failed: {one['failure']}")
             if "failure" in one

@@ -67,6 +67,7 @@ class Maps:
         caption += f" Beyond the {_MOST_BALLS} largest, events are dots." if most > _MOST_BALLS else ""
         height = min(9 / len(self.labels) * reach[1] / reach[0], 7) + 1.2
         with report.figure(caption, height=height) as figure:
+            figure.set_layout_engine("constrained", rect=(0, 0, 1, 0.96))  # a fixed aspect can push the title out
             panels = figure.subplots(1, len(self.labels), squeeze=False, sharex=True, sharey=True)[0]
             east, north = np.meshgrid(*np.linspace(low, high, 120).T)
             depth = self.plate.at(north, east)[0] if self.plate else np.full_like(east, np.nan)

@@ -115,9 +115,10 @@ def _differences(report: Report, pairs: dict[str, Any], maps: Maps) -> None:
         for axes, label in zip(panels, ("P-radiation correlation", "Kagan angle (°)"), strict=False):
             axes.set(xlabel=label, ylabel="Events")
             axes.locator_params(axis="y", integer=True)
-        for axes, key, label in ((panels[2], "depth_{}_km", "Depth in {} (km)"), (panels[3], "mw_{}", "Mw in {}")):
+        sizes = (panels[2], "depth_{}_km", "Depth in {} (km)", 2), (panels[3], "mw_{}", "Mw in {}", 0.1)
+        for axes, key, label, margin in sizes:
             a, b = pairs[key.format("a")], pairs[key.format("b")]
-            axes.plot(*[[min(*a, *b), max(*a, *b)]] * 2, color=Report.GREY, linewidth=1)
+            axes.plot(*[[min(*a, *b) - margin, max(*a, *b) + margin]] * 2, color=Report.GREY, linewidth=1)
             axes.scatter(b, a, maps.size, Report.BLUE)
             axes.set(xlabel=label.format("B"), ylabel=label.format("A"))
     if len(correlation) > _ROWS:

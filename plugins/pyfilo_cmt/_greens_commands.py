@@ -29,7 +29,7 @@ def import_greens(
     folder: Annotated[Path, typer.Argument(help="OpenSWPC's odir, or the green folder in it.", show_default=False)],
     rise: Annotated[float, typer.Option(help="Its green_trise, in s.", show_default=False)],
     time_step: Annotated[float, typer.Option(help="Its dt, in s.", show_default=False)],
-    band: Annotated[tuple[float, float], typer.Option(help="Where the traces are valid, in Hz.", show_default=False)],
+    band: Annotated[tuple[float, float], typer.Option(metavar="A B", help="Where the traces are valid, in Hz.")],
     shape: Annotated[str, typer.Option(help="Its stftype.")] = "kupper",
     output: Options.Output = Path("out"),
     resume: Options.Resume = False,

@@ -71,7 +71,7 @@ def finish(folder: Path, summary: dict[str, Any], plan: Plan | None = None) -> d
     with report.figure(caption, 11, 1.8 + 0.45 * len(shown)) as figure:
         _draw_traces(figure, layout.times, {f"{name}, {distances[name]:.3g} km": traces[name] for name in shown})
     report.table(
-        ["Station", "Latitude", "Longitude", "Depth, km", "From the star, km", "Last twentieth over peak"],
+        ["Station", "Latitude", "Longitude", "Depth (km)", "From the star (km)", "Last twentieth over peak"],
         [
             [
                 name,
@@ -96,7 +96,7 @@ def _draw_places(figure: Figure, store: StoredGreens, plan: Plan | None, star: t
     layout, (i, j, k) = store.layout, star
     frame, (chart, section) = layout.frame, figure.subplots(1, 2, width_ratios=(1.2, 1))
     north, east = np.meshgrid(layout.north, layout.east, indexing="ij")
-    labels = ("x, km", "y, km") if frame else ("Latitude, °", "Longitude, °")
+    labels = ("x (km)", "y (km)") if frame else ("Latitude (°)", "Longitude (°)")
     if plan:
         x, y = np.meshgrid(*(np.linspace(*span, 80) for span in plan.solver.interior[:2]), indexing="ij")
         floor, own = plan.solver.floor(x, y), plan.solver.frame
@@ -104,7 +104,7 @@ def _draw_places(figure: Figure, store: StoredGreens, plan: Plan | None, star: t
         if np.ptp(floor) > 1e-6:
             most = np.abs(floor).max()
             shades = chart.contourf(y, x, floor, 16, cmap="BrBG", vmin=-1.6 * most, vmax=1.6 * most)
-            figure.colorbar(shades, label="Depth of the solid's top, km", shrink=0.8).ax.invert_yaxis()
+            figure.colorbar(shades, label="Depth of the solid's top (km)", shrink=0.8).ax.invert_yaxis()
         edge = [0, 0, -1, -1, 0], [0, -1, -1, 0, 0]
         chart.plot(y[edge], x[edge], color=Report.GREY, lw=0.8)
         line = (north[:, j], east[:, j]) if frame else plan.solver.to_xy(north[:, j], east[:, j])
@@ -122,7 +122,7 @@ def _draw_places(figure: Figure, store: StoredGreens, plan: Plan | None, star: t
         rows, depths = np.nonzero(layout.states[:, j] == state)
         section.plot(layout.north[rows], layout.depth[depths], ".", color=_COLOURS[state], label=STATES[state])
     section.plot(layout.north[i], layout.depth[k], "*", color="gold", mec="k", ms=13)
-    section.set(xlabel=labels[0], ylabel="Depth, km")
+    section.set(xlabel=labels[0], ylabel="Depth (km)")
     section.invert_yaxis()
     section.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=5, frameon=False)
 
@@ -133,6 +133,6 @@ def _draw_traces(figure: Figure, times: Any, traces: dict[str, Any]) -> None:
         for row, one in enumerate(traces.values()):
             axes.set_prop_cycle(None)
             lines = axes.plot(times, row - 0.6 * one[number].T / (np.abs(one).max() or 1), lw=0.8)
-        axes.set(title=COMPONENTS[number], xlabel="Time, s", xlim=times[[0, -1]], ylim=(len(traces) - 0.3, -0.7))
+        axes.set(title=COMPONENTS[number], xlabel="Time (s)", xlim=times[[0, -1]], ylim=(len(traces) - 0.3, -0.7))
     panels[0].set_yticks(range(len(traces)), list(traces))
     figure.legend(lines, ["xx", "yy", "zz", "yz", "xz", "xy"], loc="outside upper center", ncols=6, frameon=False)

@@ -6,7 +6,7 @@ from fnmatch import fnmatchcase
 
 import numpy as np
 
-from pyfilo.plugin_api import Archive, Event, Floats, Greens, StationEpoch, Waveform
+from pyfilo.plugin_api import Archive, Event, Floats, Greens, StationEpoch, Waveform, epochs_of
 from pyfilo_cmt._channel import Unfit, ground_motion
 from pyfilo_cmt._settings import CmtSettings
 from pyfilo_cmt._ten_terms import path_between
@@ -65,10 +65,10 @@ def gather(
 def _locate(name: str, event: Event, epochs: list[StationEpoch], greens: Greens, trace: Waveform) -> StationEpoch:
     if greens.stations is not None and name not in greens.stations:
         raise Unfit("no Green's functions")
-    station = next((one for one in epochs if one.station == name and one.start <= event.time < one.end), None)
+    station = next((one for one in epochs_of(name, epochs) if one.start <= event.time < one.end), None)
     if epochs and station is None:
         raise Unfit("not in input.stations at the event's time")
-    station = station or StationEpoch(name, math.nan, math.nan)
+    station = replace(station, station=name) if station else StationEpoch(name, math.nan, math.nan)
     computed = (greens.stations or {}).get(name, (math.nan, math.nan))
     header = trace.header.get("stla", math.nan), trace.header.get("stlo", math.nan)
     known = [one for one in ((station.latitude, station.longitude), computed, header) if np.isfinite(one).all()]

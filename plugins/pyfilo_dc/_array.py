@@ -1,7 +1,6 @@
 """An array's stations: their channels and where they are."""
 
 import math
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatch
@@ -10,7 +9,7 @@ from itertools import combinations, pairwise
 import numpy as np
 
 from pyfilo import InputError
-from pyfilo.plugin_api import Archive, Floats, StationEpoch, folder_name, read_stations
+from pyfilo.plugin_api import Archive, Floats, StationEpoch, epochs_of, folder_name, read_stations
 from pyfilo_dc._settings import ArrayInput
 
 _NEAREST = 1e-4  # km; stations closer than this are at one place
@@ -30,12 +29,6 @@ class Station:
         """Return -1 for a vertical that points down."""
         code, axes = channel.rpartition(".")[2], epoch.orientations if epoch else {}
         return -1 if (axes.get(code) or axes.get(code[-1:]) or (0, -90))[1] > 45 else 1
-
-
-def epochs_of(name: str, epochs: Sequence[StationEpoch]) -> list[StationEpoch]:
-    """A table may put the network before the name, as in UT.STN11 or UT_STN11."""
-    exact = [one for one in epochs if one.station == name]
-    return exact or [one for one in epochs if re.split(r"[._]", one.station.upper(), maxsplit=1)[-1] == name.upper()]
 
 
 def one_sensor(archive: Archive, station: str, pattern: str, key: str) -> list[str]:

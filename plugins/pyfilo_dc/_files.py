@@ -10,8 +10,17 @@ import numpy as np
 from scipy.interpolate import CubicSpline
 
 from pyfilo import InputError
-from pyfilo.plugin_api import StationEpoch, Waveform, find_files, folder_name, read_stations, read_waveform, write_sac
-from pyfilo_dc._array import Station, epochs_of, separation
+from pyfilo.plugin_api import (
+    StationEpoch,
+    Waveform,
+    epochs_of,
+    find_files,
+    folder_name,
+    read_stations,
+    read_waveform,
+    write_sac,
+)
+from pyfilo_dc._array import Station, separation
 from pyfilo_dc._settings import ArrayInput
 from pyfilo_dc._stacks import MOST_EPOCHS, Stacks
 

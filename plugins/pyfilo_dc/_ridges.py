@@ -85,7 +85,7 @@ def why_it_ends(ridge: Ridge, waves: Sequence[Sequence[Wave]]) -> list[str]:
     reasons = []
     for end, step in ((min(ridge.waves), -1), (max(ridge.waves), 1)):
         if not 0 <= end + step < len(waves):
-            reasons.append("no more was asked for")
+            reasons.append("the requested frequencies stop")
             continue
         nearest = min(
             waves[end + step], key=lambda one: abs(one.wavenumber - ridge.waves[end].wavenumber), default=None

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from pyfilo import InputError
-from pyfilo.plugin_api import Archive, Floats, StationEpoch, folder_name, read_stations
+from pyfilo.plugin_api import Archive, Floats, StationEpoch, epochs_of, folder_name, read_stations
 from pyfilo_dc import _transfer as transfer
-from pyfilo_dc._array import epochs_of, from_headers
+from pyfilo_dc._array import from_headers
 from pyfilo_dc._seafloor_settings import SeafloorInput, SeafloorSettings
 
 LEAST_SEGMENTS = 8  # with fewer, four unrelated channels can seem coherent

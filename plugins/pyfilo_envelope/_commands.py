@@ -13,7 +13,7 @@ _Pair = tuple[float, float]
 def envelope(
     files: Annotated[list[Path], typer.Argument(help="Waveforms, folders of them, or a folder that simulate wrote.")],
     output: Options.Output = Path("out"),
-    band: Annotated[_Pair, typer.Option(help="Hz. A first number of 0 makes a low-pass.")] = (1.0, 5.0),
+    band: Annotated[_Pair, typer.Option(metavar="A B", help="Hz. A first number of 0 makes a low-pass.")] = (1.0, 5.0),
     smooth: Annotated[float, typer.Option(help="The moving average, or hilbert's low-pass period, in s.")] = 1.0,
     method: Annotated[str, typer.Option(help="rms or hilbert.")] = "rms",
     ready: Annotated[bool, typer.Option("--ready", help="The files are envelopes already.")] = False,
@@ -22,13 +22,19 @@ def envelope(
     event: Annotated[int | None, typer.Option(help="Which of the events, from 1 in order of time.")] = None,
     station: Annotated[str, typer.Option(help="A pattern.")] = "*",
     channels: Annotated[str, typer.Option(help="A pattern, such as '*Z'.")] = "*",
-    window: Annotated[_Pair | None, typer.Option(help="s from the origin, or else from the first sample.")] = None,
-    distance: Annotated[_Pair | None, typer.Option(help="Least and greatest, km from the epicentre.")] = None,
+    window: Annotated[
+        _Pair | None, typer.Option(metavar="A B", help="s from the origin, or else from the first sample.")
+    ] = None,
+    distance: Annotated[
+        _Pair | None, typer.Option(metavar="A B", help="Least and greatest, km from the epicentre.")
+    ] = None,
     unit: Annotated[str | None, typer.Option(help="m/s, mm/s, um/s, nm/s or unknown: not counts.")] = None,
     compare: Annotated[list[Path] | None, typer.Option(help="A simulation or other records. Repeatable.")] = None,
     shift: Annotated[float, typer.Option(help="The greatest shift in a comparison, s.")] = 3.0,
     vs: Annotated[float, typer.Option(help="For S onsets and the scattering curve, km/s.")] = 3.5,
-    medium: Annotated[_Pair, typer.Option(help="Of that curve: RMS fraction, correlation length in km.")] = (0.03, 1.0),
+    medium: Annotated[
+        _Pair, typer.Option(metavar="A B", help="Of that curve: RMS fraction, correlation length in km.")
+    ] = (0.03, 1.0),
     overwrite: Options.Overwrite = False,
 ) -> None:
     """Make envelopes, and measure their peaks and widths."""

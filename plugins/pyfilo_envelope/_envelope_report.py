@@ -130,12 +130,14 @@ def _spectra(
     caption = "Amplitude spectra of the half-value window, and of the noise before the event if there is enough of it."
     with report.figure(caption + " The band is shaded.", 10, 3.6) as figure:
         axes, frequencies = figure.subplots(), spectral_axis(settings.envelope)
-        for index, name in enumerate(spread(list(densities))):
+        for name in spread(list(densities)):
             for values, colour, label in zip(
                 densities[name], (Report.BLUE, Report.GREY), ("signal", "noise"), strict=True
             ):
                 values = np.where(values > 0, values, np.nan)
-                axes.plot(frequencies, values, color=colour, linewidth=0.8, label=None if index else label)
+                if np.isfinite(values).any():
+                    named = label in axes.get_legend_handles_labels()[1]
+                    axes.plot(frequencies, values, color=colour, linewidth=0.8, label=None if named else label)
         axes.axvspan(
             max(settings.envelope.band[0], frequencies[0]), settings.envelope.band[1], color="#eef1f4", zorder=0
         )

@@ -29,15 +29,19 @@ def finish(report: Report, summary: Mapping[str, Any], file: str) -> None:
     if len(rows) > _MOST_ROWS:
         report.text(f"These are the nearest {_MOST_ROWS}; all are in {file}.")
     keys = [key for key in rows[0] if any(row[key] == row[key] for row in rows)]  # not all NaN
-    report.table(
-        [key.replace("_", " ") for key in keys], ([_cell(row[key]) for key in keys] for row in rows[:_MOST_ROWS])
-    )
+    report.table(list(map(_heading, keys)), ([_cell(row[key]) for key in keys] for row in rows[:_MOST_ROWS]))
     if summary["left_out"]:
         report.heading("Left out")
         reasons: dict[str, list[str]] = {}
         for name, why in summary["left_out"]:
             reasons.setdefault(why, []).append(name)
         report.table(["What", "Why"], ((", ".join(names), why) for why, names in reasons.items()))
+
+
+def _heading(key: str) -> str:
+    words, _, last = key.rpartition("_")
+    unit = {"s": "s", "km": "km", "deg": "°", "j": "J"}.get(last)
+    return (words if unit else key).replace("_", " ").capitalize() + (f" ({unit})" if unit else "")
 
 
 def _cell(value: Any) -> Any:

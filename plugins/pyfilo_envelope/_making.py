@@ -84,7 +84,9 @@ def make_envelope(record: Record, recipe: Recipe) -> Series:
         curve = Series(np.sqrt(np.sum(np.maximum(motion.values, 0) ** 2, axis=0)), motion.dt, motion.start)
     else:
         if recipe.band[1] >= 0.5 / motion.dt:
-            raise UnusableError(f"its Nyquist frequency is {0.5 / motion.dt:g} Hz; lower the band")
+            raise UnusableError(
+                f"its Nyquist frequency is {0.5 / motion.dt:g} Hz; lower the band (--band) from {recipe.band[1]:g} Hz"
+            )
         if recipe.method == "hilbert" and recipe.smooth <= 2 * motion.dt:
             raise UnusableError("smooth must be over two of its samples")
         values = np.full(motion.values.shape[1], np.nan)

@@ -8,7 +8,16 @@ from fnmatch import fnmatch
 import numpy as np
 
 from pyfilo import InputError
-from pyfilo.plugin_api import Event, StationEpoch, Waveform, find_files, read_events, read_stations, read_waveforms
+from pyfilo.plugin_api import (
+    Event,
+    StationEpoch,
+    Waveform,
+    epochs_of,
+    find_files,
+    read_events,
+    read_stations,
+    read_waveforms,
+)
 from pyfilo_envelope._components import choose_sensor, join, remove_response
 from pyfilo_envelope._records import Place, Record, Records, UnusableError
 from pyfilo_envelope._settings import RecordSettings, SourceSettings
@@ -37,14 +46,12 @@ def read_observed(
     found.timed = bool(origins)
     found.zero = origins[0] if origins else min(map(_start, traces)) if zero is None else zero
     found.depth = event.depth if event else next((_depth(one) for one in traces if "evdp" in one.header), math.nan)
-    epochs, grouped = defaultdict(list), defaultdict(list)
-    for epoch in read_stations(settings.stations) if settings.stations else ():
-        epochs[epoch.station].append(epoch)
+    epochs, grouped = read_stations(settings.stations) if settings.stations else [], defaultdict(list)
     for one in traces:
         grouped[_name(one)].append(one)
     for name, own in grouped.items():
         try:
-            found.stations.append(_record(name, own, epochs[name], event, window, settings, found, unit))
+            found.stations.append(_record(name, own, epochs_of(name, epochs), event, window, settings, found, unit))
         except UnusableError as reason:
             found.left_out.append((name, str(reason)))
     return found

@@ -66,5 +66,6 @@ class Records:
 
     def require(self, kept: int, what: object) -> None:
         if not kept:
-            reasons = "; ".join(f"{name}: {why}" for name, why in self.left_out[::-1][:3])
+            examples = {why: name for name, why in self.left_out[::-1]}
+            reasons = "; ".join([f"{name}: {why}" for why, name in examples.items()][:3])
             raise InputError(f"no station of {what} can be used. {reasons or 'Check station and channels'}")

@@ -13,8 +13,8 @@ _Number = float | None
 def hk(
     files: Annotated[list[Path], typer.Argument(help="Radial P receiver functions, or folders that rf wrote.")],
     vp: Annotated[float, typer.Option(help="Of the layer, km/s.")],
-    thickness: Annotated[tuple[float, float], typer.Option(help="Least and greatest, km.")],
-    vp_vs: Annotated[tuple[float, float], typer.Option(help="Least and greatest.")],
+    thickness: Annotated[tuple[float, float], typer.Option(metavar="A B", help="Least and greatest, km.")],
+    vp_vs: Annotated[tuple[float, float], typer.Option(metavar="A B", help="Least and greatest.")],
     output: Options.Output = Path("out"),
     water_depth: Annotated[_Number, typer.Option(help="km; 0 is land. By default, what rf measured.")] = None,
     water_delay: Annotated[_Number, typer.Option(help="The water's two-way time in s, in place of its depth.")] = None,

@@ -70,11 +70,13 @@ def hk_report(
 
 
 def _name_phases(axes: Axes, summary: Mapping[str, Any]) -> None:
-    labels: dict[float, str] = {}
-    for delay, name in sorted((one["delay_s"], name) for name, one in summary["phases"].items()):
-        crowded = [one for one in labels if delay - one < 0.06 * np.ptp(axes.get_xlim())]
-        labels[crowded[0] if crowded else delay] = f"{labels[crowded[0]]},\n{name}" if crowded else name
-    axes.secondary_xaxis("top").set_xticks(list(labels), list(labels.values()))
+    """A name that would touch the one before it goes a line higher."""
+    delays, names = zip(*sorted((one["delay_s"], name) for name, one in summary["phases"].items()), strict=True)
+    lifts = [0]
+    for gap in np.diff(delays):
+        lifts.append(lifts[-1] + 1 if gap < 0.06 * np.ptp(axes.get_xlim()) else 0)
+    labels = [name + "\n" * lift for name, lift in zip(names, lifts, strict=True)]
+    axes.secondary_xaxis("top").set_xticks(delays, labels)
 
 
 def _draw_stack(figure: Figure, stack: Stack, summary: Mapping[str, Any]) -> None:

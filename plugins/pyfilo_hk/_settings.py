@@ -55,7 +55,7 @@ class HkSettings(Settings):
             "give thickness in km, above 0": not 0 < self.thickness[0] < self.thickness[1] <= 1000,
             f"vp_vs must be from {LEAST_VP_VS} to 100": not LEAST_VP_VS <= self.vp_vs[0] < self.vp_vs[1] <= 100,
             "give the water's depth or its delay, not both": None not in (self.water_depth, self.water_delay),
-            "give 3 or 5 weights, not all 0": self.weights is not None
+            "give 3 or 5 weights, not all 0, with commas and no spaces between them": self.weights is not None
             and not (len(self.weights) in (3, 5) and any(self.weights)),
             "a layer above has Vp too low for its Vs": any(vp < LEAST_VP_VS * vs for _, vp, vs in self.above),
             "each fixed_vp_vs must lie within vp_vs": any(

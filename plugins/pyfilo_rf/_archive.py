@@ -18,6 +18,7 @@ from pyfilo.plugin_api import (
     Event,
     StationEpoch,
     Waveform,
+    epochs_of,
     find_files,
     folder_name,
     read_events,
@@ -132,11 +133,6 @@ def find_arrivals(settings: Input) -> tuple[dict[str, list[Arrival]], list[str]]
             arrivals[name] = [_from_catalogue(name, event, by_station[name], own) for event in events]
         _mark_repeats(arrivals[name])
     return arrivals, faults
-
-
-def epochs_of(name: str, epochs: Sequence[StationEpoch]) -> list[StationEpoch]:
-    """Either name may have a network's code before it."""
-    return [one for one in epochs if one.station == name.rpartition(".")[2] or one.station.endswith(f".{name}")]
 
 
 def _segments(settings: Input, faults: list[str]) -> Iterable[Segment]:

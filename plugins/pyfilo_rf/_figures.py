@@ -66,6 +66,8 @@ def index_report(summaries: Mapping[str, Mapping[str, Any]]) -> Report:
         for name, one in summaries.items()
     ]
     report.table(["Station", "Kept", "Dropped", "Water delay (s)", "Report"], rows)
+    for warning in dict.fromkeys(text for one in summaries.values() for text in one["warnings"]):
+        report.text(warning, "warning")
     return report
 
 
@@ -89,7 +91,7 @@ def orientation_report(
     keys = ("station", "start", "azimuth_deg", "error_95_deg", "azimuth_2_deg", "events")
     report.table(
         ["Station", "From", "First horizontal (°)", "± 95 % (°)", "Second (°)", "Events"],
-        [[row[key] for key in keys] for row in rows],
+        [[None if row[key] == "" else row[key] for key in keys] for row in rows],
     )
     for row, arrivals in ((row, group) for row, group in zip(rows, groups, strict=True) if row["events"]):
         with report.figure(

@@ -16,13 +16,14 @@ from pyfilo.plugin_api import (
     ConfigSource,
     Floats,
     StationEpoch,
+    epochs_of,
     load_settings,
     read_stations,
     results_folder,
     write_summary,
     write_table,
 )
-from pyfilo_rf._archive import Arrival, Unusable, epochs_of, find_arrivals
+from pyfilo_rf._archive import Arrival, Unusable, find_arrivals
 from pyfilo_rf._figures import orientation_report
 from pyfilo_rf._output import draft_folder, no_event_left, publish, write_arrivals
 from pyfilo_rf._records import axis, band_pass, cut

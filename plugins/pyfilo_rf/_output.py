@@ -39,11 +39,14 @@ def publish(draft: Path, folder: Path, results: Callable[[Path], Iterable[Path]]
     return target
 
 
+def commonest_reason(arrivals: Iterable[Arrival]) -> str:
+    return collections.Counter(one.reason or "the station has no position" for one in arrivals).most_common(1)[0][0]
+
+
 def no_event_left(arrivals: Iterable[Arrival], place: Path, *, aside: bool) -> InputError:
-    reasons = collections.Counter(one.reason or "the station has no position" for one in arrivals)
     stay = ", so the earlier results stay" if aside else ""
     return InputError(
-        f"no event is left{stay}; {place / 'report.html'} lists why. For example: {reasons.most_common(1)[0][0]}"
+        f"no event is left{stay}; {place / 'report.html'} lists why. For example: {commonest_reason(arrivals)}"
     )
 
 

@@ -18,7 +18,7 @@ from pyfilo.plugin_api import (
 from pyfilo_rf._archive import find_arrivals
 from pyfilo_rf._figures import index_report, station_report
 from pyfilo_rf._headers import Treatment
-from pyfilo_rf._output import draft_folder, no_event_left, publish, write_arrivals
+from pyfilo_rf._output import commonest_reason, draft_folder, no_event_left, publish, write_arrivals
 from pyfilo_rf._settings import RfSettings
 from pyfilo_rf._station import Station, process_station
 
@@ -50,6 +50,8 @@ def process(
             for name, own in arrivals.items():
                 station = process_station(own, settings, pool)
                 station.warnings += [f"Passed over: {fault}" for fault in faults]
+                if not station.kept:
+                    station.warnings.append(f"No event is left at {name}. For example: {commonest_reason(own)}.")
                 place = draft if len(arrivals) == 1 else draft / "stations" / folder_name(name)
                 summaries[name] = _write_station(place, name, station, settings, resolved)
             summary = next(iter(summaries.values()))

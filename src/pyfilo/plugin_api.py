@@ -39,7 +39,7 @@ if TYPE_CHECKING:
     from pyfilo.io._display import Display
     from pyfilo.io._greens import Greens, GreensType, SourceGrid
     from pyfilo.io._grids import read_depth_grid
-    from pyfilo.io._metadata import Event, StationEpoch, read_events, read_stations
+    from pyfilo.io._metadata import Event, StationEpoch, epochs_of, read_events, read_stations
     from pyfilo.io._results import folder_name, results_folder, write_summary
     from pyfilo.io._tables import Column, Table, read_table, write_table
     from pyfilo.io._text import parse_number, read_text
@@ -108,6 +108,7 @@ __all__ = [
     "build_structure",
     "density_from_vp",
     "double_couple",
+    "epochs_of",
     "find_files",
     "folder_name",
     "hookimpl",
@@ -183,7 +184,7 @@ __getattr__, __dir__ = lazy_exports(
         ],
         "pyfilo.io._greens": ["Greens", "GreensType", "SourceGrid"],
         "pyfilo.io._grids": ["read_depth_grid"],
-        "pyfilo.io._metadata": ["Event", "StationEpoch", "read_events", "read_stations"],
+        "pyfilo.io._metadata": ["Event", "StationEpoch", "epochs_of", "read_events", "read_stations"],
         "pyfilo.io._results": ["folder_name", "results_folder", "write_summary"],
         "pyfilo.io._tables": ["Column", "Table", "read_table", "write_table"],
         "pyfilo.io._text": ["parse_number", "read_text"],

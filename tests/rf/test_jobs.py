@@ -267,6 +267,20 @@ def test_several_stations_and_the_check_of_both_configs(seafloor, tmp_path):
     assert [path.name for path in (tmp_path / "out/stations").rglob("*")] == ["OBS1", "notes.txt"]
 
 
+def test_a_station_with_no_event_left_is_warned_of(seafloor, tmp_path):
+    def add_a_station(_, stream):
+        for trace in stream.copy():
+            trace.stats.station = "LOST"
+            stream.append(trace)
+
+    rewrite(seafloor, tmp_path, add_a_station)
+    (tmp_path / "known.csv").write_text(TABLE + "OBS1,32,132,217,,,,\n")
+    summary = pyfilo_rf.process({"input": inputs(tmp_path)}, tmp_path / "out", workers=1)
+    [warning] = summary["stations"]["LOST"]["warnings"]
+    assert "No event is left at LOST. For example: the station has no position" in warning
+    assert warning in (tmp_path / "out/report.html").read_text()
+
+
 def contents(folder):
     return {
         path: path.read_bytes()

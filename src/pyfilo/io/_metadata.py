@@ -3,6 +3,7 @@
 import copy
 import io
 import math
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
@@ -139,6 +140,18 @@ def read_stations(path: str | Path, columns: Sequence[str] | None = None) -> lis
             StationEpoch(name, latitude[row], longitude[row], water[row], starts[row], ends[row], known, x[row], y[row])
         )
     return epochs
+
+
+def epochs_of(name: str, epochs: Sequence[StationEpoch]) -> list[StationEpoch]:
+    """Return a station's epochs. Failing its exact name, case is ignored, and either may have a network before it."""
+
+    def bare(code: str) -> str:
+        return re.split(r"[._]", code, maxsplit=1)[-1]
+
+    wanted = name.upper()
+    return [one for one in epochs if one.station == name] or [
+        one for one in epochs if wanted in (own := one.station.upper(), bare(own)) or wanted.endswith(f".{own}")
+    ]
 
 
 def station_table(path: Path, columns: Sequence[str] | None = None) -> Table:

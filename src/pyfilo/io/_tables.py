@@ -17,6 +17,7 @@ from pyfilo._types import Floats
 from pyfilo.io._atomic import atomic_path
 from pyfilo.io._text import parse_number, read_text
 
+_FORMULA = re.compile(r"'*\s*[-=+@]")  # written after an apostrophe, so that a spreadsheet shows it as text
 _HASH = r"#(?!DIV/0!|N/A|VALUE!|REF!|NUM!|NAME\?|NULL!)"  # a spreadsheet's error is a bad cell, not a comment
 _COMMENT = re.compile(rf"\s*({_HASH}|%|!|//|```)+")
 _UNIT_CELL = re.compile(r"|(k?m|s|sec|ms|hz|k?g|deg)(_\w+)*")
@@ -87,7 +88,8 @@ class Table:
             has = ", ".join(map(repr, self.headings)) or f"{len(self.rows[0])} columns"
             raise InputError(f"{self.path} has no column {name!r} in a known unit; it has {has}")
         index = self._found[name][0]
-        return [row[index] if index < len(row) else "" for row in self.rows]
+        cells = [row[index] if index < len(row) else "" for row in self.rows]
+        return [cell.removeprefix("'") if _FORMULA.match(cell) else cell for cell in cells]
 
     def numbers(self, name: str, *, missing: float | None = None) -> Floats:
         """Return a column in our units. A blank or NaN cell is an error, unless `missing` stands in for it."""
@@ -200,7 +202,7 @@ def _cell(value: Any) -> str:
     if isinstance(value, float | np.floating):
         return "" if math.isnan(value) else f"{value:.8g}"
     if isinstance(value, str):
-        return "'" + value if value.lstrip().startswith(("=", "+", "-", "@")) else value
+        return "'" + value if _FORMULA.match(value) else value
     return "" if value is None else str(value)
 
 

@@ -122,7 +122,8 @@ def solver_threads(asked: int | None, team: Team) -> int:
 def _folder(folder: Path, resume: bool, overwrite: bool) -> Any:
     begun = any((folder / "checkpoint").glob("*.npz"))
     taken = () if overwrite or (resume and begun) else (*_RESULTS, *["checkpoint"] * begun)
-    with results_folder(folder, taken, "--resume or --overwrite" if begun else "--overwrite"):
+    cure = "--resume or --overwrite" if begun else "--overwrite" + ", since a finished run cannot be extended" * resume
+    with results_folder(folder, taken, cure):
         if overwrite:
             shutil.rmtree(folder / "checkpoint", ignore_errors=True)
         yield

@@ -30,11 +30,12 @@ def mpi_world() -> tuple[Any, Any]:
     """Return mpi4py's module, and a communicator of our own for all ranks."""
     try:
         from mpi4py import MPI
+        from mpi4py.util import pkl5
     except (ImportError, RuntimeError) as error:
         raise InputError(f"running under MPI needs mpi4py and an MPI library; pip install mpi4py ({error})") from None
     if MPI.COMM_WORLD.size == 1:
         raise InputError("the ranks cannot see each other; launch with the MPI that mpi4py uses (srun --mpi=pmix)")
-    return MPI, MPI.COMM_WORLD.Dup()
+    return MPI, pkl5.Intracomm(MPI.COMM_WORLD.Dup())  # the plain one refuses messages over 2 GiB
 
 
 class Ranks:

@@ -64,7 +64,7 @@ def _verdict(report: Report, summary: dict[str, Any]) -> None:
     report.text(
         f"The run has {'converged' if summary['converged'] else 'not converged'} after {summary['chain_steps']:,} "
         f"chain steps. The largest R-hat is {r_hat} (wanted: below {sampler['r_hat']:g}) and the smallest effective "
-        f"sample size is {summary['ess_min']:.0f} (above {sampler['ess']:g}). {summary['advice']}",
+        f"sample size is {summary['ess_min']:.0f} (wanted: above {sampler['ess']:g}). {summary['advice']}",
         "good" if summary["converged"] else "bad",
     )
     for warning in summary["warnings"]:

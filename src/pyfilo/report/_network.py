@@ -96,7 +96,7 @@ def _draw_section(figure: Figure, folder: Path, rows: _Rows, measures: Mapping[s
     profiles = [(table.numbers("depth"), table.numbers("vs_mean")) for table in tables]
     norm = Normalize(min(vs.min() for _, vs in profiles), max(vs.max() for _, vs in profiles))
     for x, (depth, vs) in zip(position, profiles, strict=True):
-        mesh = axes.pcolormesh([x - half_width, x + half_width], depth, vs[:-1, None], cmap="viridis", norm=norm)
+        mesh = axes.pcolormesh([x - half_width, x + half_width], depth, vs[:-1, None], cmap="viridis_r", norm=norm)
     order, water = np.argsort(position), _numbers(rows, "water_depth_km")
     if water.any():
         axes.plot(position[order], water[order], color=Report.GREY, lw=1.2, label="Seafloor")

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from pyfilo.fdm._simulation import Job, Simulation
 from pyfilo.report._page import Report
 
-_MOST_TRACES, _MOST_NAMES, _FRAMES = 60, 25, 4
+_MOST_TRACES, _FRAMES = 25, 4
 _LABELS = {"x": "x ({})", "y": "y ({})", "depth": "Depth ({})"}
 _WATER = "#cfe3f3"
 
@@ -41,6 +41,7 @@ def simulation_report(job: Job, simulation: Simulation) -> Report:
     for quantity in job.quantities:
         report.heading(quantity.capitalize())
         caption = "Each station's components share one scale, whose peak is printed on the right."
+        caption += " Stations that would overlap are left out." * (len(job.names) > _MOST_TRACES)
         with report.figure(caption, 11, min(3 + 0.2 * len(job.names), 8)) as figure:
             _draw_section(figure, simulation.traces[quantity], unit)
     if len(summary["kinetic_energy"]["time_s"]) > 2:
@@ -118,13 +119,24 @@ def _draw_film(figure: Figure, film: Any, unit: tuple[str, float]) -> None:
         panels[0, 0].invert_yaxis()
 
 
+def _apart(distances: Any) -> Any:
+    """Return stations whose traces do not overlap. Earlier ones win, so the named go before a virtual grid's."""
+    gap, kept = np.ptp(distances) / (_MOST_TRACES + 5), [0]
+    while (free := np.abs(distances[:, None] - distances[kept]).min(axis=1) > gap).any():
+        kept.append(int(free.argmax()))
+    return np.array(kept)
+
+
 def _draw_section(figure: Figure, traces: Any, unit: tuple[str, float]) -> None:
-    order = np.argsort(traces["distance_km"].values, kind="stable")
-    traces = traces.isel(station=order[:: -(-order.size // _MOST_TRACES)])
+    every = traces["distance_km"].values
+    # Few stations go one to a line, since their distances may be alike; so does a ring of them.
+    by_row = every.size <= _MOST_TRACES or (shown := _apart(every)).size < 4
+    if by_row:
+        shown = np.arange(0, every.size, -(-every.size // _MOST_TRACES))
+    traces = traces.isel(station=shown[np.argsort(every[shown], kind="stable")])
     distances, peaks = unit[1] * traces["distance_km"].values, np.abs(traces.values).max(axis=(1, 2))
-    named = distances.size <= _MOST_NAMES  # few stations go one to a line, since their distances may be alike
-    places = np.arange(distances.size) if named else distances
-    height = 0.6 if named else 2 * (np.ptp(distances) or 1) / distances.size
+    places = np.arange(distances.size) if by_row else distances
+    height = 0.6 if by_row else 0.7 * np.median(np.diff(distances))
     panels: list[Axes] = figure.subplots(1, traces.shape[1], sharex=True, sharey=True, squeeze=False)[0]
     for axes, component, samples in zip(
         panels, traces[traces.dims[1]].values, traces.values.swapaxes(0, 1), strict=True
@@ -137,13 +149,11 @@ def _draw_section(figure: Figure, traces: Any, unit: tuple[str, float]) -> None:
         )
         axes.set(title={"Z": "Up", "N": "North", "E": "East", "P": ""}.get(component, component), xlabel="Time (s)")
         axes.margins(x=0)
-    panels[0].set_ylabel("" if named else f"Distance ({unit[0]})")
-    if named:
-        panels[0].set_yticks(
-            places,
-            [f"{one[:16]}, {far:.3g} {unit[0]}" for one, far in zip(traces["station"].values, distances, strict=True)],
-        )
-    step, suffix = 1 if named else -(-places.size // 12), traces.attrs["units"].removeprefix("1")
-    panels[-1].secondary_yaxis("right").set_yticks(
-        places[::step], [f"{one:.1e} {suffix}" for one in peaks[::step]], size=8
-    )
+    names, suffix = [one[:16] for one in traces["station"].values], traces.attrs["units"].removeprefix("1")
+    sizes = [f"{one:.1e} {suffix}" for one in peaks]
+    if by_row:
+        panels[0].set_yticks(places, [f"{one}, {far:.3g} {unit[0]}" for one, far in zip(names, distances, strict=True)])
+    else:
+        panels[0].set_ylabel(f"Distance ({unit[0]})")
+        sizes = [f"{name}, {size}" for name, size in zip(names, sizes, strict=True)]
+    panels[-1].secondary_yaxis("right").set_yticks(places, sizes, size=8)

@@ -52,9 +52,10 @@ def synthetics_report(
                 order, style = np.argsort(curve.period), "-" if curve.wave == "rayleigh" else "--"
                 text = f"{curve.wave.capitalize()} {curve.mode}" if quantity == "phase_velocity" else None
                 values = getattr(curve, quantity)[order]
+                poles = 1 + np.flatnonzero((values[1:] * values[:-1] < -1) & (quantity == "ellipticity"))
                 axes.plot(
-                    curve.period[order],
-                    values,
+                    np.insert(curve.period[order], poles, np.nan),
+                    np.insert(values, poles, np.nan),
                     style,
                     marker="." * (order.size < 20),
                     color=f"C{curve.mode % 10}",
