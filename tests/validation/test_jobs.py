@@ -73,5 +73,7 @@ def test_from_noise_to_a_section_across_a_step(tmp_path):
     pyfilo.invert_network(tmp_path / "site/hyuganada.toml", tmp_path / "out")
     for name, truth in {"OBS7": 3.9, "OBS3": 3.9, "OBS2": 3.5, "OBS4": 3.5}.items():
         posterior = pyfilo.load(tmp_path / "out/stations" / name)
-        print(name, converged(posterior), posterior.summary["measures"])
-        assert posterior.summary["measures"][0]["median_km"] == pytest.approx(truth, abs=0.15)
+        [boundary] = posterior.summary["measures"].values()
+        assert converged(posterior)
+        print(f"{name}: {boundary['median']:.2f} km")
+        assert boundary["median"] == pytest.approx(truth, abs=0.15)
