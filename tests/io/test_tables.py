@@ -126,7 +126,8 @@ def test_a_written_model_reads_back(tmp_path):
 def test_text_stays_text_in_a_written_table(tmp_path):
     write_table(tmp_path / "a.csv", {"name": ["=1+1", 'a,"b"'], "value": [-1.5, np.nan]})
     table = read_table(tmp_path / "a.csv", [Column("name"), Column("value")])
-    assert table.text("name") == ["'=1+1", 'a,"b"']
+    assert "\n'=1+1," in (tmp_path / "a.csv").read_text()
+    assert table.text("name") == ["=1+1", 'a,"b"']
     assert table.text("value") == ["-1.5", ""]
 
 
