@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from pyfilo import InputError, PyfiloError
 from pyfilo.plugin_api import (
@@ -66,7 +67,8 @@ def cmt(
             outcomes: dict[str, Any] = {}
             if len(tasks) == 1:
                 ((name, task),) = tasks.items()
-                outcomes[name] = run_event(*task, folder, lambda: _clear(folder))
+                with threadpool_limits(1):  # as in a worker, so that an event gives the same alone and in a catalogue
+                    outcomes[name] = run_event(*task, folder, lambda: _clear(folder))
             else:
                 for name, task in tasks.items():
                     pool.submit(name, run_event, *task, folder / "events" / name)

@@ -277,7 +277,7 @@ def test_a_catalogue_goes_on_past_failures_and_keeps_poor_fits_out(tmp_path, und
         "input": config["input"] | {"events": tmp_path / "events.csv"},
     }
     good, poor, failed = cmt(config, tmp_path / "all", workers=1)["events"]
-    assert (good["mw"], good["in_catalogue"], poor["in_catalogue"]) == (pytest.approx(first["mw"], 1e-8), True, False)
+    assert (good["mw"], good["in_catalogue"], poor["in_catalogue"]) == (first["mw"], True, False)
     assert "no record at the event's time" in failed["failure"]
     (event,) = obspy.read_events(tmp_path / "all/catalogue.xml")
     assert event.preferred_magnitude().mag == pytest.approx((16 - 9.1) / 1.5, abs=0.01)
