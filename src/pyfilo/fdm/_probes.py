@@ -52,7 +52,7 @@ def probe(setup: Setup, block: Block, points: Points, terms: Sequence[Term], wid
     nodes = math.prod(block.shape(setup.grid.rows))
     # Values and derivatives take different nodes beside an interface. Kept apart, a force stays a receiver's transpose.
     groups, step = dict[tuple[int, bool], list[tuple[int | None, Any]]](), _WEIGHTS_AT_ONCE // width**3
-    for variable, axis, factor in terms:
+    for variable, axis, factor in [term for term in terms if np.any(term[2])] or terms[:1]:
         groups.setdefault((variable, axis is not None), []).append((axis, np.broadcast_to(factor, len(points))))
     columns, values, counts = [np.empty(0, int)], [np.empty(0, np.float32)], [np.zeros(1, int)]
     for start in range(0, len(points), step):

@@ -1,6 +1,5 @@
 """What is read from the wavefield as it runs."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -104,7 +103,7 @@ class Recorder:
         return values * np.float64(unit * QUANTITIES[self._request.quantity][2]).astype(np.float32)
 
 
-def _terms(quantity: str, axes: Floats, wet: Any) -> list[Sequence[Term]]:
+def _terms(quantity: str, axes: Floats, wet: Any) -> list[list[Term]]:
     """`axes` is (point, grid axis, north or east or down)."""
     upward, every = axes * [1, 1, -1], list(np.ndindex(3, 3))
     if quantity in ("velocity", "displacement"):
@@ -123,4 +122,4 @@ def _terms(quantity: str, axes: Floats, wet: Any) -> list[Sequence[Term]]:
             [(c, d, (axes[:, c, a] * axes[:, d, b] + axes[:, c, b] * axes[:, d, a]) / 2) for c, d in every]
             for a, b in PAIRS
         ]
-    return [[term for term in terms if np.any(term[2])] for terms in sums]
+    return sums
