@@ -121,9 +121,10 @@ def _draw_film(figure: Figure, film: Any, unit: tuple[str, float]) -> None:
 
 def _apart(distances: Any) -> Any:
     """Return stations whose traces do not overlap. Earlier ones win, so the named go before a virtual grid's."""
-    gap, kept = np.ptp(distances) / (_MOST_TRACES + 5), [0]
-    while (free := np.abs(distances[:, None] - distances[kept]).min(axis=1) > gap).any():
+    gap, kept, free = np.ptp(distances) / (_MOST_TRACES + 5), [], np.ones(distances.size, bool)
+    while free.any():
         kept.append(int(free.argmax()))
+        free &= np.abs(distances - distances[kept[-1]]) > gap
     return np.array(kept)
 
 
