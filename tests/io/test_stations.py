@@ -21,6 +21,7 @@ def test_names_that_look_like_formulas_come_back_as_they_were(tmp_path):
         ("obs1", ["OBS1", "OBS11"], ["OBS1"]),
         ("STN11", ["UT.STN11", "UT_STN11", "STN1"], ["UT.STN11", "UT_STN11"]),
         ("XX.OBS1", ["OBS1", "YY.OBS1"], ["OBS1"]),
+        ("OBS1", ["X_2016.OBS1"], ["X_2016.OBS1"]),
         ("A_1", ["B_1", "1"], []),
     ],
 )

@@ -145,13 +145,12 @@ def read_stations(path: str | Path, columns: Sequence[str] | None = None) -> lis
 def epochs_of(name: str, epochs: Sequence[StationEpoch]) -> list[StationEpoch]:
     """Return a station's epochs. Failing its exact name, case is ignored, and either may have a network before it."""
 
-    def bare(code: str) -> str:
-        return re.split(r"[._]", code, maxsplit=1)[-1]
+    def alike(own: str, wanted: str) -> bool:
+        bare = re.split(r"[._]", own, maxsplit=1)[-1]
+        return wanted in (own, bare) or wanted.endswith(f".{own}") or own.endswith(f".{wanted}")
 
-    wanted = name.upper()
-    return [one for one in epochs if one.station == name] or [
-        one for one in epochs if wanted in (own := one.station.upper(), bare(own)) or wanted.endswith(f".{own}")
-    ]
+    exact = [one for one in epochs if one.station == name]
+    return exact or [one for one in epochs if alike(one.station.upper(), name.upper())]
 
 
 def station_table(path: Path, columns: Sequence[str] | None = None) -> Table:
