@@ -12,11 +12,11 @@ from pathlib import Path
 import numpy as np
 
 import pyfilo
-from pyfilo.inference._problem import build_problem
-from pyfilo.inference._run import advance_ladder
-from pyfilo.io._config import read_config
-from pyfilo.parallel._tasks import Shared
+from pyfilo.config._loading import read_config
+from pyfilo.inference.problem._problem import build_problem
+from pyfilo.inference.sampler._run import advance_ladder
 from pyfilo.plugin_api import Workers
+from pyfilo.runtime._tasks import Shared
 
 # A child's peak memory starts from its parent's, so a small process stands between.
 LAUNCHER = """import resource, subprocess, sys

@@ -6,8 +6,8 @@ import time
 
 import numpy as np
 
-from pyfilo.neighbourhood._algorithm import explore
-from pyfilo.neighbourhood._settings import Schedule
+from pyfilo.inference.neighbourhood._algorithm import explore
+from pyfilo.inference.neighbourhood._settings import Schedule
 from pyfilo.plugin_api import read_waveform
 from pyfilo_hk._stacking import Layer, stack_traces
 from speed import best_times

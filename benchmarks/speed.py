@@ -15,9 +15,9 @@ import numpy as np
 
 import pyfilo
 from pyfilo._kernels import fortran
-from pyfilo.inference._ladder import Ladder
-from pyfilo.inference._problem import build_problem
-from pyfilo.io._config import read_config
+from pyfilo.config._loading import read_config
+from pyfilo.inference.problem._problem import build_problem
+from pyfilo.inference.sampler._ladder import Ladder
 from pyfilo.plugin_api import ModelBatch
 from pyfilo_legacy._convert import convert
 from pyfilo_legacy._syntax import Parameters

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from pyfilo.inference._ladder import Ladder
-from pyfilo.inference._problem import build_problem
-from pyfilo.io._config import read_config
+from pyfilo.config._loading import read_config
+from pyfilo.inference.problem._problem import build_problem
+from pyfilo.inference.sampler._ladder import Ladder
 
 
 def borehole(**sampler):

@@ -54,8 +54,8 @@ def test_reading_results(tmp_path):
 
 
 def test_every_config_key_is_in_the_reference():
-    from pyfilo._registry import installed
-    from pyfilo.inference import _settings
+    from pyfilo.config._registry import installed
+    from pyfilo.inference.problem import _settings
 
     schemas = [_settings.ModelSettings, _settings.SamplerSettings, _settings.HalfSpace]
     for hook in ("pyfilo_data_types", "pyfilo_priors"):
@@ -65,7 +65,7 @@ def test_every_config_key_is_in_the_reference():
 
 
 def test_every_key_of_a_search_is_in_its_page():
-    from pyfilo.neighbourhood import _settings as s
+    from pyfilo.inference.neighbourhood import _settings as s
     from pyfilo_hk._layers import Layer
 
     text = (DOCS / "layers.md").read_text()
@@ -90,7 +90,7 @@ def test_every_key_of_noise_is_in_its_page():
 
 
 def test_every_key_of_a_simulation_is_in_its_page():
-    from pyfilo.fdm import _settings as s
+    from pyfilo.fdm.plan import _settings as s
 
     text = (DOCS / "simulation.md").read_text()
     schemas = [one for name, one in vars(s).items() if name.endswith("Settings") and one.__module__ == s.__name__]
@@ -114,8 +114,8 @@ def test_every_link_leads_somewhere_and_every_page_is_listed():
 def test_every_command_and_flag_that_a_page_shows_exists(page):
     from typer.main import get_command
 
-    from pyfilo._registry import installed
     from pyfilo.cli._main import _application
+    from pyfilo.config._registry import installed
 
     top = get_command(_application(installed()))
     for line in re.findall(r"\bpyfilo ([a-z][^#&\n]*)", "".join(blocks(page, "sh"))):

@@ -9,7 +9,7 @@ from pathlib import Path
 from pydantic import BaseModel
 from pydantic_core import to_jsonable_python
 
-from pyfilo._registry import installed
+from pyfilo.config._registry import installed
 from pyfilo.jobs._check import command_schemas
 
 _KINDS = {

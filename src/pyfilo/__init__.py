@@ -6,21 +6,21 @@ from pyfilo._lazy import lazy_exports
 
 if TYPE_CHECKING:
     from pyfilo._errors import InputError, PluginError, PyfiloError
-    from pyfilo.earth._layered import LayeredModel
+    from pyfilo.earth.layered._model import LayeredModel
     from pyfilo.fdm._simulation import Simulation
-    from pyfilo.inference._posterior import Posterior, load, pool
+    from pyfilo.inference.neighbourhood._ensemble import Ensemble
+    from pyfilo.inference.posterior._posterior import Posterior, load, pool
     from pyfilo.io._models import read_model, write_model
     from pyfilo.jobs._check import check
     from pyfilo.jobs._example import example
     from pyfilo.jobs._forward import forward
-    from pyfilo.jobs._invert import invert, invert_network
-    from pyfilo.jobs._output import save, write_report
     from pyfilo.jobs._prism import prism
     from pyfilo.jobs._search import search
     from pyfilo.jobs._simulate import simulate
-    from pyfilo.neighbourhood._ensemble import Ensemble
-    from pyfilo.waves._plane import GreensFunction, ReceiverFunction, greens_function, receiver_function
-    from pyfilo.waves._surface import Dispersion, dispersion
+    from pyfilo.jobs.invert._job import invert, invert_network
+    from pyfilo.jobs.invert._output import save, write_report
+    from pyfilo.waves._plane_waves import GreensFunction, ReceiverFunction, greens_function, receiver_function
+    from pyfilo.waves._surface_waves import Dispersion, dispersion
 
 __all__ = [
     "Dispersion",
@@ -57,19 +57,19 @@ __getattr__, __dir__ = lazy_exports(
     {
         "pyfilo.fdm._simulation": ["Simulation"],
         "pyfilo.jobs._simulate": ["simulate"],
-        "pyfilo.neighbourhood._ensemble": ["Ensemble"],
+        "pyfilo.inference.neighbourhood._ensemble": ["Ensemble"],
         "pyfilo.jobs._search": ["search"],
         "pyfilo.jobs._prism": ["prism"],
         "pyfilo.jobs._check": ["check"],
         "pyfilo._errors": ["InputError", "PluginError", "PyfiloError"],
-        "pyfilo.earth._layered": ["LayeredModel"],
-        "pyfilo.inference._posterior": ["Posterior", "load", "pool"],
+        "pyfilo.earth.layered._model": ["LayeredModel"],
+        "pyfilo.inference.posterior._posterior": ["Posterior", "load", "pool"],
         "pyfilo.io._models": ["read_model", "write_model"],
         "pyfilo.jobs._example": ["example"],
         "pyfilo.jobs._forward": ["forward"],
-        "pyfilo.jobs._invert": ["invert", "invert_network"],
-        "pyfilo.jobs._output": ["save", "write_report"],
-        "pyfilo.waves._plane": ["GreensFunction", "ReceiverFunction", "greens_function", "receiver_function"],
-        "pyfilo.waves._surface": ["Dispersion", "dispersion"],
+        "pyfilo.jobs.invert._job": ["invert", "invert_network"],
+        "pyfilo.jobs.invert._output": ["save", "write_report"],
+        "pyfilo.waves._plane_waves": ["GreensFunction", "ReceiverFunction", "greens_function", "receiver_function"],
+        "pyfilo.waves._surface_waves": ["Dispersion", "dispersion"],
     },
 )

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any
 import pluggy
 
 if TYPE_CHECKING:
-    from pyfilo.inference._kinds import DataType, ForwardType, NoiseType, ParameterisationType, PriorType
-    from pyfilo.io._config import Settings
-    from pyfilo.io._greens import GreensType
+    from pyfilo.config._loading import Settings
+    from pyfilo.config.kinds._config_types import DataType, ForwardType, NoiseType, ParameterisationType, PriorType
+    from pyfilo.config.kinds._greens import GreensType
 
 __all__ = [
     "hookimpl",

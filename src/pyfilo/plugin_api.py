@@ -6,20 +6,13 @@ from pyfilo._lazy import lazy_exports
 
 if TYPE_CHECKING:
     from pyfilo._kernels import load_kernels
-    from pyfilo._registry import load_file
     from pyfilo._types import Floats
     from pyfilo.cli._options import Options
-    from pyfilo.earth._batch import ModelBatch
-    from pyfilo.earth._frame import Frame
-    from pyfilo.earth._layered import KM_PER_DEGREE
-    from pyfilo.earth._profile import density_from_vp
-    from pyfilo.earth._tensors import as_matrix, as_six, double_couple, magnitude_of, moment_of, scalar_moment
-    from pyfilo.fdm._model import StructureSettings, build_structure
-    from pyfilo.fdm._reciprocal import Reciprocal, ReciprocalSettings
-    from pyfilo.hookspecs import hookimpl
-    from pyfilo.inference._kinds import DataType, ForwardType, NoiseType, ParameterisationType, PriorType
-    from pyfilo.inference._ladder import random_stream
-    from pyfilo.inference._parts import (
+    from pyfilo.config._loading import ConfigSource, FixedOrRange, InputPath, InputPaths, Range, Settings, load_settings
+    from pyfilo.config._registry import load_file
+    from pyfilo.config.kinds._config_types import DataType, ForwardType, NoiseType, ParameterisationType, PriorType
+    from pyfilo.config.kinds._greens import Greens, GreensType, SourceGrid
+    from pyfilo.config.kinds._protocols import (
         Constraint,
         DataSet,
         Draft,
@@ -30,27 +23,34 @@ if TYPE_CHECKING:
         Site,
         Unknown,
     )
-    from pyfilo.inference._tempering import Tempering
-    from pyfilo.inference._terms import load_data, variable_name
-    from pyfilo.io._archive import Archive, find_files
+    from pyfilo.earth.layered._batch import ModelBatch
+    from pyfilo.earth.layered._model import KM_PER_DEGREE
+    from pyfilo.earth.layered._profile import density_from_vp
+    from pyfilo.earth.volume._projection import Frame
+    from pyfilo.fdm._reciprocal import Reciprocal, ReciprocalSettings
+    from pyfilo.fdm.plan._model import StructureSettings, build_structure
+    from pyfilo.hookspecs import hookimpl
+    from pyfilo.inference.problem._likelihood_terms import load_data, variable_name
+    from pyfilo.inference.sampler._ladder import random_stream
+    from pyfilo.inference.sampler._tempering import Tempering
     from pyfilo.io._atomic import atomic_path
-    from pyfilo.io._checkpoints import CheckpointFormat
-    from pyfilo.io._config import ConfigSource, FixedOrRange, InputPath, InputPaths, Range, Settings, load_settings
-    from pyfilo.io._display import Display
-    from pyfilo.io._greens import Greens, GreensType, SourceGrid
     from pyfilo.io._grids import read_depth_grid
-    from pyfilo.io._metadata import Event, StationEpoch, epochs_of, read_events, read_stations
-    from pyfilo.io._results import folder_name, results_folder, write_summary
     from pyfilo.io._tables import Column, Table, read_table, write_table
     from pyfilo.io._text import parse_number, read_text
-    from pyfilo.io._waveforms import Waveform, read_waveform, read_waveforms, write_sac
-    from pyfilo.parallel._ranks import launched_ranks
-    from pyfilo.parallel._tasks import Shared
-    from pyfilo.parallel._team import Team
-    from pyfilo.parallel._workers import Workers
+    from pyfilo.records._archive import Archive, find_files
+    from pyfilo.records._metadata import Event, StationEpoch, epochs_of, read_events, read_stations
+    from pyfilo.records._waveforms import Waveform, read_waveform, read_waveforms, write_sac
     from pyfilo.report._page import Link, Report
-    from pyfilo.waves._plane import PlaneWaveForward
-    from pyfilo.waves._surface import SurfaceWaveForward
+    from pyfilo.runtime._checkpoints import CheckpointFormat
+    from pyfilo.runtime._folders import folder_name, results_folder, write_summary
+    from pyfilo.runtime._progress import Display
+    from pyfilo.runtime._ranks import launched_ranks
+    from pyfilo.runtime._tasks import Shared
+    from pyfilo.runtime._team import Team
+    from pyfilo.runtime._workers import Workers
+    from pyfilo.source._tensors import as_matrix, as_six, double_couple, magnitude_of, moment_of, scalar_moment
+    from pyfilo.waves._plane_waves import PlaneWaveForward
+    from pyfilo.waves._surface_waves import SurfaceWaveForward
     from pyfilo.waves._transform import Processing
 
 __all__ = [
@@ -140,26 +140,39 @@ __all__ = [
 __getattr__, __dir__ = lazy_exports(
     __name__,
     {
-        "pyfilo.io._checkpoints": ["CheckpointFormat"],
-        "pyfilo.parallel._tasks": ["Shared"],
-        "pyfilo.io._archive": ["Archive", "find_files"],
-        "pyfilo.earth._profile": ["density_from_vp"],
-        "pyfilo.io._display": ["Display"],
-        "pyfilo.earth._layered": ["KM_PER_DEGREE"],
+        "pyfilo.runtime._checkpoints": ["CheckpointFormat"],
+        "pyfilo.runtime._tasks": ["Shared"],
+        "pyfilo.records._archive": ["Archive", "find_files"],
+        "pyfilo.earth.layered._profile": ["density_from_vp"],
+        "pyfilo.runtime._progress": ["Display"],
+        "pyfilo.earth.layered._model": ["KM_PER_DEGREE"],
         "pyfilo.cli._options": ["Options"],
         "pyfilo._kernels": ["load_kernels"],
-        "pyfilo._registry": ["load_file"],
+        "pyfilo.config._registry": ["load_file"],
         "pyfilo._types": ["Floats"],
-        "pyfilo.earth._batch": ["ModelBatch"],
-        "pyfilo.earth._frame": ["Frame"],
-        "pyfilo.earth._tensors": ["as_matrix", "as_six", "magnitude_of", "moment_of", "scalar_moment", "double_couple"],
-        "pyfilo.fdm._model": ["StructureSettings", "build_structure"],
+        "pyfilo.earth.layered._batch": ["ModelBatch"],
+        "pyfilo.earth.volume._projection": ["Frame"],
+        "pyfilo.source._tensors": [
+            "as_matrix",
+            "as_six",
+            "magnitude_of",
+            "moment_of",
+            "scalar_moment",
+            "double_couple",
+        ],
+        "pyfilo.fdm.plan._model": ["StructureSettings", "build_structure"],
         "pyfilo.fdm._reciprocal": ["Reciprocal", "ReciprocalSettings"],
-        "pyfilo.parallel._team": ["Team"],
+        "pyfilo.runtime._team": ["Team"],
         "pyfilo.hookspecs": ["hookimpl"],
-        "pyfilo.inference._kinds": ["ParameterisationType", "DataType", "ForwardType", "NoiseType", "PriorType"],
-        "pyfilo.inference._ladder": ["random_stream"],
-        "pyfilo.inference._parts": [
+        "pyfilo.config.kinds._config_types": [
+            "ParameterisationType",
+            "DataType",
+            "ForwardType",
+            "NoiseType",
+            "PriorType",
+        ],
+        "pyfilo.inference.sampler._ladder": ["random_stream"],
+        "pyfilo.config.kinds._protocols": [
             "Parameterisation",
             "Constraint",
             "DataSet",
@@ -170,10 +183,10 @@ __getattr__, __dir__ = lazy_exports(
             "Site",
             "Unknown",
         ],
-        "pyfilo.inference._terms": ["load_data", "variable_name"],
-        "pyfilo.inference._tempering": ["Tempering"],
+        "pyfilo.inference.problem._likelihood_terms": ["load_data", "variable_name"],
+        "pyfilo.inference.sampler._tempering": ["Tempering"],
         "pyfilo.io._atomic": ["atomic_path"],
-        "pyfilo.io._config": [
+        "pyfilo.config._loading": [
             "InputPaths",
             "ConfigSource",
             "FixedOrRange",
@@ -182,18 +195,18 @@ __getattr__, __dir__ = lazy_exports(
             "Settings",
             "load_settings",
         ],
-        "pyfilo.io._greens": ["Greens", "GreensType", "SourceGrid"],
+        "pyfilo.config.kinds._greens": ["Greens", "GreensType", "SourceGrid"],
         "pyfilo.io._grids": ["read_depth_grid"],
-        "pyfilo.io._metadata": ["Event", "StationEpoch", "epochs_of", "read_events", "read_stations"],
-        "pyfilo.io._results": ["folder_name", "results_folder", "write_summary"],
+        "pyfilo.records._metadata": ["Event", "StationEpoch", "epochs_of", "read_events", "read_stations"],
+        "pyfilo.runtime._folders": ["folder_name", "results_folder", "write_summary"],
         "pyfilo.io._tables": ["Column", "Table", "read_table", "write_table"],
         "pyfilo.io._text": ["parse_number", "read_text"],
-        "pyfilo.io._waveforms": ["Waveform", "read_waveform", "read_waveforms", "write_sac"],
-        "pyfilo.parallel._ranks": ["launched_ranks"],
-        "pyfilo.parallel._workers": ["Workers"],
+        "pyfilo.records._waveforms": ["Waveform", "read_waveform", "read_waveforms", "write_sac"],
+        "pyfilo.runtime._ranks": ["launched_ranks"],
+        "pyfilo.runtime._workers": ["Workers"],
         "pyfilo.report._page": ["Link", "Report"],
-        "pyfilo.waves._plane": ["PlaneWaveForward"],
-        "pyfilo.waves._surface": ["SurfaceWaveForward"],
+        "pyfilo.waves._plane_waves": ["PlaneWaveForward"],
+        "pyfilo.waves._surface_waves": ["SurfaceWaveForward"],
         "pyfilo.waves._transform": ["Processing"],
     },
 )

@@ -9,13 +9,13 @@ import numpy as np
 
 from pyfilo._errors import PluginError
 from pyfilo._types import Floats
-from pyfilo.earth._batch import ELASTIC_FIELDS, ModelBatch
-from pyfilo.earth._layered import LayeredModel
-from pyfilo.inference._gaussian import GaussianNoise
-from pyfilo.inference._ladder import checked_call
-from pyfilo.inference._parts import Constraint, Forward, Noise, Unknown
-from pyfilo.inference._problem import build_problem
-from pyfilo.io._config import read_config
+from pyfilo.config._loading import read_config
+from pyfilo.config.kinds._protocols import Constraint, Forward, Noise, Unknown
+from pyfilo.earth.layered._batch import ELASTIC_FIELDS, ModelBatch
+from pyfilo.earth.layered._model import LayeredModel
+from pyfilo.inference.problem._gaussian_noise import GaussianNoise
+from pyfilo.inference.problem._problem import build_problem
+from pyfilo.inference.sampler._ladder import checked_call
 
 __all__ = ["check_config", "check_constraint", "check_forward", "check_noise", "random_batch"]
 

@@ -12,7 +12,7 @@ from scipy.signal import lsim
 
 import pyfilo
 from pyfilo import InputError
-from pyfilo._registry import Offer, installed
+from pyfilo.config._registry import Offer, installed
 from pyfilo.plugin_api import (
     Frame,
     Greens,

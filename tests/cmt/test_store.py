@@ -14,9 +14,9 @@ from scipy.integrate import trapezoid
 import pyfilo
 import pyfilo_cmt
 from commands import MPIRUN, edit
-from pyfilo.earth._tensors import turned
-from pyfilo.fdm._pulses import rise
+from pyfilo.fdm.plan._time_functions import rise
 from pyfilo.plugin_api import Event, Frame, Reciprocal, StationEpoch, write_sac
+from pyfilo.source._tensors import turned
 from pyfilo_cmt import StoredGreens
 from pyfilo_cmt._store import Store
 from pyfilo_cmt._store_file import ELEMENTS, PULSES, STATES, Station, write_station
@@ -43,7 +43,7 @@ x = 3
 y = -2
 """
 ON_RANKS = """
-import matplotlib.figure, pyfilo_cmt, pyfilo.fdm._setup as setup
+import matplotlib.figure, pyfilo_cmt, pyfilo.fdm.plan._setup as setup
 matplotlib.figure.Figure.savefig = lambda *_, **__: None
 print(pyfilo_cmt.greens("greens.toml", "runs").get("spread", ""))
 setup._memory_limit = lambda: 3e6  # holds one grid, and not two

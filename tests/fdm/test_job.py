@@ -13,7 +13,7 @@ import xarray
 
 import pyfilo
 from commands import MPIRUN, edit, pyfilo_command
-from pyfilo.fdm import _run
+from pyfilo.fdm import _time_loop as _run
 from solver_cases import write_plane
 
 pytestmark = pytest.mark.usefixtures("undrawn")

@@ -12,10 +12,10 @@ from obspy.geodetics.base import calc_vincenty_inverse
 from scipy.special import gamma, kv
 
 from pyfilo import InputError
-from pyfilo.earth._columns import Structure
-from pyfilo.earth._frame import Frame
-from pyfilo.fdm import _model
-from pyfilo.io._config import load_settings
+from pyfilo.config._loading import load_settings
+from pyfilo.earth.volume._columns import Structure
+from pyfilo.earth.volume._projection import Frame
+from pyfilo.fdm.plan import _model
 
 MUD = {"name": "mud", "top": 2, "density": 1.8, "vp": 1.7, "vs": 0.3, "qp": 80, "qs": 40}
 ROCK = {"name": "rock", "top": 3, "density": 2.7, "vp": 6.0, "vs": 3.5}
@@ -255,7 +255,7 @@ def test_bad_grids(tmp_path, value, keys, frame, message):
 
 
 def test_every_key_is_in_the_manual():
-    from pyfilo.fdm._prism import PrismSettings
+    from pyfilo.fdm.plan._prism import PrismSettings
 
     text = (Path(__file__).parents[2] / "docs" / "earth-models.md").read_text()
     schemas = [_model.StructureSettings, _model.LayerSettings, _model.SharedRandomSettings, PrismSettings]

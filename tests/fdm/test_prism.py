@@ -10,10 +10,10 @@ from numpy.testing import assert_allclose
 import pyfilo
 from commands import pyfilo_command
 from problems import borehole
-from pyfilo.earth._frame import Frame
-from pyfilo.earth._prism import distance_outside, layer_bottoms, spline_in_tension
-from pyfilo.fdm._model import StructureSettings, build_structure
-from pyfilo.io._config import load_settings
+from pyfilo.config._loading import load_settings
+from pyfilo.earth.prism._layering import distance_outside, layer_bottoms, spline_in_tension
+from pyfilo.earth.volume._projection import Frame
+from pyfilo.fdm.plan._model import StructureSettings, build_structure
 
 pytestmark = pytest.mark.usefixtures("undrawn")
 FRAME = Frame(33.2, 136.6)

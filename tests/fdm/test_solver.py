@@ -6,9 +6,9 @@ from scipy.integrate import trapezoid
 from scipy.signal.windows import tukey
 
 import pyfilo
-from pyfilo.earth._tensors import as_matrix, double_couple
-from pyfilo.fdm._attenuation import fit_zener
-from pyfilo.fdm._pulses import _RISES, rise
+from pyfilo.fdm.plan._attenuation import fit_zener
+from pyfilo.fdm.plan._time_functions import _RISES, rise
+from pyfilo.source._tensors import as_matrix, double_couple
 from solver_cases import config_of, misfits, table, write_plane
 
 VP, VS, DENSITY = 5.0, 2.9, 2.6

@@ -7,8 +7,8 @@ from scipy.ndimage import gaussian_filter1d
 
 import pyfilo
 from problems import borehole, ladder_of
-from pyfilo.inference._diagnostics import r_hat_and_ess
-from pyfilo.inference._gaussian import GaussianNoise
+from pyfilo.inference.problem._gaussian_noise import GaussianNoise
+from pyfilo.inference.sampler._diagnostics import r_hat_and_ess
 from pyfilo.plugin_api import DataSet
 
 X = np.array([1.5, 2.5, 3.5, 4.5])

@@ -11,8 +11,8 @@ import pytest
 from scipy.stats import ks_2samp
 
 from problems import borehole, ladder_of
-from pyfilo.inference import _tuning
-from pyfilo.inference._ladder import Ladder
+from pyfilo.inference.sampler import _tuning
+from pyfilo.inference.sampler._ladder import Ladder
 from pyfilo.plugin_api import Unknown
 
 CHAINS = 2000

@@ -10,8 +10,8 @@ import xarray
 
 import pyfilo
 from commands import MPIRUN, pyfilo_command
-from pyfilo.fdm._settings import SimulateSettings
 from pyfilo.fdm._simulation import plan_simulation
+from pyfilo.fdm.plan._settings import SimulateSettings
 from pyfilo.plugin_api import Frame, load_settings, read_waveform
 from pyfilo_legacy import _commands as legacy
 from pyfilo_legacy import swpc_config

@@ -3,8 +3,8 @@ import pytest
 from scipy.stats import ks_2samp
 
 from pyfilo._kernels import fortran
-from pyfilo.neighbourhood._algorithm import explore
-from pyfilo.neighbourhood._settings import Schedule
+from pyfilo.inference.neighbourhood._algorithm import explore
+from pyfilo.inference.neighbourhood._settings import Schedule
 
 
 def nearest(points, samples):

@@ -7,8 +7,8 @@ import pytest
 
 import pyfilo
 from commands import MPIRUN, pyfilo_command
-from pyfilo.io._config import read_config
-from pyfilo.neighbourhood._problem import build_search
+from pyfilo.config._loading import read_config
+from pyfilo.inference.neighbourhood._problem import build_search
 from pyfilo.plugin_api import ParameterisationType, Unknown, hookimpl, write_sac
 
 TRUTH = pyfilo.LayeredModel([3, 0], [3, 6], [1.5, 3.4], [2.2, 2.7])

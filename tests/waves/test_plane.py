@@ -4,8 +4,8 @@ import pytest
 import exact
 import pyfilo
 import reference
-from pyfilo.earth._batch import ModelBatch
-from pyfilo.waves._plane import PlaneWaveForward
+from pyfilo.earth.layered._batch import ModelBatch
+from pyfilo.waves._plane_waves import PlaneWaveForward
 
 SLOWNESS = {"P": 0.06, "S": 0.11}
 WINDOW = (-5, 24.95)

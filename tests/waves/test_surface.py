@@ -5,8 +5,8 @@ from scipy.optimize import brentq
 import exact
 import pyfilo
 import reference
-from pyfilo.earth._batch import ModelBatch
-from pyfilo.waves._surface import SurfaceWaveForward
+from pyfilo.earth.layered._batch import ModelBatch
+from pyfilo.waves._surface_waves import SurfaceWaveForward
 
 COLUMNS = {
     "phase_velocity": ("phase_km_s", 2e-6),

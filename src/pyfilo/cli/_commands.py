@@ -10,8 +10,8 @@ from typing import Annotated
 import typer
 
 import pyfilo
-from pyfilo._registry import HOOKS, installed
 from pyfilo.cli._options import Options
+from pyfilo.config._registry import HOOKS, installed
 
 
 def invert(
@@ -22,8 +22,8 @@ def invert(
     overwrite: Options.Overwrite = False,
 ) -> None:
     """Sample the velocity structure of a station or a network."""
-    from pyfilo.io._config import read_config
-    from pyfilo.jobs._output import verdict_line
+    from pyfilo.config._loading import read_config
+    from pyfilo.jobs.invert._output import verdict_line
 
     try:
         is_network = "stations" in read_config(config).table
@@ -135,7 +135,7 @@ def check(
     command: Annotated[str | None, typer.Option("--for", help="Its command; by default its keys tell.")] = None,
 ) -> None:
     """Find a config's faults without running it."""
-    from pyfilo.io._config import read_config
+    from pyfilo.config._loading import read_config
     from pyfilo.jobs._check import command_of
 
     command = command or command_of(read_config(config))

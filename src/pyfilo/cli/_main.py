@@ -8,8 +8,8 @@ import sys
 import typer
 
 from pyfilo._errors import InputError, PluginError, PyfiloError
-from pyfilo._registry import Registry, describe, installed
 from pyfilo.cli._commands import COMMANDS
+from pyfilo.config._registry import Registry, describe, installed
 
 _SETTINGS = {
     "no_args_is_help": True,

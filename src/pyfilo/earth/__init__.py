@@ -1,3 +1,3 @@
-"""Layered models and empirical relations."""
+"""Earth models: layered, three-dimensional, and accretionary prisms."""
 
 __all__: list[str] = []

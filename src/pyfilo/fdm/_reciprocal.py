@@ -10,17 +10,17 @@ from pydantic import Field
 
 from pyfilo._errors import InputError
 from pyfilo._types import Floats
-from pyfilo.fdm._checkpoint import Checkpoints
-from pyfilo.fdm._grid import split
-from pyfilo.fdm._places import find_stations
-from pyfilo.fdm._probes import Points
-from pyfilo.fdm._recorders import Request
-from pyfilo.fdm._run import run
-from pyfilo.fdm._settings import NetworkSettings, SimulateSettings, SolverSettings, SourceSettings, StationSettings
-from pyfilo.fdm._setup import plan_solver
-from pyfilo.fdm._sources import place_sources
-from pyfilo.io._config import digests, table_of
-from pyfilo.parallel._team import Team
+from pyfilo.config._loading import digests, table_of
+from pyfilo.fdm._time_loop import run
+from pyfilo.fdm.plan._grid import split
+from pyfilo.fdm.plan._settings import NetworkSettings, SimulateSettings, SolverSettings, SourceSettings, StationSettings
+from pyfilo.fdm.plan._setup import plan_solver
+from pyfilo.fdm.recording._interpolation import Points
+from pyfilo.fdm.recording._positions import find_stations
+from pyfilo.fdm.recording._recorders import Request
+from pyfilo.fdm.recording._sources import place_sources
+from pyfilo.fdm.solver._checkpoint import Checkpoints
+from pyfilo.runtime._team import Team
 
 _FORCES = {"N": (1, 0, 0), "E": (0, 1, 0), "Z": (0, 0, -1)}
 _BOTH_TERMS = np.array([1, 1, 1, 2, 2, 2], np.float32)[:, None]

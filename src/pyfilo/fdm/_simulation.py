@@ -9,12 +9,12 @@ import numpy as np
 
 from pyfilo._errors import InputError
 from pyfilo._types import Floats
-from pyfilo.fdm._places import find_stations
-from pyfilo.fdm._probes import Points
-from pyfilo.fdm._recorders import QUANTITIES, Request
-from pyfilo.fdm._settings import SimulateSettings, SnapshotSettings
-from pyfilo.fdm._setup import Setup, plan_solver
-from pyfilo.fdm._sources import Sources, place_sources, read_fault, read_shapes
+from pyfilo.fdm.plan._settings import SimulateSettings, SnapshotSettings
+from pyfilo.fdm.plan._setup import Setup, plan_solver
+from pyfilo.fdm.recording._interpolation import Points
+from pyfilo.fdm.recording._positions import find_stations
+from pyfilo.fdm.recording._recorders import QUANTITIES, Request
+from pyfilo.fdm.recording._sources import Sources, place_sources, read_fault, read_shapes
 
 if TYPE_CHECKING:
     import xarray
@@ -192,7 +192,7 @@ def assemble(job: Job, values: Sequence[Any], summary: dict[str, Any]) -> Simula
     """`values` answer the job's requests."""
     import xarray
 
-    from pyfilo.earth._tensors import magnitude_of, scalar_moment
+    from pyfilo.source._tensors import magnitude_of, scalar_moment
 
     setup, stations, sources, given = job.setup, job.stations, job.sources, iter(values)
     true = setup.structure.unflattened

@@ -1,3 +1,3 @@
-"""Priors, noise, the sampler, posteriors and their diagnostics."""
+"""From data to Earth structure: the problem, the sampler, the posterior and the neighbourhood search."""
 
 __all__: list[str] = []

@@ -1,3 +1,3 @@
-"""Readers and writers: tables, waveforms, models, configs and result files."""
+"""Readers and writers of tables, grids and model files."""
 
 __all__: list[str] = []

@@ -11,9 +11,9 @@ import numpy as np
 
 from pyfilo._errors import InputError
 from pyfilo._types import Floats
-from pyfilo.earth._gridded import Axes, Surface, Volume
-from pyfilo.earth._layered import EARTH_RADIUS
-from pyfilo.earth._stack import solid_rules
+from pyfilo.earth.layered._model import EARTH_RADIUS
+from pyfilo.earth.volume._gridded import Axes, Surface, Volume
+from pyfilo.earth.volume._structure import solid_rules
 from pyfilo.io._atomic import atomic_path
 from pyfilo.io._tables import Column, _words
 from pyfilo.io._text import read_bytes

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pyfilo._errors import InputError
-from pyfilo.earth._stack import Layer
+from pyfilo.earth.volume._structure import Layer
 from pyfilo.io._tables import Column, Table, read_table, write_table
 
 _PROPERTIES = {

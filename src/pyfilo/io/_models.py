@@ -8,8 +8,8 @@ import numpy as np
 from pyfilo._errors import InputError
 from pyfilo._limits import MAX_VELOCITY
 from pyfilo._types import Floats
-from pyfilo.earth._layered import EARTH_RADIUS, MIN_VP_VS, LayeredModel
-from pyfilo.earth._profile import BROCHER_VP, BROCHER_VS, Profile, relation
+from pyfilo.earth.layered._model import EARTH_RADIUS, MIN_VP_VS, LayeredModel
+from pyfilo.earth.layered._profile import BROCHER_VP, BROCHER_VS, Profile, relation
 from pyfilo.io._tables import Column, Table, read_table, write_table
 from pyfilo.io._text import parse_number, read_text
 

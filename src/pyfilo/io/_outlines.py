@@ -7,9 +7,9 @@ import numpy as np
 
 from pyfilo._errors import InputError
 from pyfilo._types import Floats
-from pyfilo.io._metadata import STATION_COLUMNS
 from pyfilo.io._tables import read_table
 from pyfilo.io._text import parse_number, read_text
+from pyfilo.records._metadata import STATION_COLUMNS
 
 
 def read_outline(path: Path, geographic: bool) -> Floats:

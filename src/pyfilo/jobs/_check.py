@@ -6,17 +6,17 @@ from typing import Any, get_args
 from pydantic import BaseModel
 
 from pyfilo._errors import InputError
-from pyfilo._registry import installed
-from pyfilo.fdm._prism import PrismSettings
-from pyfilo.fdm._settings import SimulateSettings
-from pyfilo.inference._settings import InvertSettings
-from pyfilo.io._config import Config, ConfigSource, read_config
+from pyfilo.config._loading import Config, ConfigSource, read_config
+from pyfilo.config._registry import installed
+from pyfilo.fdm.plan._prism import PrismSettings
+from pyfilo.fdm.plan._settings import SimulateSettings
+from pyfilo.inference.neighbourhood._settings import SearchSettings
+from pyfilo.inference.problem._settings import InvertSettings
 from pyfilo.io._text import nearest_name
-from pyfilo.jobs._invert import check_inversion
 from pyfilo.jobs._prism import check_prism
 from pyfilo.jobs._search import check_search
 from pyfilo.jobs._simulate import check_simulation
-from pyfilo.neighbourhood._settings import SearchSettings
+from pyfilo.jobs.invert._job import check_inversion
 
 _OWN: dict[str, tuple[type[BaseModel], Any]] = {
     "invert": (InvertSettings, check_inversion),

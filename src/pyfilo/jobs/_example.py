@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from pyfilo._errors import InputError
-from pyfilo._registry import installed
+from pyfilo.config._registry import installed
 
 
 def example(name: str, folder: str | Path) -> str:

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyfilo._errors import InputError
-from pyfilo.earth._layered import LayeredModel
+from pyfilo.earth.layered._model import LayeredModel
 from pyfilo.io._models import read_model, write_model
-from pyfilo.io._results import results_folder, write_summary
 from pyfilo.io._tables import write_table
-from pyfilo.io._waveforms import write_sac
-from pyfilo.waves._plane import greens_function, receiver_function
-from pyfilo.waves._surface import Dispersion, Wave, dispersion
+from pyfilo.records._waveforms import write_sac
+from pyfilo.runtime._folders import results_folder, write_summary
+from pyfilo.waves._plane_waves import greens_function, receiver_function
+from pyfilo.waves._surface_waves import Dispersion, Wave, dispersion
 
 _TRACES = ("radial.sac", "vertical.sac", "receiver_function.sac")
 _FILES = ("model.csv", "dispersion.csv", "traces.csv", *_TRACES, "report.html", "summary.json")

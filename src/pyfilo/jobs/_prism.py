@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from pyfilo.earth._gridded import Surface
-from pyfilo.fdm._prism import Prism, build_prism
-from pyfilo.io._config import Config, ConfigSource, read_config
+from pyfilo.config._loading import Config, ConfigSource, read_config
+from pyfilo.earth.volume._gridded import Surface
+from pyfilo.fdm.plan._prism import Prism, build_prism
 from pyfilo.io._grids import write_surface
 from pyfilo.io._layer_tables import write_layer_table
-from pyfilo.io._results import folder_name, results_folder, to_json, write_summary
+from pyfilo.runtime._folders import folder_name, results_folder, to_json, write_summary
 
 
 def prism(config: ConfigSource, output: str | Path, overwrite: bool = False) -> dict[str, Any]:

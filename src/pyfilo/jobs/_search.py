@@ -11,18 +11,18 @@ from threadpoolctl import threadpool_limits
 
 from pyfilo._errors import InputError
 from pyfilo._types import Floats
-from pyfilo.inference._ladder import random_stream
-from pyfilo.inference._terms import data_notes
-from pyfilo.io._config import Config, ConfigSource, read_config
-from pyfilo.io._display import Display
+from pyfilo.config._loading import Config, ConfigSource, read_config
+from pyfilo.inference.neighbourhood._algorithm import explore
+from pyfilo.inference.neighbourhood._ensemble import Ensemble, gather
+from pyfilo.inference.neighbourhood._problem import SearchProblem, build_search
+from pyfilo.inference.problem._likelihood_terms import data_notes
+from pyfilo.inference.sampler._ladder import random_stream
 from pyfilo.io._models import write_model
-from pyfilo.io._results import results_folder, to_json, write_summary
 from pyfilo.io._tables import write_table
-from pyfilo.neighbourhood._algorithm import explore
-from pyfilo.neighbourhood._ensemble import Ensemble, gather
-from pyfilo.neighbourhood._problem import SearchProblem, build_search
-from pyfilo.parallel._tasks import Shared
-from pyfilo.parallel._workers import Workers
+from pyfilo.runtime._folders import results_folder, to_json, write_summary
+from pyfilo.runtime._progress import Display
+from pyfilo.runtime._tasks import Shared
+from pyfilo.runtime._workers import Workers
 
 _FILES = ("models.csv", "ranges.csv", "best_model.csv", "report.html", "summary.json")
 _PIECE = 10  # models per forward call; fixed, so that no rounding depends on the workers

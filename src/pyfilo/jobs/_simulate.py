@@ -7,17 +7,17 @@ from pathlib import Path
 from typing import Any
 
 from pyfilo._errors import InputError
-from pyfilo.fdm._checkpoint import Checkpoints
-from pyfilo.fdm._grid import split
-from pyfilo.fdm._run import Outcome, run
-from pyfilo.fdm._settings import SimulateSettings
+from pyfilo.config._loading import Config, ConfigSource, digests, read_config, table_of
 from pyfilo.fdm._simulation import Job, Simulation, assemble, plan_simulation
+from pyfilo.fdm._time_loop import Outcome, run
+from pyfilo.fdm.plan._grid import split
+from pyfilo.fdm.plan._settings import SimulateSettings
+from pyfilo.fdm.solver._checkpoint import Checkpoints
 from pyfilo.io._atomic import atomic_path
-from pyfilo.io._config import Config, ConfigSource, digests, read_config, table_of
-from pyfilo.io._display import Display
-from pyfilo.io._results import folder_name, results_folder, write_summary
-from pyfilo.io._waveforms import write_sac
-from pyfilo.parallel._team import Team
+from pyfilo.records._waveforms import write_sac
+from pyfilo.runtime._folders import folder_name, results_folder, write_summary
+from pyfilo.runtime._progress import Display
+from pyfilo.runtime._team import Team
 
 _TRACES = ("velocity", "displacement", "pressure", "strain", "stress")
 _RESULTS = ("summary.json", "report.html", "traces.nc", "snapshots", *_TRACES)

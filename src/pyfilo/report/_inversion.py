@@ -6,10 +6,10 @@ import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
 
-from pyfilo.inference._posterior import Posterior
-from pyfilo.io._results import to_json
+from pyfilo.inference.posterior._posterior import Posterior
 from pyfilo.report._page import Report
 from pyfilo.report._profiles import depth_axis, draw_densities, draw_resolution, padded_range, shade
+from pyfilo.runtime._folders import to_json
 
 _MOST_PANELS = 16
 _MOST_TRACES = 8

@@ -9,7 +9,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from pyfilo._types import Floats
-from pyfilo.earth._layered import KM_PER_DEGREE
+from pyfilo.earth.layered._model import KM_PER_DEGREE
 from pyfilo.io._tables import Column, read_table
 from pyfilo.report._page import Link, Report
 from pyfilo.report._profiles import depth_axis

@@ -7,8 +7,8 @@ from matplotlib import colormaps
 from matplotlib.patches import Patch
 
 from pyfilo._types import Floats
-from pyfilo.earth._layered import KM_PER_DEGREE
-from pyfilo.fdm._prism import Prism
+from pyfilo.earth.layered._model import KM_PER_DEGREE
+from pyfilo.fdm.plan._prism import Prism
 from pyfilo.report._page import Report
 
 _NAMED = 20  # stations, beyond which their names would hide the map

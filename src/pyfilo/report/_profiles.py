@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pyfilo._types import Floats
-from pyfilo.inference._posterior import Posterior
+from pyfilo.inference.posterior._posterior import Posterior
 from pyfilo.report._page import Report
 
 _LABELS = {"vs": "Vs (km/s)", "vp": "Vp (km/s)", "vp_vs": "Vp/Vs"}

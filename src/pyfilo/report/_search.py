@@ -11,12 +11,12 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 
 from pyfilo._types import Floats
-from pyfilo.earth._batch import ModelBatch
-from pyfilo.io._results import to_json
-from pyfilo.neighbourhood._ensemble import Ensemble
-from pyfilo.neighbourhood._problem import SearchProblem
+from pyfilo.earth.layered._batch import ModelBatch
+from pyfilo.inference.neighbourhood._ensemble import Ensemble
+from pyfilo.inference.neighbourhood._problem import SearchProblem
 from pyfilo.report._page import Report
 from pyfilo.report._profiles import depth_axis
+from pyfilo.runtime._folders import to_json
 
 _MOST_CURVES, _MOST_DATA, _MOST_AXES, _MOST_POINTS = 300, 8, 8, 20_000
 

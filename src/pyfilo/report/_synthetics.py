@@ -4,11 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from pyfilo.earth._layered import LayeredModel
+from pyfilo.earth.layered._model import LayeredModel
 from pyfilo.report._page import Report
 from pyfilo.report._profiles import depth_axis
-from pyfilo.waves._plane import GreensFunction, ReceiverFunction
-from pyfilo.waves._surface import Dispersion
+from pyfilo.waves._plane_waves import GreensFunction, ReceiverFunction
+from pyfilo.waves._surface_waves import Dispersion
 
 
 def synthetics_report(

@@ -9,7 +9,7 @@ import numpy as np
 
 from pyfilo._kernels import fortran
 from pyfilo._types import Floats
-from pyfilo.earth._batch import ModelBatch
+from pyfilo.earth.layered._batch import ModelBatch
 
 Trace = Literal["radial", "vertical", "ratio"]
 

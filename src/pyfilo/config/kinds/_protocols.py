@@ -1,0 +1,223 @@
+"""The parts of an inverse problem that plugins supply."""
+
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal, Protocol
+
+import numpy as np
+
+from pyfilo._errors import InputError
+from pyfilo._limits import MAX_FITTED_SAMPLES, MAX_SAMPLED_LAYERS, MAX_VELOCITY
+from pyfilo._types import Floats
+from pyfilo.earth.layered._batch import ModelBatch
+from pyfilo.earth.layered._model import MIN_VP_VS
+from pyfilo.earth.layered._profile import Profile
+
+
+@dataclass(frozen=True)
+class Unknown:
+    """A further unknown, with a uniform prior. Forward models and priors read it as ``batch[name]``.
+
+    Parts that declare the same name share the unknown, and must agree on it.
+
+    Attributes
+    ----------
+    name : str
+        Letters, digits and underscores, ending in its unit if it has one.
+    low, high : float
+    per_layer : bool
+        One value per layer, in place of one per model. The half-space takes the deepest layer's.
+    log : bool
+        Uniform in its logarithm.
+    shared : bool
+        If false, another part that declares the same name is an error.
+    """
+
+    name: str
+    low: float
+    high: float
+    per_layer: bool = False
+    log: bool = False
+    shared: bool = True
+
+    def __post_init__(self) -> None:
+        if not re.fullmatch(r"[A-Za-z]\w*", self.name, re.ASCII):
+            raise InputError(f"the unknown {self.name!r} needs a name of letters, digits and underscores")
+        if not (0 if self.log else -math.inf) < self.low < self.high < math.inf:
+            raise InputError(
+                f"the unknown {self.name} needs {'0 < ' * self.log}low < high; got {self.low}, {self.high}"
+            )
+
+
+class Forward(Protocol):
+    """A pure function from a batch to predictions, (model, point), with NaN for "no answer".
+
+    It may have an attribute ``unknowns``, a sequence of `Unknown`. If it trades accuracy for speed, give it an
+    attribute ``refined``, a better `Forward`: the report warns if the two differ on the sampled models.
+    """
+
+    def __call__(self, batch: ModelBatch, /) -> Floats: ...
+
+
+class Noise(Protocol):
+    """A noise model. It may have an attribute ``unknowns``, such as its level."""
+
+    def log_likelihood(self, residuals: Floats, batch: ModelBatch, /) -> Floats:
+        """Return (model,) from predicted less observed, (model, point). Keep every term that an unknown changes."""
+
+
+@dataclass
+class Draft:
+    """A starting model, to be edited in place.
+
+    Attributes
+    ----------
+    boundaries : numpy.ndarray
+        Depths in km of the layers' tops and of the last layer's bottom. The first and last must stay.
+    values : dict of numpy.ndarray
+        One value per layer of "vs", of "vp" if it is sampled, and of each per-layer unknown.
+    """
+
+    boundaries: Floats
+    values: dict[str, Floats]
+
+
+class Constraint(Protocol):
+    """A factor of the prior. It may have an attribute ``unknowns``.
+
+    If random models seldom satisfy it, give it a method ``start(draft, rng)`` that edits a `Draft` so that they do.
+    """
+
+    def log_density(self, batch: ModelBatch, /) -> Floats:
+        """Return (model,), up to a constant; -inf forbids a model."""
+
+
+class Parameterisation(Protocol):
+    """The models of a search. It may have an attribute ``names``, one per row, for results and phase times."""
+
+    @property
+    def unknowns(self) -> Sequence[Unknown]: ...
+
+    def __call__(self, values: Mapping[str, Floats], /) -> Mapping[str, Any]:
+        """Turn each unknown's values, (model,), into solid layers.
+
+        Return "thickness", "vp", "vs", and optionally "density", "qp" and "qs", each a sequence with one entry per
+        row: a number or (model,). The last row is the half-space. A density of NaN follows the config's rule, and a
+        model with any other NaN, or that no solid can be, is passed over.
+        """
+
+
+@dataclass(frozen=True)
+class LayerPrior:
+    """The prior of the layers: a uniform count, interfaces uniform over partitions, and independent velocities.
+
+    Attributes
+    ----------
+    layers : (int, int)
+        Fewest and most layers above the half-space.
+    vs, vp, vp_vs : (float, float)
+        Bounds. A `vp_vs` of no width fixes the ratio.
+    vs_sigma, vp_sigma : float or None
+        The spread in km/s of a Gaussian about the reference at a layer's mid-depth; None is uniform.
+    solve_vp : bool
+        Sample Vp. Otherwise it is the reference's if `vs_sigma` is given, and Brocher's from Vs if not.
+    constraints : sequence of Constraint
+    """
+
+    layers: tuple[int, int]
+    vs: tuple[float, float]
+    vp: tuple[float, float] = (0.0, 20.0)
+    vp_vs: tuple[float, float] = (0.0, 200.0)
+    vs_sigma: float | None = None
+    vp_sigma: float | None = None
+    solve_vp: bool = False
+    constraints: Sequence[Constraint] = ()
+
+    def __post_init__(self) -> None:
+        if not 1 <= self.layers[0] <= self.layers[1] <= MAX_SAMPLED_LAYERS:
+            raise InputError(
+                f"layers is {list(self.layers)}; give the fewest and the most, from 1 to {MAX_SAMPLED_LAYERS}"
+            )
+        for name, (low, high) in (("vs", self.vs), ("vp", self.vp)):
+            if not 0 <= low < high <= MAX_VELOCITY:
+                raise InputError(f"{name} is [{low:g}, {high:g}]; give bounds in km/s, from 0 to {MAX_VELOCITY:g}")
+        if self.vp_vs[1] <= MIN_VP_VS:
+            raise InputError(f"vp_vs must exceed {MIN_VP_VS:.3f}, below which no solid is stable")
+        if self.solve_vp and self.vp_vs[0] == self.vp_vs[1]:
+            raise InputError("Vp cannot be both sampled and fixed by vp_vs; make vp_vs a range")
+        if self.vp_sigma and not self.solve_vp:
+            raise InputError("vp_sigma needs solve_vp")
+
+
+@dataclass(frozen=True)
+class Site:
+    """What a config's ``[model]`` table fixes. Depths are in km; the layers lie from `water_depth` to `max_depth`."""
+
+    water_depth: float
+    max_depth: float
+    water_vp: float = 1.5
+    water_density: float = 1.0
+    reference: Profile | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class DataSet:
+    """Observations, and how to predict them. The report draws them from the labels.
+
+    Attributes
+    ----------
+    name : str
+    x, observed : numpy.ndarray
+    forward : Forward or None
+        None if the config must name one.
+    errors : numpy.ndarray, optional
+        A standard deviation per point. The noise level is then a factor on them, 1 by default.
+    correlation : float
+        The r of Gaussian-correlated noise, whose correlation is r**((i - j)**2); 0 is independent.
+    sigma : (float, float), optional
+        The default range of the noise level, for when the config gives none.
+    x_label, y_label : str
+        With their units.
+    style : {"points", "trace"}
+    notes : sequence of str
+        What the user should know about how the file was read.
+    details : mapping
+        Settings that another forward model would need, such as the slowness.
+    sources : sequence of str
+        Marks of the records that it was measured from. A run warns if two kinds of data share one.
+    """
+
+    name: str
+    x: Floats
+    observed: Floats
+    forward: Forward | None = None
+    errors: Floats | None = None
+    correlation: float = 0.0
+    sigma: tuple[float, float] | None = None
+    x_label: str = "x"
+    y_label: str = "value"
+    style: Literal["points", "trace"] = "points"
+    notes: Sequence[str] = ()
+    details: Mapping[str, Any] = field(default_factory=dict)
+    sources: Sequence[str] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("observed", "x") + (() if self.errors is None else ("errors",)):
+            values = np.array(getattr(self, name), dtype=float)
+            object.__setattr__(self, name, values)
+            if values.ndim != 1 or not values.size or values.shape != self.observed.shape:
+                raise InputError(f"{self.name}: x, observed and errors must be lists of one length, and not empty")
+            if not np.isfinite(values).all():
+                raise InputError(f"{self.name}: {name} has a value that is not finite; leave that point out")
+            values.flags.writeable = False
+        if self.x.size > MAX_FITTED_SAMPLES:
+            raise InputError(
+                f"{self.name} has {self.x.size} points and the limit is {MAX_FITTED_SAMPLES}; "
+                "shorten the window or decimate"
+            )
+        if self.errors is not None and not (self.errors > 0).all():
+            raise InputError(f"{self.name}: every error must be positive")
+        if not 0 <= self.correlation < 1:
+            raise InputError(f"{self.name}: the noise's correlation is {self.correlation:g}; it must be in [0, 1)")

@@ -1,0 +1,110 @@
+"""Many layered models in one array: what forward models and priors are given."""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyfilo._errors import InputError
+from pyfilo._types import Floats, Integers
+from pyfilo.earth.layered._model import EARTH_RADIUS, LayeredModel
+
+ELASTIC_FIELDS = ("thickness", "vp", "vs", "density")
+
+
+class ModelBatch:
+    """Layered models under one water column. Make one with `ModelBatch.of`.
+
+    The arrays are read-only, and the sampler reuses them: copy what must outlive the call.
+
+    Attributes
+    ----------
+    thickness, vp, vs, density : numpy.ndarray
+        (model, row), in km, km/s and g/cm³. Solid rows only. Row ``n_layers`` is the half-space, and the rows
+        after it repeat it with no thickness, so that whole-array arithmetic needs no mask.
+    n_layers : numpy.ndarray
+        (model,), the layers above the half-space.
+    water_depth, water_vp, water_density : float
+        In km, km/s and g/cm³.
+    radius : float
+        The planet's radius in km if the built-in forward models are to flatten the layers, and otherwise 0.
+
+    Notes
+    -----
+    ``batch["name"]`` is an unknown that a plugin declared: (model, row) if per layer, (model,) if scalar.
+    Iterating gives each model as a `LayeredModel`.
+    """
+
+    def __init__(
+        self, table: Floats, rows: Integers, setting: Floats, fields: Sequence[str], scalars: Mapping[str, Floats]
+    ) -> None:
+        table = table.view()
+        table.flags.writeable = False
+        self._table, self._rows, self._setting = table, rows, setting
+        self._fields, self._scalars = tuple(fields), scalars
+        self._kernel_arguments = (table.T, rows, setting)
+        self.thickness, self.vp, self.vs, self.density = (table[:, field] for field in range(4))
+        self.water_depth, self.water_vp, self.water_density, self.radius = setting.tolist()
+
+    @classmethod
+    def of(cls, models: Sequence[LayeredModel], *, flatten: bool | float = False) -> "ModelBatch":
+        """Gather models that share their water. `flatten` is True for the Earth, or a radius in km."""
+        waters = {(model.water_depth, model.water_vp, model.water_density) for model in models}
+        if len(waters) != 1:
+            raise InputError("a batch needs at least one model, and the same water above each")
+        radius = EARTH_RADIUS if flatten is True else float(flatten)
+        if radius and not all(model.top_depth[-1] < radius for model in models):
+            raise InputError(f"flatten is {flatten!r}; give True, False, or a radius in km that holds the model")
+        fields = ELASTIC_FIELDS + (("qp", "qs") if any(model.qp is not None for model in models) else ())
+        rows = np.array([model.vs.size for model in models], dtype=np.int32)
+        table = np.empty((len(models), len(fields), max(rows.tolist())))
+        for slot, model in zip(table, models, strict=True):
+            given, count = model._table.shape
+            slot[:given, :count], slot[given:] = model._table, np.inf
+            slot[:, count:] = slot[:, count - 1 : count]
+        return cls(table, rows, np.array([*waters.pop(), radius]), fields, {})
+
+    @property
+    def n_layers(self) -> Integers:
+        return self._rows - 1
+
+    @property
+    def top_depth(self) -> Floats:
+        """(model, row): the depth in km of each row's top, below sea level at sea."""
+        return self.water_depth + np.cumsum(self.thickness, axis=1) - self.thickness
+
+    def leg_times(self, slowness: float) -> Floats:
+        """Return (P or S, model, row): the vertical delay in s of one leg from each row's top to the first row's.
+
+        A Ps conversion there comes S less P after the direct wave. It is NaN below a row that the wave cannot cross.
+        """
+        with np.errstate(invalid="ignore"):
+            crossing = self.thickness * np.sqrt(np.array([self.vp, self.vs]) ** -2 - slowness**2)
+        return np.pad(np.cumsum(crossing[..., :-1], axis=-1), ((0, 0), (0, 0), (1, 0)))
+
+    def with_q(self, qp: ArrayLike, qs: ArrayLike) -> "ModelBatch":
+        """Return the same models with quality factors, which must broadcast to (model, row)."""
+        kept = [index for index, name in enumerate(self._fields) if name not in ("qp", "qs")]
+        table = np.empty((len(self), len(kept) + 2, self._table.shape[2]))
+        table[:, :-2], table[:, -2], table[:, -1] = self._table[:, kept], qp, qs
+        fields = [*(self._fields[index] for index in kept), "qp", "qs"]
+        return ModelBatch(table, self._rows, self._setting, fields, self._scalars)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._fields or name in self._scalars
+
+    def __getitem__(self, name: str) -> Floats:
+        if name in self._fields:
+            return self._table[:, self._fields.index(name)]
+        if name in self._scalars:
+            return self._scalars[name]
+        raise KeyError(f"no unknown is named {name!r}; there are: {', '.join([*self._fields, *self._scalars])}")
+
+    def __iter__(self) -> Iterator[LayeredModel]:
+        water = {"water_depth": self.water_depth, "water_vp": self.water_vp, "water_density": self.water_density}
+        for table, count in zip(self._table, self._rows, strict=True):
+            named = dict(zip(self._fields, table[:, :count], strict=True))
+            yield LayeredModel(*table[:4, :count], qp=named.get("qp"), qs=named.get("qs"), **water)

@@ -1,0 +1,3 @@
+"""The layers of an accretionary prism."""
+
+__all__: list[str] = []

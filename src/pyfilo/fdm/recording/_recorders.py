@@ -1,0 +1,125 @@
+"""What is read from the wavefield as it runs."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.special import i0
+
+from pyfilo._types import Floats
+from pyfilo.fdm.plan._grid import STRESS_OF, Block
+from pyfilo.fdm.plan._setup import Setup
+from pyfilo.fdm.recording._interpolation import Points, Term, near_block, probe
+from pyfilo.source._tensors import PAIRS, turning
+
+_VECTOR, _TENSOR = ("N", "E", "Z"), ("xx", "yy", "zz", "yz", "xz", "xy")
+QUANTITIES = {  # components, unit, and its size in the solver's units
+    "velocity": (_VECTOR, "m/s", 1e3),
+    "displacement": (_VECTOR, "m", 1e3),
+    "pressure": (("P",), "Pa", 1e9),
+    "strain": (_TENSOR, "1", 1.0),
+    "strain_rate": (_TENSOR, "1/s", 1.0),
+    "stress": (_TENSOR, "Pa", 1e9),
+    "divergence": (("",), "1/s", 1.0),
+    "rotation": (_VECTOR, "rad/s", 1.0),
+}
+_LAGS = {"displacement": 0.5, "strain": 0.5, "pressure": -0.5, "stress": -0.5}  # in steps, after the velocities
+_REACH, _KAISER = 12, 7.0  # the anti-alias filter's half-width in samples: flat to 0.65 of Nyquist, -70 dB beyond it
+_CUTOFF = 0.82
+
+
+@dataclass(frozen=True)
+class Request:
+    """A quantity at points and times. Vectors are north, east and up, and tensors north, east and down.
+
+    The wavefield is read every `stride` steps and low-passed, or else at the nearest step if the times are `instants`.
+    """
+
+    quantity: str
+    points: Points
+    times: Floats
+    instants: bool = False
+    stride: int = 1
+
+    @property
+    def shape(self) -> tuple[int, int, int]:
+        return len(self.points), len(QUANTITIES[self.quantity][0]), self.times.size
+
+
+class Recorder:
+    """One block's part of a request. The blocks' `state["values"]` add up, at their own `points`."""
+
+    def __init__(self, setup: Setup, block: Block, request: Request) -> None:
+        self.points = near_block(setup, block, request.points)
+        points, self._request, self._setup = request.points[self.points], request, setup
+        options = {"width": (2 if request.quantity == "velocity" else 4) if request.instants else 6}
+        top, floor = setup.surfaces(points.x, points.y)
+        wet = (top < floor) & (points.depth <= floor + 1e-9)
+        sums = _terms(request.quantity, turning(setup.north(points.x, points.y)), wet)
+        parts = [probe(setup, block, points, one, wet=request.quantity == "pressure", **options) for one in sums]
+        self._matrix = sparse.vstack(parts, format="csr")
+        rows = self._matrix.shape[0]
+        self.state = {"values": np.zeros((request.times.size, rows), np.float32), "sum": np.zeros(rows)}
+        self._steps = (request.times - setup.settings.time.start) / setup.dt - _LAGS.get(request.quantity, 0)
+        self._nearest = np.round(self._steps).astype(int)
+        self._held: dict[int, Any] = {}
+
+    def read(self, step: int, field: Any) -> None:
+        """Take the field after this many steps."""
+        if self._request.instants:
+            if (due := self._nearest == step).any():
+                self.state["values"][due] = self._matrix @ field
+        elif (self._setup.steps - step) % self._request.stride == 0:
+            self._held[step] = self._matrix @ field
+            if _LAGS.get(self._request.quantity, 0) > 0:
+                self.state["sum"] += self._setup.dt * self._held[step]
+                self._held[step] = self.state["sum"].astype(np.float32)
+
+    def flush(self) -> None:
+        """Add the steps that are held to the samples that they bear on."""
+        if not self._held:
+            return
+        steps, stride, end = np.array(list(self._held)), self._request.stride, self._setup.steps
+        interval = max(self._steps[1] - self._steps[0] if self._steps.size > 1 else 1, stride)
+        near = np.flatnonzero(np.abs(self._steps - np.clip(self._steps, steps[0], steps[-1])) < _REACH * interval)
+
+        def taps(at: Any) -> Floats:
+            lag = (self._steps[near, None] - at) / interval
+            window = i0(_KAISER * np.sqrt(np.maximum(1 - (lag / _REACH) ** 2, 0))) / i0(_KAISER)
+            return _CUTOFF * np.sinc(_CUTOFF * lag) * window * (np.abs(lag) < _REACH) * stride / interval
+
+        # Past its end, a trace goes on as its own image through its last point.
+        weights = taps(steps) - taps(2 * end - steps) * (steps < end)
+        if steps[-1] == end:
+            weights[:, -1] += 2 * taps(end + np.arange(stride, (_REACH + 1) * interval, stride)).sum(axis=1)
+        self.state["values"][near] += weights.astype(np.float32) @ np.array(list(self._held.values()))
+        self._held.clear()
+
+    def result(self, unit: float) -> Any:
+        """Return (own point, component, time) in SI units."""
+        _, components, samples = self._request.shape
+        values = self.state["values"].reshape(samples, components, self.points.size).T
+        return values * np.float64(unit * QUANTITIES[self._request.quantity][2]).astype(np.float32)
+
+
+def _terms(quantity: str, axes: Floats, wet: Any) -> list[list[Term]]:
+    """`axes` is (point, grid axis, north or east or down)."""
+    upward, every = axes * [1, 1, -1], list(np.ndindex(3, 3))
+    if quantity in ("velocity", "displacement"):
+        sums: list[list[Term]] = [[(c, None, upward[:, c, a]) for c in range(3)] for a in range(3)]
+    elif quantity == "pressure":
+        sums = [[(STRESS_OF[c][c], None, np.where(wet, -1.0 * (c == 2), -1 / 3)) for c in range(3)]]
+    elif quantity == "divergence":
+        sums = [[(c, c, 1) for c in range(3)]]
+    elif quantity == "rotation":  # half the curl
+        curl = np.cross(np.eye(3)[:, None], np.eye(3)) / 2
+        sums = [[(c, d, upward[:, :, a] @ curl[d, c]) for c, d in every] for a in range(3)]
+    elif quantity == "stress":
+        sums = [[(STRESS_OF[c][d], None, axes[:, c, a] * axes[:, d, b]) for c, d in every] for a, b in PAIRS]
+    else:
+        sums = [
+            [(c, d, (axes[:, c, a] * axes[:, d, b] + axes[:, c, b] * axes[:, d, a]) / 2) for c, d in every]
+            for a, b in PAIRS
+        ]
+    return sums

@@ -1,0 +1,131 @@
+"""From a config to a checked search, and the misfit of its models."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pyfilo._errors import InputError
+from pyfilo._limits import MAX_SEARCHED_UNKNOWNS
+from pyfilo._types import Floats
+from pyfilo.config._loading import Config
+from pyfilo.config.kinds._protocols import Site
+from pyfilo.inference.neighbourhood._model_space import SearchSpace
+from pyfilo.inference.neighbourhood._settings import Phase, SearchSettings
+from pyfilo.inference.problem._construction import blaming, build_part, plain, registry_of
+from pyfilo.inference.problem._gaussian_noise import GaussianNoise
+from pyfilo.inference.problem._likelihood_terms import Term, build_terms, declared_unknowns
+from pyfilo.inference.sampler._ladder import checked_call, random_stream
+from pyfilo.io._text import nearest_name
+
+_TRIALS = 2000  # random models, to see how deep the space reaches and that it is not empty
+
+
+@dataclass(frozen=True)
+class SearchProblem:
+    space: SearchSpace
+    names: list[str]
+    """Of the models' rows."""
+    terms: Sequence[Term]
+    settings: SearchSettings
+    by_correlation: bool
+    config: dict[str, Any]
+
+    def predictions(self, points: Floats) -> list[Floats]:
+        """Return (model, point) for each data set, with NaN for an impossible model."""
+        batch, possible = self.space.models(points)
+        found = [np.full((len(points), term.data.x.size), np.nan) for term in self.terms]
+        for term, predicted in zip(self.terms, found if len(batch) else (), strict=False):
+            shape = (len(batch), term.data.x.size)
+            predicted[possible] = checked_call(f"the forward model of {term.data.name}", shape, term.forward, batch)
+        return found
+
+    def misfits(self, points: Floats) -> Floats:
+        """Return one less the mean correlation, or minus the log-likelihood; infinity where there is no answer."""
+        pairs = zip(self.terms, self.predictions(points), strict=True)
+        with np.errstate(invalid="ignore", divide="ignore"):
+            if self.by_correlation:
+                total = 1 - np.mean([_correlation(term, predicted) for term, predicted in pairs], axis=0)
+            else:
+                total = -np.sum([self._log_likelihood(term, predicted, points) for term, predicted in pairs], axis=0)
+        return np.where(np.isfinite(total), total, np.inf)
+
+    def trace_of(self, phase: Phase) -> Term:
+        traces = {term.data.name: term for term in self.terms if "slowness" in term.data.details}
+        if not traces:
+            raise InputError("phase times need a receiver function or a Green's function among the data")
+        if phase.data is not None and phase.data not in traces:
+            raise InputError(f"no trace is named {phase.data!r}; {nearest_name(phase.data, traces)}")
+        return traces[phase.data or next(iter(traces))]
+
+    def row_below(self, phase: Phase) -> int:
+        """Return the row whose top makes this conversion."""
+        if phase.layer not in self.names:
+            raise InputError(f"no layer is named {phase.layer!r}; {nearest_name(phase.layer, self.names)}")
+        row = self.names.index(phase.layer) + (phase.side == "bottom")
+        if not 0 < row < len(self.names):
+            raise InputError(f"the {phase.side} of {phase.layer} is no interface between solids")
+        return row
+
+    def _log_likelihood(self, term: Term, predicted: Floats, points: Floats) -> Floats:
+        """A Gaussian noise level that is given as a range takes its likeliest value."""
+        noise, residuals = term.noise, predicted - term.data.observed
+        if isinstance(noise, GaussianNoise):
+            squares = np.sum(noise.whiten(residuals) ** 2, axis=1)
+            level = np.clip(np.sqrt(squares / noise.count), noise.low, noise.high)
+            return -noise.count * np.log(level) - squares / (2 * level**2)
+        values, answered = np.full(len(points), np.nan), np.isfinite(residuals).all(axis=1)
+        if answered.any():
+            arguments = (noise.log_likelihood, residuals[answered], self.space.models(points[answered])[0])
+            values[answered] = checked_call(f"the noise model of {term.data.name}", values[answered].shape, *arguments)
+        return values
+
+
+def _correlation(term: Term, predicted: Floats) -> Floats:
+    observed = term.data.observed
+    return np.sum(predicted * observed, axis=1) / (np.linalg.norm(predicted, axis=1) * np.linalg.norm(observed))
+
+
+def build_search(config: Config) -> SearchProblem:
+    """Check a config, read its files, and assemble the search."""
+    settings = config.validate(SearchSettings)
+    registry, plugins = registry_of(config, settings.plugins)
+    resolved, model = plain(settings) | {"plugins": plugins, "layer": None}, settings.model
+    part = config.part({"kind": "layers", "layer": settings.layer})
+    if settings.parameterisation is not None:
+        part = config.part(settings.parameterisation, "parameterisation")
+    built, resolved["parameterisation"] = build_part(registry, "pyfilo_parameterisations", part, model.water_depth)
+    with blaming(part, "the parameterisation"):
+        space = SearchSpace(built, declared_unknowns([built], []), model)
+    trials = space.models(random_stream(0).random((_TRIALS, len(space.unknowns))))[0]
+    if not len(trials):
+        raise part.error("no model in these ranges is possible: a thickness is negative, or Vp is too low for its Vs")
+    site = Site(model.water_depth, float(trials.top_depth.max()), model.water_vp, model.water_density)
+    terms, resolved["data"] = build_terms(registry, config, settings.data, site)
+    others = [term.data.name for term in terms if term.data.style != "trace"]
+    misfit = resolved["search"]["misfit"] = settings.search.misfit or ("likelihood" if others else "correlation")
+    if misfit == "correlation" and others:
+        raise config.error(f'{others[0]} is no trace, so it has no correlation; use "likelihood"', "search", "misfit")
+    noises = [term.noise for term in terms if misfit == "likelihood"]
+    with blaming(config, "a data set"):
+        unknowns = declared_unknowns([built, *(term.forward for term in terms), *noises], terms)
+    for unknown in (one for one in unknowns if one.per_layer):
+        raise config.error(f"a search cannot vary {unknown.name} in every layer; make it one number per model")
+    if not 0 < len(unknowns) <= MAX_SEARCHED_UNKNOWNS:
+        raise config.error(f"there are {len(unknowns)} unknowns; give 1 to {MAX_SEARCHED_UNKNOWNS} ranges to search")
+    names = space.names(trials.vs.shape[1])
+    problem = SearchProblem(
+        replace(space, unknowns=unknowns), names, terms, settings, misfit == "correlation", resolved
+    )
+    for index, phase in enumerate(settings.preferable.phase):
+        with blaming(config, "the phase", "preferable", "phase", index):
+            _check_phase(problem, phase)
+    return problem
+
+
+def _check_phase(problem: SearchProblem, phase: Phase) -> None:
+    problem.row_below(phase)
+    time, (first, last) = problem.trace_of(phase).data.x, phase.time
+    if first < last and np.count_nonzero((time >= first) & (time <= last)) < 3:
+        raise InputError(f"to pick a peak, time must hold three samples of the window, {time[0]:g} to {time[-1]:g} s")

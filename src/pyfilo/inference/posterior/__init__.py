@@ -1,0 +1,3 @@
+"""The posterior: its samples, statistics and verdict."""
+
+__all__: list[str] = []

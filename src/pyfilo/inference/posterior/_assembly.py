@@ -1,0 +1,147 @@
+"""From a finished run to a `Posterior`."""
+
+import json
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from pyfilo.earth.layered._batch import ModelBatch
+from pyfilo.inference.posterior import _verdict as verdict
+from pyfilo.inference.posterior._posterior import Posterior
+from pyfilo.inference.problem import _kernel_layout as records
+from pyfilo.inference.problem._gaussian_noise import GaussianNoise
+from pyfilo.inference.problem._problem import Problem
+from pyfilo.inference.sampler._diagnostics import Diagnosis, monitored_depths, named_scalars, values_at
+from pyfilo.inference.sampler._ladder import Ladder, State, checked_call
+from pyfilo.runtime._folders import to_json, versions
+
+_PREDICTIONS = 400
+_DIMENSIONS = ("chain", "draw")
+_PRIOR_RUN = {"chains": 200, "cold_chains": 200, "burn_in": 2000, "iterations": 6000, "keep_every": 200}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a finished run leaves. `samples` is (ladder, draw, cold chain)."""
+
+    samples: np.ndarray
+    states: Sequence[State]
+    diagnosis: Diagnosis
+
+
+def assemble(problem: Problem, outcome: Outcome) -> Posterior:
+    samples = outcome.samples.reshape(len(outcome.samples), -1)
+    groups = {}
+    groups["posterior"], groups["layers"] = _model_groups(problem, samples)
+    groups["prior"], groups["prior_layers"] = _model_groups(problem, _prior_samples(problem))
+    groups["sample_stats"] = _statistics(problem, samples)
+    groups["observed_data"], groups["posterior_predictive"], fits = _data_groups(problem, samples)
+    if problem.space.site.reference is not None:
+        depths = np.linspace(problem.space.site.water_depth, problem.space.site.max_depth, 1001)
+        vp, vs = (("reference_depth_km", values) for values in problem.space.site.reference.at(depths))
+        groups["constant_data"] = xr.Dataset({"vp_km_s": vp, "vs_km_s": vs}, {"reference_depth_km": depths})
+    diagnosis, iterations = outcome.diagnosis, int(outcome.states[0]["iteration"])
+    summary: dict[str, Any] = {
+        "converged": diagnosis.converged,
+        "r_hat_max": diagnosis.r_hat.max(),
+        "ess_min": diagnosis.ess.min(),
+        "chain_steps": iterations * problem.sampler.chains * problem.sampler.ladders,
+        "iterations": iterations,
+        "samples": samples.size,
+        "advice": verdict.advice(problem, diagnosis, iterations),
+    }
+    posterior = Posterior(groups, summary)
+    summary["warnings"] = verdict.warnings(problem, posterior, fits)
+    summary["resolved_depths_km"] = verdict.resolved_ranges(posterior)
+    summary["measures"] = posterior._measures(problem.measures)
+    summary["data"] = fits
+    summary["sampling"] = _sampling(problem, outcome.states)
+    summary["diagnostics"] = {
+        name: {"r_hat": r_hat, "ess": ess}
+        for name, r_hat, ess in zip(diagnosis.names, diagnosis.r_hat, diagnosis.ess, strict=True)
+    }
+    summary |= {"config": problem.config, "identity": problem.identity(), "versions": versions()}
+    return Posterior(groups, json.loads(to_json(summary)))
+
+
+def _prior_samples(problem: Problem) -> np.ndarray:
+    """Sample the prior as the run knows it, constraints included."""
+    settings = problem.sampler.model_copy(update=_PRIOR_RUN | {"prior_only": True, "kind": "tuned"})
+    if not problem.constraints:  # chains start from the base prior itself, so they need no settling
+        settings = settings.model_copy(update={"burn_in": 0, "iterations": 1000, "keep_every": 50})
+    ladder = Ladder(replace(problem, sampler=settings))
+    return ladder.advance(0, ladder.start(0), settings.last_iteration)[1].reshape(1, -1)
+
+
+def _model_groups(problem: Problem, samples: np.ndarray) -> tuple[xr.Dataset, xr.Dataset]:
+    space, site = problem.space, problem.space.site
+    coordinates = {name: np.arange(size) for name, size in zip(_DIMENSIONS, samples.shape, strict=True)}
+    thickness, *columns = np.moveaxis(samples["table"], -2, 0)
+    tops = site.water_depth + np.pad(thickness[..., :-1], ((0, 0), (0, 0), (1, 0))).cumsum(axis=-1)
+    tops[np.arange(tops.shape[-1]) >= samples["rows"][..., None] - 1] = site.max_depth
+    names = ("top_depth_km", "vp_km_s", "vs_km_s", "density_g_cm3", *space.fields[4:])
+    layers = {name: ((*_DIMENSIONS, "row"), values) for name, values in zip(names, [tops, *columns], strict=True)}
+    depths = monitored_depths(site.water_depth, site.max_depth)
+    scalars: dict[str, Any] = {name: (_DIMENSIONS, values) for name, values in named_scalars(problem, samples).items()}
+    scalars["vs_km_s"] = ((*_DIMENSIONS, "monitored_depth_km"), values_at(tops, columns[1], depths))
+    return xr.Dataset(scalars, coordinates | {"monitored_depth_km": depths}), xr.Dataset(layers, coordinates)
+
+
+def _statistics(problem: Problem, samples: np.ndarray) -> xr.Dataset:
+    likelihoods = np.moveaxis(samples["log_likelihoods"], -1, 0)
+    named = {"iteration": samples["iteration"], "log_prior": samples["log_prior"]}
+    named["lp"] = samples["log_prior"] + likelihoods.sum(axis=0)
+    named |= {f"log_likelihood_{term.key}": values for term, values in zip(problem.terms, likelihoods, strict=False)}
+    coordinates = {name: np.arange(size) for name, size in zip(_DIMENSIONS, samples.shape, strict=True)}
+    return xr.Dataset({name: (_DIMENSIONS, values) for name, values in named.items()}, coordinates)
+
+
+def _data_groups(problem: Problem, samples: np.ndarray) -> tuple[xr.Dataset, xr.Dataset, dict[str, Any]]:
+    ladders, draws = samples.shape
+    picked = np.unique(np.linspace(0, draws - 1, max(_PREDICTIONS // ladders, 1)).astype(int))
+    chosen, space = samples[:, picked].ravel(), problem.space
+    scalars = {unknown.name: chosen["scalars"][:, index].copy() for index, unknown in enumerate(space.scalars)}
+    batch = ModelBatch(chosen["table"].copy(), chosen["rows"].copy(), space.setting, space.fields, scalars)
+    observed, predictive, fits = xr.Dataset(), xr.Dataset(coords={"chain": np.arange(ladders), "draw": picked}), {}
+    levels = named_scalars(problem, samples)
+    for term in problem.terms:
+        data, axis = term.data, f"{term.key}__x"
+        predicted = checked_call(f"the forward model of {data.name}", (len(batch), data.x.size), term.forward, batch)
+        labels = {"name": data.name, "x_label": data.x_label, "y_label": data.y_label, "style": data.style}
+        observed[term.key] = xr.DataArray(data.observed, {axis: data.x}, axis, attrs=labels)
+        if data.errors is not None:
+            observed[f"{term.key}__error"] = (axis, data.errors)
+        predictive[term.key] = ((*_DIMENSIONS, axis), predicted.reshape(ladders, picked.size, -1).astype(np.float32))
+        predictive.coords[axis] = data.x
+        level = np.median(levels.get(f"sigma_{term.key}", np.mean(data.sigma or 1.0)))
+        count = term.noise.count if isinstance(term.noise, GaussianNoise) else data.x.size
+        fits[term.key] = {"name": data.name, "points": data.x.size, "rank": count, "sigma": level, "notes": data.notes}
+        fits[term.key] |= verdict.fit(term, predicted, float(level))
+        refined = getattr(term.forward, "refined", None)
+        if refined is not None:
+            change = (
+                checked_call(f"the refined forward model of {data.name}", predicted.shape, refined, batch) - predicted
+            )
+            change = np.nan_to_num(change / (level * (1 if data.errors is None else data.errors)))
+            fits[term.key]["approximation_over_noise"] = np.sqrt(np.mean(change**2))
+    return observed, predictive, fits
+
+
+def _sampling(problem: Problem, states: Sequence[State]) -> dict[str, Any]:
+    """Return how the sampler fared after burn-in. "proposals" counts those tried and accepted at all temperatures."""
+    tallies, swaps = (np.sum([state[name] for state in states], axis=0) for name in ("tallies", "swaps"))
+    moves = [*records.MOVES, *(unknown.name for unknown in problem.space.per_layer)]
+    moves += [f"sigma_{term.key}" for term in problem.terms]
+    cold = zip(moves, tallies[: problem.sampler.cold_chains].sum(axis=0), strict=False)
+    return {
+        "round_trips": [int(state["round_trips"]) for state in states],
+        "acceptance": {move: taken / tried for move, (tried, taken) in cold if tried},
+        "proposals": {
+            move: pair.astype(int) for move, pair in zip(moves, tallies.sum(axis=0), strict=False) if pair[0]
+        },
+        "swap_acceptance": [1 - refused / tried for tried, refused in swaps if tried],
+        "temperatures": 1 / states[0]["beta"],
+    }

@@ -1,0 +1,133 @@
+"""What a user should be told about a finished run."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from pyfilo._types import Floats
+from pyfilo.earth.layered._model import MIN_VP_VS
+from pyfilo.inference.posterior._posterior import Posterior
+from pyfilo.inference.problem._gaussian_noise import GaussianNoise
+from pyfilo.inference.problem._likelihood_terms import Term, counted_twice
+from pyfilo.inference.problem._problem import Problem
+from pyfilo.inference.sampler._diagnostics import MIN_LADDERS, Diagnosis, monitored_depths
+
+_RESOLVED = 0.5  # of the prior's width
+_PRESSING = 1.25  # half-widths from the median to a bound: 1.47 for a uniform density, 1.11 for half a Gaussian
+
+
+def advice(problem: Problem, diagnosis: Diagnosis, iterations: int) -> str:
+    """Return what to do about a run that has not converged."""
+    sampler = problem.sampler
+    key = "iterations" if sampler.iterations else "max_iterations"
+    if diagnosis.converged:
+        return ""
+    if sampler.ladders < MIN_LADDERS:
+        return f"Convergence cannot be judged from {sampler.ladders} ladder(s); set ladders to {MIN_LADDERS} or more."
+    if diagnosis.r_hat.max() > 1.2:
+        worst = diagnosis.names[int(diagnosis.r_hat.argmax())]
+        return (
+            f"The ladders disagree, most on {worst}; do not use this posterior. "
+            f"Raise {key} to {4 * iterations} or more and run again with --resume. If they still disagree, "
+            "the fit has separate optima: start afresh with more chains or a longer burn_in."
+        )
+    needed = iterations * max(1.5, 1.5 * sampler.ess / max(diagnosis.ess.min(), 10))
+    return (
+        f"Too few independent samples, fewest of {diagnosis.names[int(diagnosis.ess.argmin())]}. "
+        f"Raise {key} to about {float(f'{needed:.2g}'):.0f} and run again with --resume."
+    )
+
+
+def fit(term: Term, predicted: Floats, level: float) -> dict[str, Any]:
+    """Return how well the mean prediction fits, and the residual's autocorrelation beside the noise model's."""
+    data = term.data
+    predicted = predicted[np.isfinite(predicted).all(axis=1)]
+    if not len(predicted):
+        return {}
+    residual = data.observed - predicted.mean(axis=0)
+    scaled = residual if data.errors is None else residual / data.errors
+    lags = np.arange(max(min(scaled.size // 4, 100), min(scaled.size, 2)))
+    found = np.correlate(scaled, scaled, "full")[scaled.size - 1 + lags] / max(scaled @ scaled, 1e-300)
+    expected = data.correlation ** (lags**2.0)
+    result = {
+        "rms_residual": np.sqrt(np.mean(residual**2)),
+        "variance_reduction_percent": 100 * (1 - residual @ residual / max(data.observed @ data.observed, 1e-300)),
+        "residual_correlation": found,
+        "expected_correlation": expected,
+        "correlation_error": np.sqrt((2 * np.sum(expected**2) - 1) / scaled.size),  # Bartlett's formula
+    }
+    if isinstance(term.noise, GaussianNoise):
+        result["reduced_chi_square"] = np.mean(term.noise.whiten(predicted - data.observed) ** 2) / level**2
+    return result
+
+
+def resolved_ranges(posterior: Posterior) -> list[list[float]]:
+    """Return the depths over which the 95 % interval of Vs is under half as wide as the prior's."""
+    depths = posterior._depth_grid()
+    narrow, wide = (
+        np.ptp(np.percentile(posterior.values("vs", depths, prior=one), [2.5, 97.5], axis=0), axis=0)
+        for one in (False, True)
+    )
+    ratio = np.convolve(np.pad(narrow / wide, 5, "edge"), np.full(11, 1 / 11), "valid")  # over interfaces' spikes
+    edges = np.flatnonzero(np.diff(ratio < _RESOLVED, prepend=False, append=False)).reshape(-1, 2)
+    return [[depths[first], depths[last - 1]] for first, last in edges if last - first > 3]
+
+
+def warnings(problem: Problem, posterior: Posterior, fits: Mapping[str, Any]) -> list[str]:
+    if problem.sampler.prior_only:
+        return ["The likelihood was switched off: this is the prior."]
+    pressed = [*_pressed_scalars(problem, posterior), *_pressed_velocities(problem, posterior)]
+    return [*counted_twice(problem.terms), *pressed, *_misfits(fits)]
+
+
+def _presses(values: Floats, bound: float) -> Any:
+    nearest, median = np.percentile(np.abs(values - bound), [2.5, 50], axis=0)
+    half_width = np.ptp(np.percentile(values, [16, 84], axis=0), axis=0) / 2
+    return (median <= _PRESSING * half_width) & (nearest <= 0.15 * median)
+
+
+def _pressed_scalars(problem: Problem, posterior: Posterior) -> Iterator[str]:
+    fewest, most = problem.space.prior.layers
+    counts = posterior.samples["n_layers"].values.ravel()
+    for count in {most, fewest} - {1} if fewest < most else ():
+        if np.mean(counts == count) > max(2 / (most - fewest + 1), 0.02):
+            yield f"The layer count presses on its bound of {count}; widen layers."
+    ranges = {unknown.name: (unknown.low, unknown.high, unknown.log) for unknown in problem.space.scalars}
+    for term in problem.terms:
+        if isinstance(term.noise, GaussianNoise) and term.noise.sampled:
+            ranges[f"sigma_{term.key}"] = (term.noise.low, term.noise.high, False)
+    for name, (low, high, log) in ranges.items():
+        scale = np.log if log else np.asarray
+        for side, bound in (("lower", low), ("upper", high)):
+            if _presses(scale(posterior.samples[name].values.ravel()), float(scale(bound))):
+                yield f"{name} presses on its {side} bound of {bound:g}; widen its range."
+
+
+def _pressed_velocities(problem: Problem, posterior: Posterior) -> Iterator[str]:
+    space = problem.space
+    depths = monitored_depths(space.site.water_depth, space.site.max_depth)
+    for quantity, bounds in (("vs", space.prior.vs), ("vp", space.prior.vp), ("vp_vs", space.ratio)):
+        values, prior = (posterior.values(quantity, depths, prior=one) for one in (False, True))
+        for bound in set(bounds) - {0, MIN_VP_VS, np.inf}:  # nature's own bounds cannot be widened
+            pressed = depths[_presses(values, bound) & ~_presses(prior, bound)]
+            if pressed.size:
+                where = f"{pressed[0]:.3g}" + (f"–{pressed[-1]:.3g}" if pressed.size > 1 else "")
+                yield f"{quantity} presses on its bound of {bound:.3g} at {where} km; widen it, unless it is physical."
+
+
+def _misfits(fits: Mapping[str, Any]) -> Iterator[str]:
+    for one in (one for one in fits.values() if "rms_residual" in one):
+        if one.get("reduced_chi_square", 1) > 1.5 + 4 * np.sqrt(2 / one["rank"]):
+            yield f"{one['name']} is not fitted to its noise level: χ² per point is {one['reduced_chi_square']:.3g}."
+        if one.get("approximation_over_noise", 0) > 0.3:
+            yield (
+                f"The fast forward model of {one['name']} errs by {one['approximation_over_noise']:.2g} of its noise "
+                "level on these models; lengthen a trace's duration, or raise a curve's nodes."
+            )
+        excess = np.abs(one["residual_correlation"] - one["expected_correlation"]).max()
+        if excess > max(3.5 * one["correlation_error"], 0.3):
+            yield (
+                f"The residual of {one['name']} is more correlated than its noise model allows: the models miss "
+                "something, and the intervals are too narrow."
+            )

@@ -1,0 +1,129 @@
+"""The data sets of a config, each with its forward model and its noise."""
+
+import itertools
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from pyfilo._errors import InputError
+from pyfilo.config._loading import Config
+from pyfilo.config._registry import Registry, installed
+from pyfilo.config.kinds._config_types import DataType
+from pyfilo.config.kinds._protocols import DataSet, Forward, Noise, Site, Unknown
+from pyfilo.inference.problem._construction import blaming, build_part, plain, validated
+from pyfilo.inference.problem._gaussian_noise import GaussianNoise
+
+_RESERVED = re.compile(
+    r"thickness|vp|vs|density|n_layers|chain|draw|row|(monitored_)?depth_km|(top_depth|vp|vs|density|half_space_v.)_(km|g).*"
+)
+
+
+@dataclass(frozen=True)
+class Term:
+    """One data set's part of the likelihood. `key` is its name as a variable in result files."""
+
+    key: str
+    data: DataSet
+    forward: Forward
+    noise: GaussianNoise | Noise
+    kind: str
+
+
+def build_terms(
+    registry: Registry, config: Config, tables: Sequence[Mapping[str, Any]], site: Site
+) -> tuple[list[Term], list[dict[str, Any]]]:
+    """Return the terms of a config's ``[[data]]`` tables, and those tables with their defaults filled in."""
+    terms: list[Term] = []
+    resolved = [_add_terms(terms, registry, config.part(one, "data", index), site) for index, one in enumerate(tables)]
+    return terms, resolved
+
+
+def load_data(table: Mapping[str, Any], site: Site) -> list[DataSet]:
+    """Read data as a ``[[data]]`` table with these keys would, whichever installed plugin offers its kind."""
+    loaded = validated(installed(), "pyfilo_data_types", Config(table, ""))[0].load(site)
+    return [loaded] if isinstance(loaded, DataSet) else list(loaded)
+
+
+def data_notes(terms: Sequence[Term]) -> list[str]:
+    """Return what a user should read before a run."""
+    notes = [f"{term.data.name}: {note}" for term in terms for note in term.data.notes]
+    return notes + [f"Warning: {warning}" for warning in counted_twice(terms)]
+
+
+def counted_twice(terms: Sequence[Term]) -> list[str]:
+    """Return a warning for each pair of kinds of data that were measured from the same records."""
+    pairs = {
+        (first.kind, second.kind): (first.data.name, second.data.name)
+        for first, second in itertools.combinations(terms, 2)
+        if first.kind != second.kind and set(first.data.sources) & set(second.data.sources)
+    }
+    return [
+        f"{first} and {second} come from the same traces, which then count twice and make the result look too certain."
+        for first, second in pairs.values()
+    ]
+
+
+def _add_terms(terms: list[Term], registry: Registry, config: Config, site: Site) -> dict[str, Any]:
+    settings: DataType
+    settings, plugin = validated(registry, "pyfilo_data_types", config)
+    with blaming(config, f"the plugin {plugin}"):
+        loaded = settings.load(site)
+        sets = [loaded] if isinstance(loaded, DataSet) else list(loaded)
+    resolved = plain(settings)
+    for data in sets:
+        name = f"{settings.name} {data.name}" if settings.name and len(sets) > 1 else settings.name or data.name
+        sigma = settings.sigma or data.sigma or ((1.0, 1.0) if data.errors is not None else None)
+        if sigma is None or sigma[0] <= 0:
+            raise config.error("give a positive noise level, or a range such as [0.01, 0.1] to sample it", "sigma")
+        data = replace(data, name=_unused(name, [term.data.name for term in terms], " "), sigma=sigma)
+        forward, noise = data.forward, None
+        if settings.forward is not None:
+            part = config.part(_as_table(settings.forward, config, "forward"), "forward")
+            forward, resolved["forward"] = build_part(registry, "pyfilo_forward_models", part, data, site)
+        if not callable(forward):
+            raise config.error('this kind needs a forward model, such as "physics.py:predict"', "forward")
+        if settings.noise not in (None, "gaussian"):
+            part = config.part(_as_table(settings.noise, config, "noise"), "noise")
+            noise, resolved["noise"] = build_part(registry, "pyfilo_noise_models", part, data, site)
+        key = _unused(variable_name(data.name), [term.key for term in terms], "_")
+        terms.append(Term(key, data, forward, noise or GaussianNoise(data, sigma, settings.rank_cutoff), settings.kind))
+    return resolved | {"sigma": list(terms[-1].data.sigma or ())} if len(sets) == 1 else resolved
+
+
+def variable_name(text: str) -> str:
+    """Return a user's text as a name that is safe in netCDF and as an `Unknown`."""
+    name = re.sub(r"[^a-z0-9]+", "_", text.lower()).strip("_")[:60]
+    return name if name[:1].isalpha() else f"data_{name}".rstrip("_")
+
+
+def _unused(name: str, taken: Sequence[str], separator: str) -> str:
+    numbered = (f"{name}{separator}{number}" for number in range(2, len(taken) + 3))
+    return name if name not in taken else next(one for one in numbered if one not in taken)
+
+
+def _as_table(value: Any, config: Config, key: str) -> Mapping[str, Any]:
+    if isinstance(value, Mapping):
+        return {"kind": "function", **value} if "function" in value else value
+    if key == "forward" and (callable(value) or (isinstance(value, str) and ".py" in value)):
+        return {"kind": "function", "function": value}
+    if not isinstance(value, str):
+        raise config.error("give a name, or a table with kind", key)
+    return {"kind": value}
+
+
+def declared_unknowns(parts: Sequence[Any], terms: Sequence[Term]) -> list[Unknown]:
+    found: dict[str, Unknown] = {}
+    levels = {f"sigma_{term.key}" for term in terms if isinstance(term.noise, GaussianNoise)}
+    for unknown in (unknown for part in parts for unknown in getattr(part, "unknowns", ())):
+        if _RESERVED.fullmatch(unknown.name) or unknown.name in levels:
+            raise InputError(f"the name {unknown.name!r} is taken; give the unknown another")
+        if unknown.name in found and not unknown.shared:
+            raise InputError(f"two data sets would share the unknown {unknown.name}; give each a name of its own")
+        if found.setdefault(unknown.name, unknown) != unknown:
+            raise InputError(f"the unknown {unknown.name} is declared twice, differently; make the two agree")
+    # The kernels take Q from two neighbouring fields.
+    quality = [found.pop(name) for name in ("qp", "qs") if name in found]
+    if [one.per_layer for one in quality] not in ([], [True, True]):
+        raise InputError("the unknowns qp and qs must both be declared, per layer")
+    return [*found.values(), *quality]

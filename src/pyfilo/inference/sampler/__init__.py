@@ -1,0 +1,3 @@
+"""The transdimensional sampler: ladders of tempered chains, their tuning and diagnostics."""
+
+__all__: list[str] = []

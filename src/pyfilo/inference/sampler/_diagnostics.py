@@ -1,0 +1,88 @@
+"""R-hat and effective sample size of what a run monitors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyfilo._types import Floats
+from pyfilo.inference.problem._gaussian_noise import GaussianNoise
+from pyfilo.inference.problem._problem import Problem
+
+MIN_LADDERS = 4
+_MONITORED_DEPTHS = 24
+
+
+@dataclass(frozen=True)
+class Diagnosis:
+    names: list[str]
+    r_hat: Floats
+    ess: Floats
+    converged: bool
+
+
+def monitored_depths(top: float, bottom: float) -> Floats:
+    """Return fixed depths, closer together near the top, where the data resolve more."""
+    share = (np.arange(_MONITORED_DEPTHS) + 0.5) / _MONITORED_DEPTHS
+    return top + (bottom - top) * share * (1 + 2 * share) / 3
+
+
+def values_at(top_depth: Floats, values: Floats, depths: Floats) -> Floats:
+    """Return (..., depth) from layers' tops and values, (..., row)."""
+    rows = np.zeros((*values.shape[:-1], len(depths)), np.int16)
+    for row in range(1, values.shape[-1]):
+        rows += top_depth[..., row, None] <= depths
+    return np.take_along_axis(values, rows, axis=-1)
+
+
+def named_scalars(problem: Problem, samples: np.ndarray) -> dict[str, Floats]:
+    """Return the layer count, each sampled noise level and each scalar unknown."""
+    named = {"n_layers": samples["rows"] - 1}
+    for term, levels in zip(problem.terms, np.moveaxis(samples["levels"], -1, 0), strict=False):
+        if isinstance(term.noise, GaussianNoise) and term.noise.sampled:
+            named[f"sigma_{term.key}"] = levels
+    scalars = np.moveaxis(samples["scalars"], -1, 0)
+    return named | {unknown.name: values for unknown, values in zip(problem.space.scalars, scalars, strict=True)}
+
+
+def diagnose(problem: Problem, samples: np.ndarray) -> Diagnosis:
+    """Judge samples of shape (ladder, draw, cold chain)."""
+    space, sampler = problem.space, problem.sampler
+    series = named_scalars(problem, samples)
+    if space.prior.layers[0] == space.prior.layers[1]:
+        del series["n_layers"]
+    depths = monitored_depths(space.site.water_depth, space.site.max_depth)
+    thickness = samples["table"][..., 0, :]
+    tops = space.site.water_depth + thickness.cumsum(axis=-1) - thickness
+    for unknown in space.per_layer:
+        profiles = values_at(tops, samples["table"][..., space.fields.index(unknown.name), :], depths)
+        series |= {f"{unknown.name} at {depth:.4g} km": profiles[..., index] for index, depth in enumerate(depths)}
+    r_hat, ess = r_hat_and_ess(np.array(list(series.values()), dtype=float))
+    passed = len(samples) >= MIN_LADDERS and r_hat.max() < sampler.r_hat and ess.min() > sampler.ess
+    return Diagnosis(list(series), r_hat, ess, bool(passed))
+
+
+def r_hat_and_ess(series: Floats) -> tuple[Floats, Floats]:
+    """Return the rank-normalised R-hat and bulk ESS (Vehtari et al. 2021) of (quantity, ladder, draw, cold chain).
+
+    The cold chains of a ladder exchange models, so they are not independent: their ESS is that of their mean,
+    times the variance that taking the mean removes. What cannot be judged has R-hat inf and ESS 0.
+    """
+    from arviz_stats.base import array_stats
+    from scipy.special import ndtri
+    from scipy.stats import rankdata
+
+    count, ladders, draws, _ = series.shape
+    if draws < 4:
+        return np.full(count, np.inf), np.zeros(count)
+    ranks = rankdata(series.reshape(count, -1), axis=1)
+    scores = ndtri((ranks - 3 / 8) / (ranks.shape[1] + 1 / 4)).reshape(series.shape)
+    means = scores.mean(axis=-1)
+    with np.errstate(all="ignore"):
+        flat = series.reshape(count, ladders, -1)
+        halves = flat if ladders > 1 else flat[..., : flat.shape[-1] // 2 * 2].reshape(count, 2, -1)
+        r_hat = array_stats.rhat(halves)
+        ess = array_stats.ess(means, method="mean") * scores.var(axis=(1, 2, 3)) / means.var(axis=(1, 2))
+    # A count that every ladder holds at one value is settled; a continuous unknown that never moved is stuck.
+    settled = (np.ptp(series, axis=(1, 2, 3)) == 0) & (series[:, 0, 0, 0] % 1 == 0)
+    r_hat, ess = np.where(np.isfinite(r_hat), r_hat, np.inf), np.where(np.isfinite(ess), ess, 0)
+    return np.where(settled, 1, r_hat), np.where(settled, series[0].size, ess)

@@ -1,0 +1,32 @@
+"""When samples are kept and convergence is checked. It depends on the config alone, never on the machine."""
+
+from pyfilo.inference.problem._settings import SamplerSettings
+
+_MOST_DRAWS = 4096  # per ladder, unless keep_every is set
+_FIRST_CHECK = 4096  # iterations after burn-in, at least
+_GROWTH = 5  # a run grows by one part in this between checks, since its workers wait at each
+
+
+def keep_interval(sampler: SamplerSettings, iteration: int) -> int:
+    """Return the iterations between kept samples, counted from the end of burn-in, in a run this long."""
+    if sampler.keep_every:
+        return sampler.keep_every
+    interval = 8
+    while iteration - sampler.burn_in > interval * max(_MOST_DRAWS // sampler.cold_chains, 256):
+        interval *= 2
+    return interval
+
+
+def first_used(sampler: SamplerSettings, iteration: int) -> int:
+    """Return the iteration after which samples count. A run that had to go on was slow to settle, so it drops half."""
+    return sampler.burn_in if sampler.iterations else max(sampler.burn_in, iteration // 2)
+
+
+def next_check(sampler: SamplerSettings, iteration: int) -> int:
+    """Return the first iteration, from this one on, at which the run may stop."""
+    if sampler.iterations:
+        return sampler.iterations
+    check = sampler.burn_in + max(_FIRST_CHECK, sampler.burn_in // 3, 64 * (sampler.keep_every or 0))
+    while check < iteration:
+        check += check // _GROWTH
+    return min(check, sampler.max_iterations)

@@ -1,3 +1,0 @@
-"""The one worker pool: this process, local processes, or MPI ranks."""
-
-__all__: list[str] = []

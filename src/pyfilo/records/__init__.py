@@ -1,0 +1,3 @@
+"""Waveforms, stations and events."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Earthquake sources: moment tensors, mechanisms and time functions."""
+
+__all__: list[str] = []

@@ -1,0 +1,165 @@
+"""Rayleigh and Love waves of layered models."""
+
+from functools import cached_property
+from typing import Literal, get_args
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from pyfilo._errors import InputError
+from pyfilo._kernels import fortran
+from pyfilo._limits import MAX_MODE, MAX_PERIODS, PERIOD_RANGE
+from pyfilo._types import Floats
+from pyfilo.earth.layered._batch import ModelBatch
+from pyfilo.earth.layered._model import LayeredModel
+
+Wave = Literal["rayleigh", "love"]
+Quantity = Literal["phase_velocity", "group_velocity", "ellipticity", "admittance"]
+
+_CODES = {quantity: code for code, quantity in enumerate(get_args(Quantity), 1)}
+_WAVES = get_args(Wave)
+_PHASE_PRECISION, _FULL_PRECISION = 1e-10, 1e-12
+# The root finder's error estimate is that of a secant, while its answer is of higher order and far better.
+_FITTING_PRECISION = {"phase_velocity": 1e-5, "group_velocity": 1e-7, "ellipticity": 1e-8, "admittance": 1e-7}
+
+
+class Dispersion:
+    """One mode's curves, in the order of `period`, each computed when first read. NaN is where the mode does not exist.
+
+    Attributes
+    ----------
+    period : numpy.ndarray
+        In s.
+    phase_velocity, group_velocity : numpy.ndarray
+        In km/s.
+    ellipticity : numpy.ndarray
+        Horizontal over vertical motion at the top of the solid, retrograde positive. NaN for Love waves.
+    admittance : numpy.ndarray
+        Downward displacement over pressure at the seafloor, in km/GPa. NaN on land and for Love waves.
+    """
+
+    def __init__(self, model: LayeredModel, periods: ArrayLike, wave: str, mode: int, flatten: bool | float) -> None:
+        self.period, omega = _checked_periods(periods)
+        layers = (ModelBatch.of([model], flatten=flatten) if flatten else model)._kernel_arguments
+        self._problem = (*layers, _wave_code(wave), _checked_mode(mode), omega)
+        self.wave, self.mode = wave.lower(), int(mode)
+
+    @cached_property
+    def phase_velocity(self) -> Floats:
+        return self._curve("phase_velocity", _PHASE_PRECISION)
+
+    @cached_property
+    def group_velocity(self) -> Floats:
+        return self._curve("group_velocity", _FULL_PRECISION)
+
+    @cached_property
+    def ellipticity(self) -> Floats:
+        return self._curve("ellipticity", _FULL_PRECISION)
+
+    @cached_property
+    def admittance(self) -> Floats:
+        return self._curve("admittance", _FULL_PRECISION)
+
+    def __repr__(self) -> str:
+        return f"<Dispersion: {self.wave} mode {self.mode} at {self.period.size} periods>"
+
+    def _curve(self, quantity: str, tolerance: float) -> Floats:
+        if not self.period.size:
+            return np.empty(0)
+        return fortran.waves.dispersion(*self._problem, np.zeros(self.period.size), tolerance, _CODES[quantity]).ravel()
+
+
+def dispersion(
+    model: LayeredModel, periods: ArrayLike, wave: str = "rayleigh", mode: int = 0, *, flatten: bool | float = False
+) -> Dispersion:
+    """Compute one surface-wave mode of an elastic model.
+
+    Parameters
+    ----------
+    model : LayeredModel
+    periods : array_like
+        In s, in any order. No value depends on the other periods.
+    wave : {"rayleigh", "love"}
+    mode : int, default 0
+        0 is the fundamental. Mode n is the (n + 1)-th branch at a fixed wavenumber, Scholte waves included.
+        Where a branch folds back and has three velocities at one period, the slowest is returned.
+    flatten : bool or float, default False
+        Apply Earth flattening; a number is another planet's radius in km.
+
+    Examples
+    --------
+    >>> poisson_solid = LayeredModel([0], [3**0.5], [1], [2.7])
+    >>> dispersion(poisson_solid, [10]).phase_velocity.round(6)
+    array([0.919402])
+    """
+    return Dispersion(model, periods, wave, mode, flatten)
+
+
+class SurfaceWaveForward:
+    """The batch forward model of one surface-wave quantity: ``forward(batch)`` is (model, period).
+
+    Parameters
+    ----------
+    periods : array_like
+        In s. A repeated period is solved once.
+    quantity : {"phase_velocity", "group_velocity", "ellipticity", "admittance"}
+    wave, mode
+        As in `dispersion`.
+    guess : array_like, optional
+        Rough phase velocities in km/s. They only save time: each root is confirmed by counting modes.
+    """
+
+    def __init__(
+        self,
+        periods: ArrayLike,
+        quantity: str = "phase_velocity",
+        wave: str = "rayleigh",
+        mode: int = 0,
+        *,
+        guess: ArrayLike | None = None,
+    ) -> None:
+        if quantity not in get_args(Quantity):
+            raise InputError(f"quantity is {quantity!r}; choose from {', '.join(get_args(Quantity))}")
+        period, omega = _checked_periods(periods)
+        distinct, inverse, repeats = np.unique(omega, return_inverse=True, return_counts=True)
+        start = np.bincount(inverse, np.broadcast_to(0.0 if guess is None else guess, period.shape)) / repeats
+        self._order = None if np.array_equal(inverse, np.arange(period.size)) else inverse
+        self._arguments = (
+            _wave_code(wave),
+            _checked_mode(mode),
+            distinct,
+            start,
+            _FITTING_PRECISION[quantity],
+            _CODES[quantity],
+        )
+
+    def __call__(self, batch: ModelBatch) -> Floats:
+        curves = fortran.waves.dispersion(*batch._kernel_arguments, *self._arguments).T
+        return curves if self._order is None else curves.take(self._order, axis=1)
+
+
+def _wave_code(wave: str) -> int:
+    if not isinstance(wave, str) or wave.lower() not in _WAVES:
+        raise InputError(f"wave is {wave!r}; choose 'rayleigh' or 'love'")
+    return _WAVES.index(wave.lower()) + 1
+
+
+def _checked_mode(mode: int) -> int:
+    if not isinstance(mode, (int, np.integer)) or not 0 <= mode <= MAX_MODE:
+        raise InputError(f"mode is {mode!r}; give a whole number from 0, the fundamental, to {MAX_MODE}")
+    return int(mode)
+
+
+def _checked_periods(periods: ArrayLike) -> tuple[Floats, Floats]:
+    """Return the periods and their angular frequencies."""
+    try:
+        period = np.array(periods, dtype=float, ndmin=1)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"periods must be numbers: {error}") from None
+    if period.ndim != 1 or period.size > MAX_PERIODS:
+        raise InputError(f"periods has shape {period.shape}; give one list of at most {MAX_PERIODS}")
+    omega, outside = fortran.waves.frequencies(period, *PERIOD_RANGE) if period.size else (period, 0)
+    if outside:
+        shortest, longest = PERIOD_RANGE
+        raise InputError(f"a period is {period[outside - 1]:g}; each must be from {shortest:g} to {longest:g} s")
+    return period, omega
