@@ -11,7 +11,7 @@ from obspy.signal.cross_correlation import correlate
 
 from efficiency import command_cost
 from pyfilo.plugin_api import Display, Workers, load_settings
-from pyfilo_dc import _blocks, _noise
+from pyfilo_dc.noise import _blocks, _job as _noise
 from pyfilo_examples._ambient import DAY, START, write_miniseed
 
 _STATIONS, _BAND = 10, (0.1, 2.0)

@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from pyfilo.plugin_api import load_settings, read_waveform
-from pyfilo_rf import _deconvolution as ours
-from pyfilo_rf._archive import find_arrivals
-from pyfilo_rf._events import prepare, pulse_problem
-from pyfilo_rf._filters import LowPass
-from pyfilo_rf._multichannel import sample_pulses
-from pyfilo_rf._settings import RfSettings
+from pyfilo_rf.methods import _deconvolution as ours
+from pyfilo_rf.methods._filters import LowPass
+from pyfilo_rf.methods._multichannel import sample_pulses
+from pyfilo_rf.pipeline._arrivals import find_arrivals
+from pyfilo_rf.pipeline._events import prepare, pulse_problem
+from pyfilo_rf.pipeline._settings import RfSettings
 from speed import best_times
 
 EVENT = "real/obs-f012/141107.033355.28"

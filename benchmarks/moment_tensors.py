@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from pyfilo.plugin_api import KM_PER_DEGREE, as_matrix, double_couple, load_settings, write_sac
-from pyfilo_cmt._centroid import invert, prepare
-from pyfilo_cmt._cmt import _inputs, cmt
-from pyfilo_cmt._filtering import synthetics
-from pyfilo_cmt._scan import MOMENT
-from pyfilo_cmt._settings import CmtSettings
-from pyfilo_cmt._store_file import Layout, Station, write_station
+from pyfilo_cmt.inversion._centroid import invert, prepare
+from pyfilo_cmt.inversion._filtering import synthetics
+from pyfilo_cmt.inversion._grid_search import MOMENT
+from pyfilo_cmt.inversion._job import _inputs, cmt
+from pyfilo_cmt.inversion._settings import CmtSettings
+from pyfilo_cmt.store._station_file import Layout, Station, write_station
 
 AXIS, DEPTHS, TIMES = np.linspace(-0.4, 0.4, 9), np.arange(6.0, 51, 2), np.arange(200.0)
 ORIGIN = 1.6e9

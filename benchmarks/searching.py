@@ -9,7 +9,7 @@ import numpy as np
 from pyfilo.inference.neighbourhood._algorithm import explore
 from pyfilo.inference.neighbourhood._settings import Schedule
 from pyfilo.plugin_api import read_waveform
-from pyfilo_hk._stacking import Layer, stack_traces
+from pyfilo_hk.stacking._method import Layer, stack_traces
 from speed import best_times
 
 

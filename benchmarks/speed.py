@@ -19,8 +19,8 @@ from pyfilo.config._loading import read_config
 from pyfilo.inference.problem._problem import build_problem
 from pyfilo.inference.sampler._ladder import Ladder
 from pyfilo.plugin_api import ModelBatch
-from pyfilo_legacy._convert import convert
-from pyfilo_legacy._syntax import Parameters
+from pyfilo_legacy.seis_filo._convert import convert
+from pyfilo_legacy.seis_filo._syntax import Parameters
 
 ROUNDS = 4
 LADDER_LENGTH = 50_000  # about what prism-joint needs to converge

@@ -66,7 +66,7 @@ def test_every_config_key_is_in_the_reference():
 
 def test_every_key_of_a_search_is_in_its_page():
     from pyfilo.inference.neighbourhood import _settings as s
-    from pyfilo_hk._layers import Layer
+    from pyfilo_hk.search._layers import Layer
 
     text = (DOCS / "layers.md").read_text()
     schemas = [s.Schedule, s.Phase, s.Surroundings, Layer]
@@ -74,7 +74,7 @@ def test_every_key_of_a_search_is_in_its_page():
 
 
 def test_every_processing_key_is_in_its_page():
-    from pyfilo_rf import _settings as s
+    from pyfilo_rf.pipeline import _settings as s
 
     text = (DOCS / "receiver-functions.md").read_text()
     schemas = [s.TeleseismicInput, s.Selection, s.Water, s.Multichannel, s.Deconvolution, s.Stack, s.Rayleigh]
@@ -82,7 +82,7 @@ def test_every_processing_key_is_in_its_page():
 
 
 def test_every_key_of_noise_is_in_its_page():
-    from pyfilo_dc import _settings as s
+    from pyfilo_dc.noise import _settings as s
 
     text = (DOCS / "noise.md").read_text()
     schemas = [s.ArrayInput, s.Correlation, s.Clock, s.Picking]

@@ -5,16 +5,15 @@ from typing import TYPE_CHECKING, Any
 from pyfilo.plugin_api import hookimpl, lazy_exports
 
 if TYPE_CHECKING:
-    from pyfilo_dc._noise import noise
-    from pyfilo_dc._seafloor import seafloor
+    from pyfilo_dc.noise._job import noise as noise
+    from pyfilo_dc.seafloor._job import seafloor as seafloor
 
-__all__ = ["noise", "seafloor"]
-__getattr__, __dir__ = lazy_exports(__name__, {"pyfilo_dc._noise": ["noise"], "pyfilo_dc._seafloor": ["seafloor"]})
+__getattr__, __dir__ = lazy_exports(__name__)
 
 
 @hookimpl
 def pyfilo_data_types() -> dict[str, Any]:
-    from pyfilo_dc._data import Dispersion
+    from pyfilo_dc.data_types._dispersion import Dispersion
 
     return {"dispersion": Dispersion}
 
@@ -28,9 +27,9 @@ def pyfilo_commands() -> dict[str, Any]:
 
 @hookimpl
 def pyfilo_checks() -> dict[str, Any]:
-    from pyfilo_dc._noise import check_noise
-    from pyfilo_dc._seafloor import check_seafloor
-    from pyfilo_dc._seafloor_settings import SeafloorSettings
-    from pyfilo_dc._settings import NoiseSettings
+    from pyfilo_dc.noise._job import check_noise
+    from pyfilo_dc.noise._settings import NoiseSettings
+    from pyfilo_dc.seafloor._job import check_seafloor
+    from pyfilo_dc.seafloor._settings import SeafloorSettings
 
     return {"noise": (NoiseSettings, check_noise), "seafloor": (SeafloorSettings, check_seafloor)}

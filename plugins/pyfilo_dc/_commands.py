@@ -13,7 +13,7 @@ def noise(
     overwrite: Options.Overwrite = False,
 ) -> None:
     """Correlate an array's noise, and pick its dispersion curve."""
-    from pyfilo_dc._noise import noise
+    from pyfilo_dc.noise._job import noise
 
     summary = noise(config, output, workers=workers, resume=resume, overwrite=overwrite, progress=True)
     if summary:  # else another MPI rank reports
@@ -29,7 +29,7 @@ def seafloor(
     overwrite: Options.Overwrite = False,
 ) -> None:
     """Measure admittance and compliance, and clean verticals."""
-    from pyfilo_dc._seafloor import seafloor
+    from pyfilo_dc.seafloor._job import seafloor
 
     summary = seafloor(config, output, workers=workers, overwrite=overwrite, progress=True)
     if summary:

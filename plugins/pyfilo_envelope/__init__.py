@@ -5,13 +5,10 @@ from typing import TYPE_CHECKING, Any
 from pyfilo.plugin_api import hookimpl, lazy_exports
 
 if TYPE_CHECKING:
-    from pyfilo_envelope._envelope import envelope
-    from pyfilo_envelope._stf import stf
+    from pyfilo_envelope.envelopes._job import envelope as envelope
+    from pyfilo_envelope.stf._job import stf as stf
 
-__all__ = ["envelope", "stf"]
-__getattr__, __dir__ = lazy_exports(
-    __name__, {"pyfilo_envelope._envelope": ["envelope"], "pyfilo_envelope._stf": ["stf"]}
-)
+__getattr__, __dir__ = lazy_exports(__name__)
 
 
 @hookimpl
@@ -23,7 +20,7 @@ def pyfilo_commands() -> dict[str, Any]:
 
 @hookimpl
 def pyfilo_checks() -> dict[str, Any]:
-    from pyfilo_envelope._settings import StfSettings
-    from pyfilo_envelope._stf import check_stf
+    from pyfilo_envelope.envelopes._settings import StfSettings
+    from pyfilo_envelope.stf._job import check_stf
 
     return {"stf": (StfSettings, check_stf)}

@@ -39,7 +39,7 @@ def envelope(
 ) -> None:
     """Make envelopes, and measure their peaks and widths."""
     arguments: dict[str, Any] = {**locals(), "compare": compare or ()}
-    from pyfilo_envelope._envelope import envelope
+    from pyfilo_envelope.envelopes._job import envelope
 
     if not launched_ranks()[0]:  # one rank is enough
         _show(envelope(**arguments), output)
@@ -47,7 +47,7 @@ def envelope(
 
 def stf(config: Options.Config, output: Options.Output = Path("out"), overwrite: Options.Overwrite = False) -> None:
     """Estimate a source time function from envelopes."""
-    from pyfilo_envelope._stf import stf
+    from pyfilo_envelope.stf._job import stf
 
     if not launched_ranks()[0]:
         _show(stf(config, output, overwrite=overwrite), output)

@@ -5,28 +5,27 @@ from typing import TYPE_CHECKING, Any
 from pyfilo.plugin_api import hookimpl, lazy_exports
 
 if TYPE_CHECKING:
-    from pyfilo_hk._job import stack
+    from pyfilo_hk.stacking._job import stack as stack
 
-__all__ = ["stack"]
-__getattr__, __dir__ = lazy_exports(__name__, {"pyfilo_hk._job": ["stack"]})
+__getattr__, __dir__ = lazy_exports(__name__)
 
 
 @hookimpl
 def pyfilo_data_types() -> dict[str, Any]:
-    from pyfilo_hk._data import Delays
+    from pyfilo_hk.data_types._delays import Delays
 
     return {"hk": Delays}
 
 
 @hookimpl
 def pyfilo_parameterisations() -> dict[str, Any]:
-    from pyfilo_hk._layers import Layers
+    from pyfilo_hk.search._layers import Layers
 
     return {"layers": Layers}
 
 
 @hookimpl
 def pyfilo_commands() -> dict[str, Any]:
-    from pyfilo_hk._command import hk
+    from pyfilo_hk.stacking._command import hk
 
     return {"hk": hk}

@@ -5,10 +5,9 @@ from typing import TYPE_CHECKING, Any
 from pyfilo.plugin_api import hookimpl, lazy_exports
 
 if TYPE_CHECKING:
-    from pyfilo_legacy._swpc_translate import swpc_config
+    from pyfilo_legacy.openswpc._translate import swpc_config as swpc_config
 
-__all__ = ["swpc_config"]
-__getattr__, __dir__ = lazy_exports(__name__, {"pyfilo_legacy._swpc_translate": ["swpc_config"]})
+__getattr__, __dir__ = lazy_exports(__name__)
 
 
 @hookimpl
@@ -21,13 +20,13 @@ def pyfilo_commands() -> dict[str, Any]:
 
 @hookimpl
 def pyfilo_forward_models() -> dict[str, Any]:
-    from pyfilo_legacy._sampled_peak import SampledPeak
+    from pyfilo_legacy.seis_filo._sampled_peak import SampledPeak
 
     return {"sampled_peak": SampledPeak}
 
 
 @hookimpl
 def pyfilo_priors() -> dict[str, Any]:
-    from pyfilo_legacy._interfaces_below import InterfacesBelow
+    from pyfilo_legacy.seis_filo._interfaces_below import InterfacesBelow
 
     return {"interfaces_below": InterfacesBelow}

@@ -22,21 +22,21 @@ def joint_inv(
     resume: _Resume = False,
 ) -> None:
     """Run a joint_inv job, with one ladder per MPI rank."""
-    from pyfilo_legacy._joint import run
+    from pyfilo_legacy.seis_filo._joint_inv import run
 
     run(file, sampled_peak, resume)
 
 
 def disper_fwd(file: _File) -> None:
     """Run a disper_fwd job."""
-    from pyfilo_legacy._forward import dispersion_job
+    from pyfilo_legacy.seis_filo._forward import dispersion_job
 
     dispersion_job(file)
 
 
 def recv_func_fwd(file: _File, sampled_peak: _SampledPeak = False) -> None:
     """Run a recv_func_fwd job."""
-    from pyfilo_legacy._forward import receiver_function_job
+    from pyfilo_legacy.seis_filo._forward import receiver_function_job
 
     receiver_function_job(file, sampled_peak)
 
@@ -47,7 +47,7 @@ def convert(
     sampled_peak: _SampledPeak = False,
 ) -> None:
     """Convert a joint_inv job to a config for pyfilo invert."""
-    from pyfilo_legacy._convert import write_job
+    from pyfilo_legacy.seis_filo._convert import write_job
 
     write_job(file, output, sampled_peak)
     print(f"Next: pyfilo invert {shlex.quote(str(output / 'invert.toml'))}")
@@ -61,13 +61,13 @@ def swpc_3d(
     _input: Annotated[bool, typer.Option("-i", hidden=True)] = False,  # OpenSWPC's flag before the file
 ) -> None:
     """Run an OpenSWPC 3-D job, on any number of MPI ranks."""
-    from pyfilo_legacy._swpc_run import run
+    from pyfilo_legacy.openswpc._run import run
 
     run(file, threads, resume, overwrite)
 
 
 def swpc_convert(file: _File, output: _NewFolder = Path("converted")) -> None:
     """Convert an OpenSWPC 3-D job to a config for pyfilo simulate."""
-    from pyfilo_legacy._swpc_translate import write_config
+    from pyfilo_legacy.openswpc._translate import write_config
 
     print(f"Next: pyfilo simulate {shlex.quote(str(write_config(file, output)))}")

@@ -5,16 +5,15 @@ from typing import TYPE_CHECKING, Any
 from pyfilo.plugin_api import hookimpl, lazy_exports
 
 if TYPE_CHECKING:
-    from pyfilo_rf._orient import orient
-    from pyfilo_rf._process import process
+    from pyfilo_rf.orientation._job import orient as orient
+    from pyfilo_rf.pipeline._job import process as process
 
-__all__ = ["orient", "process"]
-__getattr__, __dir__ = lazy_exports(__name__, {"pyfilo_rf._orient": ["orient"], "pyfilo_rf._process": ["process"]})
+__getattr__, __dir__ = lazy_exports(__name__)
 
 
 @hookimpl
 def pyfilo_data_types() -> dict[str, Any]:
-    from pyfilo_rf._data import GreensFunction, ReceiverFunction
+    from pyfilo_rf.data_types._traces import GreensFunction, ReceiverFunction
 
     return {"greens_function": GreensFunction, "receiver_function": ReceiverFunction}
 
@@ -28,7 +27,7 @@ def pyfilo_commands() -> dict[str, Any]:
 
 @hookimpl
 def pyfilo_checks() -> dict[str, Any]:
-    from pyfilo_rf._check import describe
-    from pyfilo_rf._settings import OrientSettings, RfSettings
+    from pyfilo_rf.pipeline._check import describe
+    from pyfilo_rf.pipeline._settings import OrientSettings, RfSettings
 
     return {"rf": (RfSettings, describe), "orient": (OrientSettings, describe)}

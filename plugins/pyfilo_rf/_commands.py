@@ -13,7 +13,7 @@ def rf(
     overwrite: Options.Overwrite = False,
 ) -> None:
     """Make and stack receiver functions or Green's functions."""
-    from pyfilo_rf._process import process
+    from pyfilo_rf.pipeline._job import process
 
     summary = process(config, output, workers=workers, overwrite=overwrite)
     if not summary:  # another MPI rank reports
@@ -28,7 +28,7 @@ def rf(
 
 def orient(config: Options.Config, output: Options.Output = Path("out"), overwrite: Options.Overwrite = False) -> None:
     """Find sensors' azimuths from Rayleigh waves."""
-    from pyfilo_rf._orient import orient
+    from pyfilo_rf.orientation._job import orient
 
     for row in orient(config, output, overwrite=overwrite):
         error = f" ± {row['error_95_deg']:.1f}" if row["events"] > 1 else ""

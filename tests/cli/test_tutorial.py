@@ -1,13 +1,13 @@
 """The tutorial's starter. Its whole chain is in validation/test_margin.py."""
 
 import re
-from pathlib import Path
 
 import pyfilo
+from folders import ROOT
 
 
 def test_the_starter_prints_the_tutorial_and_its_first_configs_are_sound(tmp_path):
-    tutorial = (Path(__file__).parents[2] / "docs/tutorial.md").read_text()
+    tutorial = (ROOT / "docs/tutorial.md").read_text()
     quick, full = (block.splitlines() for block in re.findall(r"```sh\n(.*?)```", tutorial, re.DOTALL))
     assert quick == ["pyfilo example margin && cd margin", *pyfilo.example("margin", tmp_path).split(" && ")]
     for line in quick[1:] + full:

@@ -1,7 +1,6 @@
 import csv
 import json
 import shutil
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -9,9 +8,10 @@ import xarray as xr
 
 import pyfilo
 from commands import edit, pyfilo_command, shorten
+from folders import TESTS
 from problems import borehole
 
-STORED = Path(__file__).parents[1] / "stored"
+STORED = TESTS / "stored"
 
 
 @pytest.fixture(scope="module")

@@ -1,10 +1,9 @@
-from pathlib import Path
-
 import numpy as np
 import pytest
 
 import pyfilo
 import reference
+from folders import TESTS
 from problems import borehole, ladder_of
 from pyfilo import testing
 from pyfilo.plugin_api import ModelBatch, write_sac
@@ -135,7 +134,7 @@ def test_a_doubtful_header_is_asked_for(tmp_path):
 
 
 def test_the_snu_files_are_read_as_they_are(shared):
-    terms = ladder_of(Path(__file__).parents[1] / "real/snu-invert.toml").problem.terms
+    terms = ladder_of(TESTS / "real/snu-invert.toml").problem.terms
     np.testing.assert_allclose([term.data.observed.max() for term in terms[:2]], [0.59, 0.56], atol=0.02)
     assert [term.data.x.size for term in terms[2:]] == [278, 40]
     crust = pyfilo.read_model(shared / "real/land-snu/end.mod")

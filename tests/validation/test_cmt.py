@@ -12,8 +12,9 @@ import pytest
 
 import pyfilo
 import pyfilo_cmt
+from folders import TESTS
 from pyfilo.plugin_api import Frame, double_couple, read_stations
-from pyfilo_cmt._solution import kagan_angle
+from pyfilo_cmt.catalogue._solution import kagan_angle
 
 pytestmark = pytest.mark.long
 
@@ -31,7 +32,7 @@ def show(name, summary, truth):
 
 def test_byron_from_unfiltered_records(shared, tmp_path):
     data = shared / "real/cmt-byron-2019"
-    config = tomllib.loads((Path(__file__).parents[1] / "real/byron-cmt.toml").read_text())
+    config = tomllib.loads((TESTS / "real/byron-cmt.toml").read_text())
     epicentre = {key: config["event"][key] for key in ("latitude", "longitude")}
     stations = [
         {"name": one.station, "latitude": one.latitude, "longitude": one.longitude}

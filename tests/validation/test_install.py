@@ -3,14 +3,13 @@
 import os
 import subprocess
 import venv
-from pathlib import Path
 
 import pytest
 
 from commands import shorten
+from folders import ROOT
 
 pytestmark = pytest.mark.long
-ROOT = Path(__file__).parents[2]
 CLEAN = {key: value for key, value in os.environ.items() if not key.startswith(("PYTHON", "VIRTUAL_ENV"))}
 
 

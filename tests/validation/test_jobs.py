@@ -2,12 +2,12 @@
 
 import contextlib
 import tomllib
-from pathlib import Path
 
 import numpy as np
 import pytest
 
 import pyfilo
+from folders import TESTS
 
 pytestmark = pytest.mark.long
 
@@ -49,7 +49,7 @@ def test_prism_joint_with_two_seeds(shared, tmp_path):
 
 
 def test_the_moho_beneath_snu(shared, tmp_path):
-    posterior = pyfilo.invert(Path(__file__).parents[1] / "real/snu-invert.toml", tmp_path)
+    posterior = pyfilo.invert(TESTS / "real/snu-invert.toml", tmp_path)
     profile = posterior.profile()
     moho = float(profile["depth_km"][np.argmax(profile["vs_mean_km_s"].values > 4.1)])
     assert converged(posterior)

@@ -12,8 +12,9 @@ import numpy as np
 import pytest
 
 import pyfilo
+from folders import ROOT
 from pyfilo.plugin_api import double_couple
-from pyfilo_cmt._solution import kagan_angle
+from pyfilo_cmt.catalogue._solution import kagan_angle
 
 pytestmark = pytest.mark.long
 
@@ -35,7 +36,7 @@ def margin(tmp_path_factory):
     folder = Path(os.environ.get("PYFILO_MARGIN") or tmp_path_factory.mktemp("margin"))
     if not (folder / "cmt").exists():
         run(pyfilo.example("margin", folder).split(" && "), folder)
-    tutorial = (Path(__file__).parents[2] / "docs/tutorial.md").read_text()
+    tutorial = (ROOT / "docs/tutorial.md").read_text()
     run(re.findall(r"```sh\n(.*?)```", tutorial, re.DOTALL)[1].splitlines(), folder)
     return folder
 

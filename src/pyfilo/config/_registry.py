@@ -37,13 +37,21 @@ class Offer:
     value: Any
 
 
+class _PluginManager(pluggy.PluginManager):
+    def parse_hookimpl_opts(self, plugin: Any, name: str) -> Any:
+        """Pass over a module's lazy exports, since looking at one would import it."""
+        if isinstance(plugin, ModuleType) and name not in vars(plugin) and name not in HOOKS:
+            return None
+        return super().parse_hookimpl_opts(plugin, name)
+
+
 class Registry:
     """Plugins by name. One that fails is remembered in `failures`, and the rest go on working."""
 
     def __init__(self, plugins: Mapping[str, object], failures: Mapping[str, str]) -> None:
         self.failures = dict(failures)
         self.plugins: dict[str, object] = {}
-        self._manager = pluggy.PluginManager("pyfilo")
+        self._manager = _PluginManager("pyfilo")
         self._manager.add_hookspecs(hookspecs)
         self._offers: dict[str, dict[str, list[Offer]]] = {}
         for name, plugin in plugins.items():
@@ -86,8 +94,8 @@ class Registry:
             broken = "".join(f" The plugin {plugin} failed to load: {why}." for plugin, why in self.failures.items())
             raise InputError(f"there is no {HOOKS[hook]} {name!r}; {cure}{broken}")
         if len(offers[name]) > 1:
-            rivals = " and ".join(offer.plugin for offer in offers[name])
-            raise PluginError(f"the plugins {rivals} each offer the {HOOKS[hook]} {name!r}; rename or remove one")
+            plugins = " and ".join(offer.plugin for offer in offers[name])
+            raise PluginError(f"the plugins {plugins} each offer the {HOOKS[hook]} {name!r}; rename or remove one")
         return offers[name][0]
 
 

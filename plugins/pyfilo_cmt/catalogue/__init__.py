@@ -1,0 +1,1 @@
+"""Moment tensor solutions, and their catalogue formats."""

@@ -1,0 +1,161 @@
+"""A catalogue as a table."""
+
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pyfilo import InputError
+from pyfilo.plugin_api import (
+    Column,
+    Event,
+    Floats,
+    Table,
+    double_couple,
+    magnitude_of,
+    moment_of,
+    read_table,
+    scalar_moment,
+    write_table,
+)
+from pyfilo_cmt.catalogue._gcmt import DYNE_CM, SPHERICAL, from_spherical
+from pyfilo_cmt.catalogue._solution import ELEMENTS, Solution, utc
+
+_DEGREES = {"deg": 1.0, "degrees": 1.0}
+_MOMENT = {"n_m": 1.0, "nm": 1.0, "dyne_cm": DYNE_CM, "dyn_cm": DYNE_CM}
+_SPHERICAL = [f"m{one}" for one in SPHERICAL]
+_ANGLES = ("strike", "dip", "rake")
+_ORIGIN = ("origin_latitude", "origin_longitude", "origin_depth", "origin_magnitude")
+_COLUMNS = (
+    Column("time", ("centroid_time", "datetime"), {"utc": 1.0}),
+    Column("date"),
+    Column("name", ("event", "id", "event_name", "event_id")),
+    Column("latitude", ("lat",), _DEGREES | {"n": 1.0}),
+    Column("longitude", ("lon", "long"), _DEGREES | {"e": 1.0}),
+    Column("depth", (), Column.LENGTH),
+    Column("mw", ("magnitude", "mag")),
+    *(Column(name, (f"m_{name[1:]}",), _MOMENT) for name in (*ELEMENTS, *_SPHERICAL)),
+    Column("exponent", ("exp", "iexp")),
+    *(Column(name, (f"{name}1", f"{name}_1"), _DEGREES) for name in _ANGLES),
+    Column("variance_reduction", ("vr",), {"percent": 1.0}),
+    Column("duration", (), Column.SECONDS),
+    Column("stations"),
+    Column("origin_time", (), {"utc": 1.0}),
+    *(Column(name, (), Column.LENGTH if "depth" in name else _DEGREES) for name in _ORIGIN),
+    Column("flags"),
+)
+_HEADINGS = (
+    *("time", "name", "latitude", "longitude", "depth_km", "mw", "moment_n_m"),
+    *(f"{name}_n_m" for name in ELEMENTS),
+    *(f"{name}_{plane}_deg" for plane in "12" for name in _ANGLES),
+    *("isotropic_percent", "clvd_percent", "double_couple_percent", "variance_reduction_percent"),
+    *("duration_s", "stations", "origin_time", "origin_latitude", "origin_longitude", "origin_depth_km"),
+    *("origin_magnitude", "flags"),
+)
+
+
+def write_csv(path: Path, solutions: Sequence[Solution], more: dict[str, Any] | None = None) -> None:
+    rows = [_row(one) for one in solutions]
+    columns = {name: [row[index] for row in rows] for index, name in enumerate(_HEADINGS)}
+    keys = dict.fromkeys(key for one in solutions for key in one.errors)
+    errors = {f"error_{key}": [one.errors.get(key) for one in solutions] for key in keys}
+    write_table(path, columns | errors | (more or {}))
+
+
+def read_csv(path: Path) -> list[tuple[str, Solution]]:
+    table = read_table(path, _COLUMNS)
+    count = len(table.rows)
+
+    def numbers(name: str, blank: float = np.nan) -> list[float]:
+        return table.numbers(name, missing=blank).tolist() if name in table else [blank] * count
+
+    def texts(name: str) -> list[str]:
+        return table.text(name) if name in table else [""] * count
+
+    starts = _times(table, "origin_time") if "origin_time" in table else [np.nan] * count
+    times = starts if "origin_time" in table and "time" not in table else _times(table, "time")
+    table.require(np.isfinite(times), "the time is blank; write it as 2011-02-25T13:07:26")
+    north, east = (table.numbers(name, missing=np.nan).tolist() for name in ("latitude", "longitude"))
+    depth, tensors = table.numbers("depth").tolist(), _tensors(table)
+    fit, duration, stations = numbers("variance_reduction"), numbers("duration", 0.0), numbers("stations", 0.0)
+    table.require(np.isfinite(stations), "stations must be a count")
+    origins = [Event(*row) for row in zip(starts, *map(numbers, _ORIGIN), strict=True)]
+    names, flags, found = texts("name"), texts("flags"), []
+    for row, cells in enumerate(table.rows):
+        pairs = zip(table.headings, cells, strict=False)
+        errors = {key[6:]: table.number(cell) for key, cell in pairs if key.startswith("error_")}
+        one = Solution(
+            names[row] or utc(times[row])[:19],
+            times[row],
+            north[row],
+            east[row],
+            depth[row],
+            tensors[row],
+            fit[row],
+            duration[row],
+            origins[row] if np.isfinite(origins[row].time + origins[row].depth) else None,
+            int(stations[row]),
+            {key: value for key, value in errors.items() if value is not None},
+            tuple(filter(None, flags[row].split(" / "))),
+        )
+        found.append((f"line {table.lines[row]}", one))
+    return found
+
+
+def _row(one: Solution) -> list[Any]:
+    start = one.origin
+    return [
+        *(utc(one.time), _plain(one.name), one.latitude, one.longitude, one.depth, one.mw, one.moment, *one.tensor),
+        *(*one.planes[0], *one.planes[1], *(round(part, 4) + 0.0 for part in one.parts)),
+        *(one.variance_reduction, one.duration, one.stations),
+        *((utc(start.time), start.latitude, start.longitude, start.depth, start.magnitude) if start else [None] * 5),
+        " / ".join(map(_plain, one.flags)),
+    ]
+
+
+def _plain(text: str) -> str:
+    """Return text in which no reader of tables finds a separator or a comment."""
+    return re.sub(r" (?=[#!%])", "", re.sub("[;|]", ",", " ".join(text.replace("\0", " ").split())))
+
+
+def _tensors(table: Table) -> Floats:
+    names = next((names for names in (ELEMENTS, _SPHERICAL) if any(name in table for name in names)), None)
+    if names is None:
+        if "strike" not in table:
+            raise InputError(
+                f"{table.path} has no mechanisms; give mxx to mxy or mrr to mtp in N m, or strike, dip, rake and mw"
+            )
+        strike, dip, rake, mw = map(table.numbers, (*_ANGLES, "mw"))
+        table.require((dip >= 0) & (dip <= 90), "dip must be 0 to 90 degrees")
+        table.require(np.abs(mw) < 11, "mw must be a moment magnitude")
+        return double_couple(strike, dip, rake) * moment_of(mw)[:, None]
+    tensors = np.column_stack([table.numbers(name) for name in names])
+    tensors = tensors if names is ELEMENTS else from_spherical(tensors)
+    with np.errstate(all="ignore"):
+        if "exponent" in table:
+            tensors = tensors * 10 ** table.numbers("exponent")[:, None]
+        mw = np.where(tensors.any(axis=1), magnitude_of(scalar_moment(tensors)), np.nan)
+    cure = "state the elements' unit, as in mrr_n_m or mrr_dyne_cm, and any power of ten in a column named exponent"
+    table.require(~(mw > 10), f"the tensor exceeds Mw 10; {cure}")
+    if "mw" in table:
+        table.require(~(np.abs(mw - table.numbers("mw", missing=np.nan)) > 1.5), f"mw contradicts the tensor; {cure}")
+    return tensors
+
+
+def _times(table: Table, name: str) -> list[float]:
+    cells, times = table.text(name), []
+    if "date" in table and (name == "time" or "time" not in table):
+        cells = [f"{date} {time}" for date, time in zip(table.text("date"), cells, strict=True)]
+    for line, cell in zip(table.lines, cells, strict=True):
+        text = cell.upper().replace("/", "-").removesuffix("UTC").strip()
+        try:
+            when = datetime.fromisoformat(text) if text else None
+        except ValueError:
+            raise InputError(
+                f"{table.path}, line {line}: {name} is {cell[:40]!r}; write it as 2011-02-25T13:07:26"
+            ) from None
+        times.append(when.replace(tzinfo=when.tzinfo or UTC).timestamp() if when else np.nan)
+    return times

@@ -1,0 +1,1 @@
+"""Catalogues against each other, and against a plate."""

@@ -1,0 +1,1 @@
+"""Stores of 3-D Green's functions: building, importing and reading them."""

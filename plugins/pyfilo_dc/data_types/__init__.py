@@ -1,0 +1,1 @@
+"""Dispersion curves as the data of an inversion."""

@@ -1,0 +1,1 @@
+"""From ambient noise to correlations and dispersion curves."""

@@ -1,0 +1,1 @@
+"""Admittance, compliance and cleaner verticals, from seafloor pressure."""

@@ -1,0 +1,1 @@
+"""RMS envelopes and what is measured on them."""

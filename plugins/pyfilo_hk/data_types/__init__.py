@@ -1,0 +1,1 @@
+"""The delays of an H-κ stack as the data of an inversion."""

@@ -1,0 +1,67 @@
+"""The arguments of an H-κ stack."""
+
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
+
+from pyfilo.plugin_api import Range, Settings, parse_number
+from pyfilo_hk.data_types._stack_summary import read_result
+
+LEAST_VP_VS = 1.16  # just above that of a solid with no bulk modulus
+_Velocity = Annotated[float, Field(gt=0, le=20)]
+
+
+def _number_or_text(value: Any) -> Any:
+    number = parse_number(value) if isinstance(value, str) else None
+    return value if number is None else number
+
+
+def _numbers(value: Any) -> Any:
+    return value.replace(",", " ").split() if isinstance(value, str) else value
+
+
+def _layer(value: Any) -> Any:
+    if isinstance(value, Path) or (isinstance(value, str) and (Path(value).exists() or len(_numbers(value)) == 1)):
+        found = read_result(Path(value))
+        return found.thickness_km, found.vp_km_s, found.vp_km_s / found.vp_vs
+    if len(_numbers(value)) != 3:
+        raise ValueError("give thickness, Vp and Vs, as in 0.8,1.7,0.4")
+    return _numbers(value)
+
+
+_Header = Annotated[float | str | None, BeforeValidator(_number_or_text)]
+
+
+class HkSettings(Settings):
+    files: Annotated[list[Path], Field(min_length=1)]
+    vp: _Velocity
+    thickness: Range
+    vp_vs: Range
+    water_depth: Annotated[float, Field(ge=0, le=12)] | None
+    water_delay: Annotated[float, Field(gt=0, le=16)] | None
+    weights: Annotated[list[NonNegativeFloat], BeforeValidator(_numbers)] | None
+    above: list[Annotated[tuple[PositiveFloat, _Velocity, _Velocity], BeforeValidator(_layer)]]
+    fixed_vp_vs: list[float] | None
+    bootstrap: Annotated[int, Field(ge=20, le=100_000)]
+    seed: Annotated[int, Field(ge=0)]
+    slowness: _Header
+    gauss: _Header
+    onset: _Header
+
+    @model_validator(mode="after")
+    def _possible(self) -> Self:
+        faults = {
+            "give thickness in km, above 0": not 0 < self.thickness[0] < self.thickness[1] <= 1000,
+            f"vp_vs must be from {LEAST_VP_VS} to 100": not LEAST_VP_VS <= self.vp_vs[0] < self.vp_vs[1] <= 100,
+            "give the water's depth or its delay, not both": None not in (self.water_depth, self.water_delay),
+            "give 3 or 5 weights, not all 0, with commas and no spaces between them": self.weights is not None
+            and not (len(self.weights) in (3, 5) and any(self.weights)),
+            "a layer above has Vp too low for its Vs": any(vp < LEAST_VP_VS * vs for _, vp, vs in self.above),
+            "each fixed_vp_vs must lie within vp_vs": any(
+                not self.vp_vs[0] <= one <= self.vp_vs[1] for one in self.fixed_vp_vs or ()
+            ),
+        }
+        for fault in (fault for fault, found in faults.items() if found):
+            raise ValueError(fault)
+        return self

@@ -1,0 +1,1 @@
+"""OpenSWPC's input and output files."""

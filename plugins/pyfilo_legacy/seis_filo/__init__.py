@@ -1,0 +1,1 @@
+"""SEIS_FILO's input and output files."""

@@ -1,0 +1,1 @@
+"""Receiver functions and Green's functions as the data of an inversion."""

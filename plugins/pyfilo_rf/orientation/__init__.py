@@ -1,0 +1,1 @@
+"""A sensor's azimuth from Rayleigh waves."""

@@ -1,0 +1,1 @@
+"""The job behind ``pyfilo rf``: from a station's records to its stacks."""
