@@ -3,7 +3,6 @@
 import base64
 import io
 import math
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -15,14 +14,14 @@ import matplotlib as mpl
 from matplotlib.figure import Figure
 
 from pyfilo.io._atomic import atomic_path
+from pyfilo.plot import _colours
+from pyfilo.plot._axes import literal_text, plain_log_axis
 
 _STYLE: Any = {
     "font.size": 10,
     "axes.titlesize": 10.5,
     "legend.fontsize": 9,
     "axes.formatter.useoffset": False,
-    "text.parse_math": False,  # a user's $ is a dollar
-    "text.usetex": False,
     "figure.constrained_layout.use": True,
 }
 
@@ -38,7 +37,7 @@ class Link:
 class Report:
     """A self-contained HTML page, built from the top down. All text is shown as text."""
 
-    BLUE, RED, GREY, GREEN = "#1f5fa8", "#c8372d", "#8a929c", "#1b8a5a"
+    BLUE, RED, GREY, GREEN = _colours.BLUE, _colours.RED, _colours.GREY, _colours.GREEN
 
     def __init__(self, title: str) -> None:
         self._title = title
@@ -61,8 +60,7 @@ class Report:
     @contextmanager
     def figure(self, caption: str, width: float = 10, height: float = 4) -> Iterator[Figure]:
         """Yield a Matplotlib figure of this size in inches, and add it when the block ends."""
-        with mpl.rc_context(_STYLE), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")
+        with mpl.rc_context(_STYLE), literal_text():
             figure = Figure((width, height), dpi=110)
             yield figure
             png = io.BytesIO()
@@ -72,12 +70,7 @@ class Report:
     @staticmethod
     def plain_log_axis(axis: Any) -> None:
         """Label a logarithmic axis with ordinary numbers."""
-        from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
-
-        low, high = sorted(axis.get_view_interval())
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 2000 * low else (1,)))
-        axis.set_major_formatter(StrMethodFormatter("{x:g}"))
-        axis.set_minor_formatter(NullFormatter())
+        plain_log_axis(axis)
 
     def write(self, path: str | Path) -> None:
         source = Path(__file__).with_name("page.html.jinja").read_text(encoding="utf-8")
