@@ -5,15 +5,18 @@ from typing import TYPE_CHECKING
 from pyfilo._lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from pyfilo import plot as plot, records as records, source as source
     from pyfilo._errors import InputError as InputError, PluginError as PluginError, PyfiloError as PyfiloError
+    from pyfilo._version import __version__ as __version__
     from pyfilo.earth.layered._model import LayeredModel as LayeredModel
     from pyfilo.fdm._simulation import Simulation as Simulation
     from pyfilo.inference.neighbourhood._ensemble import Ensemble as Ensemble
-    from pyfilo.inference.posterior._posterior import Posterior as Posterior, load as load, pool as pool
+    from pyfilo.inference.posterior._posterior import Posterior as Posterior, pool as pool
     from pyfilo.io._models import read_model as read_model, write_model as write_model
     from pyfilo.jobs._check import check as check
     from pyfilo.jobs._example import example as example
     from pyfilo.jobs._forward import forward as forward
+    from pyfilo.jobs._load import load as load
     from pyfilo.jobs._prism import prism as prism
     from pyfilo.jobs._search import search as search
     from pyfilo.jobs._simulate import simulate as simulate

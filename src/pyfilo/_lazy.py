@@ -14,7 +14,8 @@ class _Package(ModuleType):
 
     def __setattr__(self, name: str, value: Any) -> None:
         # Python binds a subpackage in its parent on import, which would hide the function.
-        if not (isinstance(value, ModuleType) and name in vars(self).get("__all__", ())):
+        hides_export = isinstance(value, ModuleType) and name in vars(self)["__all__"]
+        if not hides_export:
             super().__setattr__(name, value)
 
 
@@ -35,7 +36,7 @@ def lazy_exports(
     module = sys.modules[package]
     if sources is None:
         homes = _declared_exports(Path(str(module.__file__)))
-        vars(module)["__all__"] = sorted(homes)
+        vars(module)["__all__"] = sorted(name for name in homes if not name.startswith("_"))
         module.__class__ = _Package
     else:
         homes = {name: source for source, names in sources.items() for name in names}

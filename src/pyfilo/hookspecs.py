@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from pyfilo.config._loading import Settings
     from pyfilo.config.kinds._config_types import DataType, ForwardType, NoiseType, ParameterisationType, PriorType
     from pyfilo.config.kinds._greens import GreensType
+    from pyfilo.runtime._result import Stored
 
 __all__ = [
     "hookimpl",
@@ -26,6 +27,7 @@ __all__ = [
     "pyfilo_noise_models",
     "pyfilo_parameterisations",
     "pyfilo_priors",
+    "pyfilo_results",
 ]
 
 hookimpl = pluggy.HookimplMarker("pyfilo")
@@ -70,6 +72,11 @@ def pyfilo_commands() -> Mapping[str, Callable[..., Any]]:  # type: ignore[empty
 @_hookspec
 def pyfilo_checks() -> "Mapping[str, tuple[type[Settings], Callable[[Any], list[str]]]]":  # type: ignore[empty-body]
     """Offer ``pyfilo check`` a command's schema, and a function that reads its input and describes it in lines."""
+
+
+@_hookspec
+def pyfilo_results() -> "Mapping[str, type[Stored]]":  # type: ignore[empty-body]
+    """Offer `pyfilo.load` the classes of a job's results, each under its ``kind``."""
 
 
 @_hookspec

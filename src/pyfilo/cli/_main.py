@@ -7,9 +7,9 @@ import sys
 
 import typer
 
+import pyfilo
 from pyfilo._errors import InputError, PluginError, PyfiloError
-from pyfilo.cli._commands import COMMANDS
-from pyfilo.config._registry import Registry, describe, installed
+from pyfilo.config._registry import FRAMEWORK, Registry, describe, installed
 
 _SETTINGS = {
     "no_args_is_help": True,
@@ -36,17 +36,18 @@ def main() -> None:
 def _application(registry: Registry) -> typer.Typer:
     application = _group("Ocean-bottom seismology, from seafloor records to Earth structure.")
     application.callback()(_options)
-    for name, command in COMMANDS.items():
-        application.command(name)(command)
+    commands = registry.offers("pyfilo_commands")
+    own = [name for name, offers in commands.items() if offers[0].plugin == FRAMEWORK]
     groups: dict[str, typer.Typer] = {}
-    for name, offers in registry.offers("pyfilo_commands").items():
+    for name, offers in commands.items():
         group, _, verb = name.rpartition(" ")
         try:
-            if len(offers) > 1 or (group or verb) in COMMANDS:
+            if len(offers) > 1 or group in own:
                 raise PluginError("that name is taken")
-            trial = _group("")
-            trial.command(verb)(offers[0].value)
-            typer.main.get_command(trial)  # a bad signature must fail here, and not for every command
+            if name not in own:
+                trial = _group("")
+                trial.command(verb)(offers[0].value)
+                typer.main.get_command(trial)  # a bad signature must fail here, and not for every command
         except Exception as error:
             registry.failures[offers[0].plugin] = f"the command {name}: {describe(error)}"
             continue
@@ -66,9 +67,7 @@ def _group(help_text: str) -> typer.Typer:
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"pyfilo {version('pyfilo-seismic')}")
+        print(f"pyfilo {pyfilo.__version__}")
         raise typer.Exit
 
 

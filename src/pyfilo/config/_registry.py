@@ -18,6 +18,8 @@ import pluggy
 from pyfilo import hookspecs
 from pyfilo._errors import InputError, PluginError
 
+FRAMEWORK = "pyfilo"
+"""The plugin through which the framework offers its own commands, checks and results."""
 HOOKS = {
     "pyfilo_data_types": "data type",
     "pyfilo_forward_models": "forward model",
@@ -27,6 +29,7 @@ HOOKS = {
     "pyfilo_greens_functions": "provider of Green's functions",
     "pyfilo_commands": "command",
     "pyfilo_checks": "check",
+    "pyfilo_results": "result",
     "pyfilo_examples": "example",
 }
 
@@ -81,6 +84,12 @@ class Registry:
                         found.setdefault(name, []).append(Offer(implementation.plugin_name, value))
                 except Exception as error:
                     self.failures[implementation.plugin_name] = f"{hook}: {describe(error)}"
+            for name, offers in found.items():
+                if own := [offer for offer in offers if offer.plugin == FRAMEWORK]:
+                    found[name] = own
+                    for offer in offers:
+                        if offer.plugin != FRAMEWORK:
+                            self.failures[offer.plugin] = f"the {HOOKS[hook]} {name}: that name is taken"
             self._offers[hook] = dict(sorted(found.items()))
         return self._offers[hook]
 

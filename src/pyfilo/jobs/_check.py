@@ -1,6 +1,7 @@
 """A config's faults, for whichever command it is meant."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from typing import Any, get_args
 
 from pydantic import BaseModel
@@ -8,22 +9,17 @@ from pydantic import BaseModel
 from pyfilo._errors import InputError
 from pyfilo.config._loading import Config, ConfigSource, read_config
 from pyfilo.config._registry import installed
-from pyfilo.fdm.plan._prism import PrismSettings
-from pyfilo.fdm.plan._settings import SimulateSettings
-from pyfilo.inference.neighbourhood._settings import SearchSettings
-from pyfilo.inference.problem._settings import InvertSettings
 from pyfilo.io._text import nearest_name
-from pyfilo.jobs._prism import check_prism
-from pyfilo.jobs._search import check_search
-from pyfilo.jobs._simulate import check_simulation
-from pyfilo.jobs.invert._job import check_inversion
 
-_OWN: dict[str, tuple[type[BaseModel], Any]] = {
-    "invert": (InvertSettings, check_inversion),
-    "simulate": (SimulateSettings, check_simulation),
-    "search": (SearchSettings, check_search),
-    "prism": (PrismSettings, check_prism),
-}
+
+@dataclass(frozen=True)
+class ChecksSource:
+    """A check that validates the config itself, since plugins' tables in it are validated only as they are built."""
+
+    describe: Callable[[Config], list[str]]
+
+    def __call__(self, source: Config) -> list[str]:
+        return self.describe(source)
 
 
 def check(config: ConfigSource, command: str | None = None) -> list[str]:
@@ -34,12 +30,10 @@ def check(config: ConfigSource, command: str | None = None) -> list[str]:
     """
     source = read_config(config)
     command = command or command_of(source)
-    if command in _OWN:
-        return _OWN[command][1](source)
     if command not in command_schemas():
         raise InputError(f"no command {command!r} takes a config; {nearest_name(command, command_schemas())}")
     schema, describe = installed().find("pyfilo_checks", command).value
-    return describe(source.validate(schema))
+    return describe(source if isinstance(describe, ChecksSource) else source.validate(schema))
 
 
 def command_of(source: Config) -> str:
@@ -54,7 +48,7 @@ def command_of(source: Config) -> str:
 
 def command_schemas() -> dict[str, type[BaseModel]]:
     offered = {name: offers[0].value for name, offers in installed().offers("pyfilo_checks").items()}
-    return {name: schema for name, (schema, _) in (offered | _OWN).items()}
+    return {name: schema for name, (schema, _) in offered.items()}
 
 
 def _given_keys(table: Mapping[str, Any]) -> set[str]:

@@ -44,7 +44,7 @@ class CheckpointFormat:
                 if header["format"] != self.name:
                     raise ValueError(f"its format is {header['format']}")
                 if header["format_version"] > self.version:
-                    raise InputError(f"{path} was written by a newer pyfilo; upgrade to resume it")
+                    raise InputError(f"{path} was written by a newer pyfilo; upgrade to open it")
                 yield header, file
         except InputError:
             raise

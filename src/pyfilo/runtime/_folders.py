@@ -15,6 +15,7 @@ import numpy as np
 
 from pyfilo._errors import InputError
 from pyfilo._kernels import BUILD
+from pyfilo._version import __version__
 from pyfilo.io._atomic import atomic_path
 
 
@@ -57,7 +58,7 @@ def results_folder(
 
 def versions() -> dict[str, str]:
     packages = {name: version(name) for name in ("numpy", "scipy")}
-    return {"pyfilo": version("pyfilo-seismic"), "kernels": BUILD, "python": platform.python_version(), **packages}
+    return {"pyfilo": __version__, "kernels": BUILD, "python": platform.python_version(), **packages}
 
 
 def write_summary(folder: str | Path, summary: Mapping[str, Any]) -> None:

@@ -1,0 +1,37 @@
+"""The framework's own jobs."""
+
+from typing import Any
+
+from pyfilo.hookspecs import hookimpl
+
+
+@hookimpl
+def pyfilo_commands() -> dict[str, Any]:
+    from pyfilo.cli._commands import COMMANDS
+
+    return COMMANDS
+
+
+@hookimpl
+def pyfilo_checks() -> dict[str, Any]:
+    from pyfilo.fdm.plan._prism import PrismSettings
+    from pyfilo.fdm.plan._settings import SimulateSettings
+    from pyfilo.inference.neighbourhood._settings import SearchSettings
+    from pyfilo.inference.problem._settings import InvertSettings
+    from pyfilo.jobs._check import ChecksSource
+    from pyfilo.jobs._prism import check_prism
+    from pyfilo.jobs._search import check_search
+    from pyfilo.jobs._simulate import check_simulation
+    from pyfilo.jobs.invert._job import check_inversion
+
+    return {
+        "invert": (InvertSettings, ChecksSource(check_inversion)),
+        "simulate": (SimulateSettings, ChecksSource(check_simulation)),
+        "search": (SearchSettings, ChecksSource(check_search)),
+        "prism": (PrismSettings, ChecksSource(check_prism)),
+    }
+
+
+@hookimpl
+def pyfilo_results() -> dict[str, Any]:
+    return {}
