@@ -69,7 +69,7 @@ def test_every_key_of_a_search_is_in_its_page():
     from pyfilo_hk.search._layers import Layer
 
     text = (DOCS / "layers.md").read_text()
-    schemas = [s.Schedule, s.Phase, s.Surroundings, Layer]
+    schemas = [s.Schedule, s.Phase, s.CommonModelSettings, Layer]
     assert [key for one in schemas for key in one.model_fields if f"`{key}`" not in text] == []
 
 

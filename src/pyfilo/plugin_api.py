@@ -65,8 +65,8 @@ if TYPE_CHECKING:
 
     # isort: split
     # Inference
+    from pyfilo.inference._random_streams import random_stream as random_stream
     from pyfilo.inference.problem._likelihood_terms import load_data as load_data, variable_name as variable_name
-    from pyfilo.inference.sampler._ladder import random_stream as random_stream
     from pyfilo.inference.sampler._tempering import Tempering as Tempering
 
     # isort: split

@@ -14,8 +14,8 @@ from pyfilo.config.kinds._protocols import Constraint, Forward, Noise, Unknown
 from pyfilo.earth.layered._batch import ELASTIC_FIELDS, ModelBatch
 from pyfilo.earth.layered._model import LayeredModel
 from pyfilo.inference.problem._gaussian_noise import GaussianNoise
+from pyfilo.inference.problem._plugin_parts import checked_call
 from pyfilo.inference.problem._problem import build_problem
-from pyfilo.inference.sampler._ladder import checked_call
 
 __all__ = ["check_config", "check_constraint", "check_forward", "check_noise", "random_batch"]
 

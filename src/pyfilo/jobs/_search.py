@@ -12,11 +12,11 @@ from threadpoolctl import threadpool_limits
 from pyfilo._errors import InputError
 from pyfilo._types import Floats
 from pyfilo.config._loading import Config, ConfigSource, read_config
+from pyfilo.inference._random_streams import random_stream
 from pyfilo.inference.neighbourhood._algorithm import explore
 from pyfilo.inference.neighbourhood._ensemble import Ensemble, gather
 from pyfilo.inference.neighbourhood._problem import SearchProblem, build_search
 from pyfilo.inference.problem._likelihood_terms import data_notes
-from pyfilo.inference.sampler._ladder import random_stream
 from pyfilo.io._models import write_model
 from pyfilo.io._tables import write_table
 from pyfilo.runtime._folders import results_folder, to_json, write_summary

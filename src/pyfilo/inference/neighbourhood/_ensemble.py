@@ -11,7 +11,7 @@ from pyfilo.earth.layered._batch import ModelBatch
 from pyfilo.earth.layered._model import LayeredModel
 from pyfilo.inference.neighbourhood._problem import SearchProblem
 from pyfilo.inference.neighbourhood._settings import Phase
-from pyfilo.inference.problem._likelihood_terms import counted_twice, variable_name
+from pyfilo.inference.problem._likelihood_terms import double_counting_warnings, variable_name
 
 _NEAR_BOUND = 0.01  # of a range
 _PROPERTIES = {"top_depth": "top_km", "thickness": "thickness_km", "vp": "vp_km_s", "vs": "vs_km_s"}
@@ -67,7 +67,9 @@ def gather(problem: SearchProblem, points: Floats, misfits: Floats) -> Ensemble:
     rounds = np.maximum((np.arange(len(points)) - schedule.initial) // (schedule.cells * schedule.per_cell) + 1, 0)
     summary = {"best_misfit": misfits[best], "models": len(points), "without_answer": int(np.isinf(misfits).sum())}
     summary |= {"threshold": threshold, "preferable": int(preferable.sum()), "ranges": ranges, "phases": phases}
-    summary["warnings"] = counted_twice(problem.terms) + _warnings(problem, points[best], fitting, preferable)
+    summary["warnings"] = double_counting_warnings(problem.terms) + _warnings(
+        problem, points[best], fitting, preferable
+    )
     columns = {"round": rounds, "misfit": misfits, "preferable": preferable, **values}
     return Ensemble(columns, best_model, summary | {"config": problem.config})
 

@@ -13,7 +13,7 @@ from pyfilo.config.kinds._protocols import Parameterisation, Unknown
 from pyfilo.earth.layered._batch import ELASTIC_FIELDS, ModelBatch
 from pyfilo.earth.layered._model import MIN_VP_VS
 from pyfilo.earth.layered._profile import density_from_vp
-from pyfilo.inference.problem._settings import Surroundings
+from pyfilo.inference.problem._settings import CommonModelSettings
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class SearchSpace:
 
     parameterisation: Parameterisation
     unknowns: Sequence[Unknown]
-    surroundings: Surroundings
+    surroundings: CommonModelSettings
 
     def values(self, points: Floats) -> dict[str, Floats]:
         return {

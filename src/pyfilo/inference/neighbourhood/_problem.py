@@ -11,12 +11,13 @@ from pyfilo._limits import MAX_SEARCHED_UNKNOWNS
 from pyfilo._types import Floats
 from pyfilo.config._loading import Config
 from pyfilo.config.kinds._protocols import Site
+from pyfilo.inference._random_streams import random_stream
 from pyfilo.inference.neighbourhood._model_space import SearchSpace
 from pyfilo.inference.neighbourhood._settings import Phase, SearchSettings
-from pyfilo.inference.problem._construction import blaming, build_part, plain, registry_of
 from pyfilo.inference.problem._gaussian_noise import GaussianNoise
-from pyfilo.inference.problem._likelihood_terms import Term, build_terms, declared_unknowns
-from pyfilo.inference.sampler._ladder import checked_call, random_stream
+from pyfilo.inference.problem._likelihood_terms import LikelihoodTerm, build_terms, declared_unknowns
+from pyfilo.inference.problem._plain_values import as_plain_values
+from pyfilo.inference.problem._plugin_parts import build_part, checked_call, config_error_context, load_registry
 from pyfilo.io._text import nearest_name
 
 _TRIALS = 2000  # random models, to see how deep the space reaches and that it is not empty
@@ -27,7 +28,7 @@ class SearchProblem:
     space: SearchSpace
     names: list[str]
     """Of the models' rows."""
-    terms: Sequence[Term]
+    terms: Sequence[LikelihoodTerm]
     settings: SearchSettings
     by_correlation: bool
     config: dict[str, Any]
@@ -51,7 +52,7 @@ class SearchProblem:
                 total = -np.sum([self._log_likelihood(term, predicted, points) for term, predicted in pairs], axis=0)
         return np.where(np.isfinite(total), total, np.inf)
 
-    def trace_of(self, phase: Phase) -> Term:
+    def trace_of(self, phase: Phase) -> LikelihoodTerm:
         traces = {term.data.name: term for term in self.terms if "slowness" in term.data.details}
         if not traces:
             raise InputError("phase times need a receiver function or a Green's function among the data")
@@ -68,7 +69,7 @@ class SearchProblem:
             raise InputError(f"the {phase.side} of {phase.layer} is no interface between solids")
         return row
 
-    def _log_likelihood(self, term: Term, predicted: Floats, points: Floats) -> Floats:
+    def _log_likelihood(self, term: LikelihoodTerm, predicted: Floats, points: Floats) -> Floats:
         """A Gaussian noise level that is given as a range takes its likeliest value."""
         noise, residuals = term.noise, predicted - term.data.observed
         if isinstance(noise, GaussianNoise):
@@ -82,7 +83,7 @@ class SearchProblem:
         return values
 
 
-def _correlation(term: Term, predicted: Floats) -> Floats:
+def _correlation(term: LikelihoodTerm, predicted: Floats) -> Floats:
     observed = term.data.observed
     return np.sum(predicted * observed, axis=1) / (np.linalg.norm(predicted, axis=1) * np.linalg.norm(observed))
 
@@ -90,13 +91,13 @@ def _correlation(term: Term, predicted: Floats) -> Floats:
 def build_search(config: Config) -> SearchProblem:
     """Check a config, read its files, and assemble the search."""
     settings = config.validate(SearchSettings)
-    registry, plugins = registry_of(config, settings.plugins)
-    resolved, model = plain(settings) | {"plugins": plugins, "layer": None}, settings.model
+    registry, plugins = load_registry(config, settings.plugins)
+    resolved, model = as_plain_values(settings) | {"plugins": plugins, "layer": None}, settings.model
     part = config.part({"kind": "layers", "layer": settings.layer})
     if settings.parameterisation is not None:
         part = config.part(settings.parameterisation, "parameterisation")
     built, resolved["parameterisation"] = build_part(registry, "pyfilo_parameterisations", part, model.water_depth)
-    with blaming(part, "the parameterisation"):
+    with config_error_context(part, "the parameterisation"):
         space = SearchSpace(built, declared_unknowns([built], []), model)
     trials = space.models(random_stream(0).random((_TRIALS, len(space.unknowns))))[0]
     if not len(trials):
@@ -108,7 +109,7 @@ def build_search(config: Config) -> SearchProblem:
     if misfit == "correlation" and others:
         raise config.error(f'{others[0]} is no trace, so it has no correlation; use "likelihood"', "search", "misfit")
     noises = [term.noise for term in terms if misfit == "likelihood"]
-    with blaming(config, "a data set"):
+    with config_error_context(config, "a data set"):
         unknowns = declared_unknowns([built, *(term.forward for term in terms), *noises], terms)
     for unknown in (one for one in unknowns if one.per_layer):
         raise config.error(f"a search cannot vary {unknown.name} in every layer; make it one number per model")
@@ -119,7 +120,7 @@ def build_search(config: Config) -> SearchProblem:
         replace(space, unknowns=unknowns), names, terms, settings, misfit == "correlation", resolved
     )
     for index, phase in enumerate(settings.preferable.phase):
-        with blaming(config, "the phase", "preferable", "phase", index):
+        with config_error_context(config, "the phase", "preferable", "phase", index):
             _check_phase(problem, phase)
     return problem
 

@@ -6,7 +6,7 @@ from pydantic import Field, PositiveFloat, model_validator
 
 from pyfilo._limits import MAX_SEARCHED_MODELS
 from pyfilo.config._loading import FixedOrRange, Settings
-from pyfilo.inference.problem._settings import Surroundings
+from pyfilo.inference.problem._settings import CommonModelSettings
 
 _Count = Annotated[int, Field(ge=1)]
 
@@ -54,7 +54,7 @@ class Preferable(Settings):
 
 
 class SearchSettings(Settings):
-    model: Surroundings = Surroundings()
+    model: CommonModelSettings = CommonModelSettings()
     layer: list[dict[str, Any]] | None = None
     parameterisation: dict[str, Any] | None = None
     data: Annotated[list[dict[str, Any]], Field(min_length=1)]

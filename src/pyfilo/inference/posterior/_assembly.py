@@ -13,9 +13,10 @@ from pyfilo.inference.posterior import _verdict as verdict
 from pyfilo.inference.posterior._posterior import Posterior
 from pyfilo.inference.problem import _kernel_layout as records
 from pyfilo.inference.problem._gaussian_noise import GaussianNoise
+from pyfilo.inference.problem._plugin_parts import checked_call
 from pyfilo.inference.problem._problem import Problem
 from pyfilo.inference.sampler._diagnostics import Diagnosis, monitored_depths, named_scalars, values_at
-from pyfilo.inference.sampler._ladder import Ladder, State, checked_call
+from pyfilo.inference.sampler._ladder import Ladder, State
 from pyfilo.runtime._folders import to_json, versions
 
 _PREDICTIONS = 400

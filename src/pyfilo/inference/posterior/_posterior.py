@@ -13,7 +13,7 @@ from pyfilo._errors import InputError, PyfiloError
 from pyfilo._types import Floats
 from pyfilo.config._loading import Config
 from pyfilo.earth.layered._model import LayeredModel
-from pyfilo.inference.problem._measures import Measure, spread
+from pyfilo.inference.problem._measures import Measure, summary_statistics
 from pyfilo.inference.sampler._diagnostics import values_at
 from pyfilo.io._atomic import atomic_path
 from pyfilo.io._text import nearest_name
@@ -97,7 +97,7 @@ class Posterior:
             mean, median, low_68, high_68, low_95, high_95, and the share of models that have such a step.
         """
         measure = Config({"kind": kind, "depths": depths, "quantity": quantity}, "measure").validate(Measure)
-        return spread(measure.of(*self._rows(quantity)))
+        return summary_statistics(measure.of(*self._rows(quantity)))
 
     def models(self) -> Iterator[LayeredModel]:
         """Yield every sampled model. Q is included if it was sampled per layer."""
@@ -121,7 +121,9 @@ class Posterior:
         return f"<Posterior: {self.samples['n_layers'].size} models, {verdict}>"
 
     def _measures(self, measures: Sequence[Measure]) -> dict[str, Any]:
-        return {one.name: {"label": one.label, **spread(one.of(*self._rows(one.quantity)))} for one in measures}
+        return {
+            one.name: {"label": one.label, **summary_statistics(one.of(*self._rows(one.quantity)))} for one in measures
+        }
 
     def _rows(self, quantity: str, prior: bool = False) -> tuple[Floats, Floats]:
         layers = self.groups["prior_layers" if prior else "layers"]

@@ -9,7 +9,7 @@ from pyfilo._types import Floats
 from pyfilo.earth.layered._model import MIN_VP_VS
 from pyfilo.inference.posterior._posterior import Posterior
 from pyfilo.inference.problem._gaussian_noise import GaussianNoise
-from pyfilo.inference.problem._likelihood_terms import Term, counted_twice
+from pyfilo.inference.problem._likelihood_terms import LikelihoodTerm, double_counting_warnings
 from pyfilo.inference.problem._problem import Problem
 from pyfilo.inference.sampler._diagnostics import MIN_LADDERS, Diagnosis, monitored_depths
 
@@ -39,7 +39,7 @@ def advice(problem: Problem, diagnosis: Diagnosis, iterations: int) -> str:
     )
 
 
-def fit(term: Term, predicted: Floats, level: float) -> dict[str, Any]:
+def fit(term: LikelihoodTerm, predicted: Floats, level: float) -> dict[str, Any]:
     """Return how well the mean prediction fits, and the residual's autocorrelation beside the noise model's."""
     data = term.data
     predicted = predicted[np.isfinite(predicted).all(axis=1)]
@@ -78,7 +78,7 @@ def warnings(problem: Problem, posterior: Posterior, fits: Mapping[str, Any]) ->
     if problem.sampler.prior_only:
         return ["The likelihood was switched off: this is the prior."]
     pressed = [*_pressed_scalars(problem, posterior), *_pressed_velocities(problem, posterior)]
-    return [*counted_twice(problem.terms), *pressed, *_misfits(fits)]
+    return [*double_counting_warnings(problem.terms), *pressed, *_misfits(fits)]
 
 
 def _presses(values: Floats, bound: float) -> Any:

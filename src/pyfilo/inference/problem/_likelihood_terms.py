@@ -11,8 +11,9 @@ from pyfilo.config._loading import Config
 from pyfilo.config._registry import Registry, installed
 from pyfilo.config.kinds._config_types import DataType
 from pyfilo.config.kinds._protocols import DataSet, Forward, Noise, Site, Unknown
-from pyfilo.inference.problem._construction import blaming, build_part, plain, validated
 from pyfilo.inference.problem._gaussian_noise import GaussianNoise
+from pyfilo.inference.problem._plain_values import as_plain_values
+from pyfilo.inference.problem._plugin_parts import build_part, config_error_context, validate_kind
 
 _RESERVED = re.compile(
     r"thickness|vp|vs|density|n_layers|chain|draw|row|(monitored_)?depth_km|(top_depth|vp|vs|density|half_space_v.)_(km|g).*"
@@ -20,7 +21,7 @@ _RESERVED = re.compile(
 
 
 @dataclass(frozen=True)
-class Term:
+class LikelihoodTerm:
     """One data set's part of the likelihood. `key` is its name as a variable in result files."""
 
     key: str
@@ -32,26 +33,26 @@ class Term:
 
 def build_terms(
     registry: Registry, config: Config, tables: Sequence[Mapping[str, Any]], site: Site
-) -> tuple[list[Term], list[dict[str, Any]]]:
+) -> tuple[list[LikelihoodTerm], list[dict[str, Any]]]:
     """Return the terms of a config's ``[[data]]`` tables, and those tables with their defaults filled in."""
-    terms: list[Term] = []
+    terms: list[LikelihoodTerm] = []
     resolved = [_add_terms(terms, registry, config.part(one, "data", index), site) for index, one in enumerate(tables)]
     return terms, resolved
 
 
 def load_data(table: Mapping[str, Any], site: Site) -> list[DataSet]:
     """Read data as a ``[[data]]`` table with these keys would, whichever installed plugin offers its kind."""
-    loaded = validated(installed(), "pyfilo_data_types", Config(table, ""))[0].load(site)
+    loaded = validate_kind(installed(), "pyfilo_data_types", Config(table, ""))[0].load(site)
     return [loaded] if isinstance(loaded, DataSet) else list(loaded)
 
 
-def data_notes(terms: Sequence[Term]) -> list[str]:
+def data_notes(terms: Sequence[LikelihoodTerm]) -> list[str]:
     """Return what a user should read before a run."""
     notes = [f"{term.data.name}: {note}" for term in terms for note in term.data.notes]
-    return notes + [f"Warning: {warning}" for warning in counted_twice(terms)]
+    return notes + [f"Warning: {warning}" for warning in double_counting_warnings(terms)]
 
 
-def counted_twice(terms: Sequence[Term]) -> list[str]:
+def double_counting_warnings(terms: Sequence[LikelihoodTerm]) -> list[str]:
     """Return a warning for each pair of kinds of data that were measured from the same records."""
     pairs = {
         (first.kind, second.kind): (first.data.name, second.data.name)
@@ -64,13 +65,13 @@ def counted_twice(terms: Sequence[Term]) -> list[str]:
     ]
 
 
-def _add_terms(terms: list[Term], registry: Registry, config: Config, site: Site) -> dict[str, Any]:
+def _add_terms(terms: list[LikelihoodTerm], registry: Registry, config: Config, site: Site) -> dict[str, Any]:
     settings: DataType
-    settings, plugin = validated(registry, "pyfilo_data_types", config)
-    with blaming(config, f"the plugin {plugin}"):
+    settings, plugin = validate_kind(registry, "pyfilo_data_types", config)
+    with config_error_context(config, f"the plugin {plugin}"):
         loaded = settings.load(site)
         sets = [loaded] if isinstance(loaded, DataSet) else list(loaded)
-    resolved = plain(settings)
+    resolved = as_plain_values(settings)
     for data in sets:
         name = f"{settings.name} {data.name}" if settings.name and len(sets) > 1 else settings.name or data.name
         sigma = settings.sigma or data.sigma or ((1.0, 1.0) if data.errors is not None else None)
@@ -87,7 +88,9 @@ def _add_terms(terms: list[Term], registry: Registry, config: Config, site: Site
             part = config.part(_as_table(settings.noise, config, "noise"), "noise")
             noise, resolved["noise"] = build_part(registry, "pyfilo_noise_models", part, data, site)
         key = _unused(variable_name(data.name), [term.key for term in terms], "_")
-        terms.append(Term(key, data, forward, noise or GaussianNoise(data, sigma, settings.rank_cutoff), settings.kind))
+        terms.append(
+            LikelihoodTerm(key, data, forward, noise or GaussianNoise(data, sigma, settings.rank_cutoff), settings.kind)
+        )
     return resolved | {"sigma": list(terms[-1].data.sigma or ())} if len(sets) == 1 else resolved
 
 
@@ -112,7 +115,7 @@ def _as_table(value: Any, config: Config, key: str) -> Mapping[str, Any]:
     return {"kind": value}
 
 
-def declared_unknowns(parts: Sequence[Any], terms: Sequence[Term]) -> list[Unknown]:
+def declared_unknowns(parts: Sequence[Any], terms: Sequence[LikelihoodTerm]) -> list[Unknown]:
     found: dict[str, Unknown] = {}
     levels = {f"sigma_{term.key}" for term in terms if isinstance(term.noise, GaussianNoise)}
     for unknown in (unknown for part in parts for unknown in getattr(part, "unknowns", ())):

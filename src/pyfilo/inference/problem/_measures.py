@@ -42,7 +42,7 @@ class Measure(Settings):
         return np.where(steps.max(axis=1) > 0, top_depth[np.arange(len(steps)), steps.argmax(axis=1) + 1], np.nan)
 
 
-def spread(values: Floats) -> dict[str, float]:
+def summary_statistics(values: Floats) -> dict[str, float]:
     """Return the mean, median and intervals of the finite values, and the share of models that have one."""
     finite = values[np.isfinite(values)]
     shares = {"median": 50, "low_68": 16, "high_68": 84, "low_95": 2.5, "high_95": 97.5}

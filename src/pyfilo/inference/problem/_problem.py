@@ -12,10 +12,11 @@ import numpy as np
 from pyfilo._errors import InputError
 from pyfilo.config._loading import Config
 from pyfilo.config.kinds._protocols import Constraint, LayerPrior, Site
-from pyfilo.inference.problem._construction import blaming, build_part, plain, registry_of
-from pyfilo.inference.problem._likelihood_terms import Term, build_terms, declared_unknowns
+from pyfilo.inference.problem._likelihood_terms import LikelihoodTerm, build_terms, declared_unknowns
 from pyfilo.inference.problem._measures import Measure
 from pyfilo.inference.problem._model_space import ModelSpace
+from pyfilo.inference.problem._plain_values import as_plain_values
+from pyfilo.inference.problem._plugin_parts import build_part, config_error_context, load_registry
 from pyfilo.inference.problem._settings import InvertSettings, ModelSettings, SamplerSettings
 from pyfilo.io._models import read_profile
 
@@ -24,7 +25,7 @@ from pyfilo.io._models import read_profile
 class Problem:
     space: ModelSpace
     constraints: Mapping[str, Constraint]
-    terms: Sequence[Term]
+    terms: Sequence[LikelihoodTerm]
     sampler: SamplerSettings
     config: dict[str, Any]
     """Resolved: every default filled in."""
@@ -51,9 +52,9 @@ class Problem:
 def build_problem(config: Config) -> Problem:
     """Check a config, read its files, and assemble the problem."""
     settings = config.validate(InvertSettings)
-    registry, plugins = registry_of(config, settings.plugins)
-    resolved = plain(settings) | {"plugins": plugins, "constraint": []}
-    with blaming(config, "the reference", "model", "reference"):
+    registry, plugins = load_registry(config, settings.plugins)
+    resolved = as_plain_values(settings) | {"plugins": plugins, "constraint": []}
+    with config_error_context(config, "the reference", "model", "reference"):
         site = _site(settings.model)
     prior, resolved["prior"] = build_part(registry, "pyfilo_priors", config.part(settings.prior, "prior"), site)
     if not isinstance(prior, LayerPrior):
@@ -67,7 +68,7 @@ def build_problem(config: Config) -> Problem:
         resolved["constraint"].append(table)
     terms, resolved["data"] = build_terms(registry, config, settings.data, site)
     parts = [*constraints.values(), *(term.forward for term in terms), *(term.noise for term in terms)]
-    with blaming(config, "the prior", "prior"):
+    with config_error_context(config, "the prior", "prior"):
         if (prior.vs_sigma or prior.vp_sigma) and site.reference is None:
             raise InputError("anomalies need a reference; name its file as reference in [model]")
         space = ModelSpace(settings.model, site, prior, declared_unknowns(parts, terms))
@@ -106,4 +107,4 @@ def _portable(value: Any) -> Any:
 
 
 def _exact(value: Any) -> Any:
-    return [f"{number:.10g}" for number in value.ravel()] if isinstance(value, np.ndarray) else plain(value)
+    return [f"{number:.10g}" for number in value.ravel()] if isinstance(value, np.ndarray) else as_plain_values(value)

@@ -48,7 +48,7 @@ class HalfSpace(Settings):
     """g/cm³, or "deepest". If left out, from Vp like the layers'."""
 
 
-class Surroundings(Settings):
+class CommonModelSettings(Settings):
     """What the ``[model]`` tables of an inversion and of a search have in common."""
 
     water_depth: float = 0.0
@@ -74,7 +74,7 @@ class Surroundings(Settings):
         return np.array([self.water_depth, self.water_vp, self.water_density, radius])
 
 
-class ModelSettings(Surroundings):
+class ModelSettings(CommonModelSettings):
     max_depth: Annotated[float, Field(gt=0, lt=EARTH_RADIUS / 2)]
     """km below sea level, or below the surface on land. The half-space starts here."""
     reference: InputPath | None = None

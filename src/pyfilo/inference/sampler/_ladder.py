@@ -10,9 +10,11 @@ from pyfilo._kernels import fortran
 from pyfilo._types import Floats
 from pyfilo.config._registry import describe
 from pyfilo.earth.layered._batch import ModelBatch
+from pyfilo.inference._random_streams import random_stream
 from pyfilo.inference.problem import _kernel_layout as records
 from pyfilo.inference.problem._gaussian_noise import MARGINAL_NODES, GaussianNoise
-from pyfilo.inference.problem._likelihood_terms import Term
+from pyfilo.inference.problem._likelihood_terms import LikelihoodTerm
+from pyfilo.inference.problem._plugin_parts import checked_call
 from pyfilo.inference.problem._problem import Problem
 from pyfilo.inference.sampler import _tuning as tuning
 from pyfilo.inference.sampler._schedule import keep_interval
@@ -42,11 +44,6 @@ _COMPONENTS = (  # in the order of ladders.f90
     *("options", "unknowns", "noises", "proposals", "reference", "layer_prior", "marginals", "move_shares", *_STATE),
     *("uniforms", "normals", "table", "table_scalars", "table_rows", "table_rungs"),
 )
-
-
-def random_stream(seed: int, *keys: int) -> np.random.Generator:
-    """Return the generator that belongs to these whole numbers, independent of every other."""
-    return np.random.Generator(np.random.PCG64(np.random.SeedSequence(seed, spawn_key=keys)))
 
 
 class Ladder:
@@ -232,7 +229,7 @@ class Ladder:
 
         return score
 
-    def _data_scorer(self, index: int, term: Term) -> Callable[[int], int]:
+    def _data_scorer(self, index: int, term: LikelihoodTerm) -> Callable[[int], int]:
         located, batches, forward, noise = self._located, self._batches, term.forward, term.noise
         who, points = f"the forward model of {term.data.name}", term.data.x.size
         add_gaussian = fortran.sampler.add_gaussian
@@ -247,19 +244,6 @@ class Ladder:
             return fortran.sampler.add_likelihood(located, index + 1, np.where(answered, values, np.nan))
 
         return score
-
-
-def checked_call(who: str, shape: tuple[int, ...], function: Callable[..., Any], *arguments: Any) -> Floats:
-    """Call a plugin's function, and name it if it raises or returns anything but real numbers of this shape."""
-    try:
-        result = function(*arguments)
-    except (Exception, SystemExit) as error:
-        raise PluginError(f"{who} raised {describe(error)}") from error
-    if type(result) is not np.ndarray:
-        result = np.ma.filled(result, np.nan) if np.ma.isMA(result) else np.asarray(result)
-    if result.shape != shape or result.dtype.kind not in "fiu":
-        raise PluginError(f"{who} returned {result.dtype} of shape {result.shape}, not real numbers of shape {shape}")
-    return result
 
 
 def _allocate(problem: Problem, sets: int) -> dict[str, np.ndarray]:
@@ -299,7 +283,7 @@ def _allocate(problem: Problem, sets: int) -> dict[str, np.ndarray]:
 
 
 def _describe_noise(
-    problem: Problem, terms: list[Term], order: list[int], noises: np.ndarray, marginals: Floats
+    problem: Problem, terms: list[LikelihoodTerm], order: list[int], noises: np.ndarray, marginals: Floats
 ) -> None:
     best_after = 0.0
     for index in reversed(order):

@@ -57,7 +57,7 @@ class Run:
         self._seconds_per_iteration = 0.0
 
     @property
-    def due(self) -> bool:
+    def check_is_due(self) -> bool:
         """Whether every ladder has reached the check."""
         return not self.finished and all(ladder.iteration >= self.target for ladder in self.ladders)
 
@@ -87,7 +87,7 @@ class Run:
             kept = (joined[(joined["iteration"][:, 0] - sampler.burn_in) % interval == 0],)
         (self._ahead if state["iteration"] > self.target else self.ladders)[index] = Progress(state, kept)
 
-    def judge(self) -> None:
+    def check_convergence(self) -> None:
         """Once the check is due: finish, or set the next one."""
         self.diagnosis = diagnose(self.problem, self.samples())
         self.finished = self.diagnosis.converged or self.target >= self.problem.sampler.last_iteration

@@ -51,9 +51,9 @@ def drive(jobs: Iterator[Job], workers: Workers, display: Display) -> Iterator[J
             hand_out(job, job.run.waiting())
             if workers.size > 1 and len(active) == 1:
                 hand_out(job, job.run.waiting(ahead=True)[: max(workers.size - workers.pending, 0)])
-            if not job.run.due:
+            if not job.run.check_is_due:
                 break
-            job.run.judge()
+            job.run.check_convergence()
         if job.run.finished or time.monotonic() - job.saved_at > job.save_after:
             job.save()
         display.show(job.name, *_progress(job.run))
