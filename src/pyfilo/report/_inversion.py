@@ -7,8 +7,9 @@ import xarray as xr
 from matplotlib.figure import Figure
 
 from pyfilo.inference.posterior._posterior import Posterior
+from pyfilo.plot._profiles import depth_axis
 from pyfilo.report._page import Report
-from pyfilo.report._profiles import depth_axis, draw_densities, draw_resolution, padded_range, shade
+from pyfilo.report._profiles import draw_densities, draw_resolution, padded_range, shade
 from pyfilo.runtime._folders import to_json
 
 _MOST_PANELS = 16

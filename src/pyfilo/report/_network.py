@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from pyfilo._types import Floats
 from pyfilo.earth.layered._model import KM_PER_DEGREE
 from pyfilo.io._tables import Column, read_table
+from pyfilo.plot._profiles import depth_axis
 from pyfilo.report._page import Link, Report
-from pyfilo.report._profiles import depth_axis
 
 _Rows = Sequence[Mapping[str, Any]]
 _MOST_LABELS = 40

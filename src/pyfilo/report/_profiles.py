@@ -9,18 +9,10 @@ from matplotlib.figure import Figure
 
 from pyfilo._types import Floats
 from pyfilo.inference.posterior._posterior import Posterior
+from pyfilo.plot._profiles import depth_axis
 from pyfilo.report._page import Report
 
 _LABELS = {"vs": "Vs (km/s)", "vp": "Vp (km/s)", "vp_vs": "Vp/Vs"}
-
-
-def depth_axis(axes: Axes, top: float, bottom: float, at_sea: bool) -> None:
-    """Set up a downward depth axis whose data are in km; a shallow one is labelled in metres."""
-    axes.set_ylim(bottom, top)
-    unit = "m" if bottom < 1 else "km"
-    if unit == "m":
-        axes.yaxis.set_major_formatter(lambda depth, _: f"{1000 * depth:g}")
-    axes.set_ylabel(f"Depth{' below sea level' if at_sea else ''} ({unit})")
 
 
 def shade(axes: Axes, along: Floats, values: Floats, limits: tuple[float, float], *, vertical: bool) -> Any:

@@ -14,8 +14,8 @@ from pyfilo._types import Floats
 from pyfilo.earth.layered._batch import ModelBatch
 from pyfilo.inference.neighbourhood._ensemble import Ensemble
 from pyfilo.inference.neighbourhood._problem import SearchProblem
+from pyfilo.plot._profiles import depth_axis
 from pyfilo.report._page import Report
-from pyfilo.report._profiles import depth_axis
 from pyfilo.runtime._folders import to_json
 
 _MOST_CURVES, _MOST_DATA, _MOST_AXES, _MOST_POINTS = 300, 8, 8, 20_000

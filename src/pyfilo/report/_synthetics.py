@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pyfilo.earth.layered._model import LayeredModel
+from pyfilo.plot._profiles import depth_axis
 from pyfilo.report._page import Report
-from pyfilo.report._profiles import depth_axis
 from pyfilo.waves._plane_waves import GreensFunction, ReceiverFunction
 from pyfilo.waves._surface_waves import Dispersion
 
