@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from pyfilo.earth.layered._model import LayeredModel
+
 _TRACE_KEYS = ("network", "station", "location", "channel", "delta")
 
 
@@ -35,6 +37,8 @@ class Packer:
             name = f"array_{len(self.arrays)}"
             self.arrays[name] = value
             return {"array": name}
+        if isinstance(value, LayeredModel):
+            return {"layered_model": self.pack(value._arguments())}
         if type(value) in self._tags:
             fields = {
                 field.name: self.pack(getattr(value, field.name)) for field in dataclasses.fields(value) if field.init
@@ -71,6 +75,8 @@ def unpack(packed: Any, arrays: Mapping[str, Any], types: Mapping[str, type]) ->
             return Path(contents)
         case "array":
             return arrays[contents]
+        case "layered_model":
+            return LayeredModel(**restore(contents))
         case "object":
             return types[contents[0]](**{name: restore(item) for name, item in contents[1].items()})
         case "mapping":

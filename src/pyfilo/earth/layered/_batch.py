@@ -1,6 +1,7 @@
 """Many layered models in one array: what forward models and priors are given."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,12 +11,13 @@ from pyfilo._types import Floats, Integers
 from pyfilo.earth.layered._model import EARTH_RADIUS, LayeredModel
 
 ELASTIC_FIELDS = ("thickness", "vp", "vs", "density")
+_SETTING_FIELDS = ("water_depth", "water_vp", "water_density", "radius")
 
 
 class ModelBatch:
     """Layered models under one water column. Make one with `ModelBatch.of`.
 
-    The arrays are read-only, and the sampler reuses them: copy what must outlive the call.
+    A batch cannot be changed, and the sampler reuses its arrays: copy what must outlive the call.
 
     Attributes
     ----------
@@ -35,16 +37,33 @@ class ModelBatch:
     Iterating gives each model as a `LayeredModel`.
     """
 
+    _table: Floats  # (model, field, row)
+    _rows: Integers  # of each model, the half-space included
+    _setting: Floats  # the values of _SETTING_FIELDS
+    _fields: tuple[str, ...]
+    _scalars: Mapping[str, Floats]
+    _kernel_arguments: tuple[Floats, Integers, Floats]
+
+    thickness: Floats
+    vp: Floats
+    vs: Floats
+    density: Floats
+    water_depth: float
+    water_vp: float
+    water_density: float
+    radius: float
+
     def __init__(
         self, table: Floats, rows: Integers, setting: Floats, fields: Sequence[str], scalars: Mapping[str, Floats]
     ) -> None:
         table = table.view()
         table.flags.writeable = False
-        self._table, self._rows, self._setting = table, rows, setting
-        self._fields, self._scalars = tuple(fields), scalars
-        self._kernel_arguments = (table.T, rows, setting)
-        self.thickness, self.vp, self.vs, self.density = (table[:, field] for field in range(4))
-        self.water_depth, self.water_vp, self.water_density, self.radius = setting.tolist()
+        attributes = vars(self)
+        attributes.update(_table=table, _rows=rows, _setting=setting, _fields=tuple(fields), _scalars=scalars)
+        attributes.update(thickness=table[:, 0], vp=table[:, 1], vs=table[:, 2], density=table[:, 3])
+        attributes.update(
+            zip(_SETTING_FIELDS, setting.tolist(), strict=True), _kernel_arguments=(table.T, rows, setting)
+        )
 
     @classmethod
     def of(cls, models: Sequence[LayeredModel], *, flatten: bool | float = False) -> "ModelBatch":
@@ -59,13 +78,15 @@ class ModelBatch:
         rows = np.array([model.vs.size for model in models], dtype=np.int32)
         table = np.empty((len(models), len(fields), max(rows.tolist())))
         for slot, model in zip(table, models, strict=True):
-            given, count = model._table.shape
-            slot[:given, :count], slot[given:] = model._table, np.inf
-            slot[:, count:] = slot[:, count - 1 : count]
+            columns = model._table
+            n_fields, n_rows = columns.shape
+            slot[:n_fields, :n_rows], slot[n_fields:] = columns, np.inf
+            slot[:, n_rows:] = slot[:, n_rows - 1 : n_rows]
         return cls(table, rows, np.array([*waters.pop(), radius]), fields, {})
 
     @property
     def n_layers(self) -> Integers:
+        """(model,): the number of layers above the half-space."""
         return self._rows - 1
 
     @property
@@ -89,6 +110,18 @@ class ModelBatch:
         table[:, :-2], table[:, -2], table[:, -1] = self._table[:, kept], qp, qs
         fields = [*(self._fields[index] for index in kept), "qp", "qs"]
         return ModelBatch(table, self._rows, self._setting, fields, self._scalars)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in (*ELASTIC_FIELDS, *_SETTING_FIELDS, "qp", "qs"):
+            # The sampler shows the same batch to every forward model, so that a change would reach the others.
+            raise AttributeError(
+                f"a batch's {name} cannot be assigned; change its models, and gather them with ModelBatch.of"
+            )
+        super().__setattr__(name, value)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Make a copy through the constructor, so that its arrays too are read-only views of one table."""
+        return type(self), (self._table, self._rows, self._setting, self._fields, self._scalars)
 
     def __len__(self) -> int:
         return len(self._rows)

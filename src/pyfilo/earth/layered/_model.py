@@ -1,19 +1,27 @@
-"""One flat-layered model, checked when it is made."""
+"""One flat-layered model, checked when it is made and whenever it is changed."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from pyfilo._errors import InputError
 from pyfilo._limits import MAX_DENSITY, MAX_LAYERS, MAX_VELOCITY, MAX_WATER_DEPTH
-from pyfilo._types import Floats
+from pyfilo._types import Floats, Integers
+from pyfilo.plot._profiles import plot_velocity_model
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 EARTH_RADIUS = 6371.0  # km
 KM_PER_DEGREE = 111.195
 WATER_VP = 1.5  # km/s
 WATER_DENSITY = 1.0  # g/cm³
 MIN_VP_VS = (4 / 3) ** 0.5  # below it the bulk modulus is negative
+
+_COLUMNS = ("thickness", "vp", "vs", "density", "qp", "qs")
+_WATER = ("water_depth", "water_vp", "water_density")
+_MOST_ROWS_SHOWN = 30
 
 
 class LayeredModel:
@@ -37,15 +45,35 @@ class LayeredModel:
     Attributes
     ----------
     thickness, vp, vs, density, qp, qs : numpy.ndarray
-        The solid rows alone, read-only. `qp` and `qs` are None in an elastic model.
+        The solid rows alone. `qp` and `qs` are None in an elastic model.
     water_depth, water_vp, water_density : float
         The water, however it was given.
+
+    Notes
+    -----
+    Every assignment takes effect. One to an attribute, as in ``model.water_depth = 4``, is checked at once.
+    One into an array, as in ``model.vs[1] = 0.6``, is checked when the model is next used.
+    Results that were computed earlier do not change. `replace` changes several attributes together, in a copy.
 
     Examples
     --------
     >>> LayeredModel([3, 1, 0], vp=[1.5, 2, 6], vs=[0, 0.5, 3.5], density=[1, 1.9, 2.7]).top_depth
     array([3., 4.])
     """
+
+    thickness: Floats
+    vp: Floats
+    vs: Floats
+    density: Floats
+    qp: Floats | None
+    qs: Floats | None
+    water_depth: float
+    water_vp: float
+    water_density: float
+
+    _columns: list[Floats]  # the arrays among the attributes, which the user may write into
+    _checked_bytes: bytes  # their contents when they were last checked
+    _checked_arguments: tuple[Floats, Integers, Floats]  # a read-only copy of those contents, for the kernels
 
     def __init__(
         self,
@@ -75,28 +103,103 @@ class LayeredModel:
             table, first_row = table[:, 1:].copy(), 2
         check_water(water_depth, water_vp, water_density)
         _check_solid(table, first_row)
+        water = (float(water_depth), float(water_vp), float(water_density))
+        arrays = list(table.copy())
         table.flags.writeable = False
-        self._table = table
-        self.thickness: Floats = table[0]
-        self.vp: Floats = table[1]
-        self.vs: Floats = table[2]
-        self.density: Floats = table[3]
-        self.qp: Floats | None = None if qp is None else table[4]
-        self.qs: Floats | None = None if qs is None else table[5]
-        self.water_depth = float(water_depth)
-        self.water_vp = float(water_vp)
-        self.water_density = float(water_density)
-        setting = np.array([water_depth, water_vp, water_density, 0.0])
-        self._kernel_arguments = (table[None].T, np.array([table.shape[1]], np.int32), setting)
+        attributes = vars(self)
+        attributes.update(qp=None, qs=None, _columns=arrays, _checked_bytes=table.tobytes())
+        attributes.update(zip(columns, arrays, strict=True))
+        attributes.update(zip(_WATER, water, strict=True))
+        attributes["_checked_arguments"] = (table[None].T, np.array([table.shape[1]], np.int32), np.array([*water, 0]))
 
     @property
     def top_depth(self) -> Floats:
         """Depth in km of the top of each solid row: below sea level at sea, below the surface on land."""
-        return self.water_depth + np.concatenate([[0.0], np.cumsum(self.thickness[:-1])])
+        return self.water_depth + np.concatenate([[0.0], np.cumsum(self._table[0, :-1])])
+
+    def replace(self, **changes: Any) -> "LayeredModel":
+        """Return a new model with some of the constructor's arguments changed.
+
+        Examples
+        --------
+        >>> rock = LayeredModel([0], [6], [3.5], [2.7])
+        >>> rock.replace(vp=[8], vs=[4.5], water_depth=2)
+        <LayeredModel: 0 layers over a half-space at 2 km, under 2 km of water>
+        """
+        return LayeredModel(**self._arguments() | changes)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw Vs and Vp in km/s against depth, on `ax` or on a new figure, and return the Axes."""
+        return plot_velocity_model(self.top_depth, self.vs, self.vp, ax=ax)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name not in _COLUMNS and name not in _WATER:
+            super().__setattr__(name, value)
+            return
+        changes = {} if value is getattr(self, name) else {name: value}  # model.vs *= 2 keeps the array
+        if name in ("qp", "qs"):  # a model has both or neither, and the one that is missing is elastic
+            partner = "qs" if name == "qp" else "qp"
+            partner_q, elastic = getattr(self, partner), np.full(self.vs.size, np.inf)
+            if value is not None and partner_q is None:
+                changes[partner] = elastic
+            elif value is None and partner_q is not None:
+                changes = {"qp": None, "qs": None} if np.isinf(partner_q).all() else {name: elastic}
+        self._update(changes)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Give a copy, or an unpickled model, arrays of its own."""
+        vars(self).update({name: value for name, value in state.items() if not name.startswith("_")})
+        vars(self).update(vars(self.replace()))
 
     def __repr__(self) -> str:
         water = f", under {self.water_depth:g} km of water" if self.water_depth else ""
-        return f"<LayeredModel: {self.vs.size - 1} layers over a half-space at {self.top_depth[-1]:g} km{water}>"
+        depth = self.water_depth + self.thickness[:-1].sum()
+        return f"<LayeredModel: {self.vs.size - 1} layers over a half-space at {depth:g} km{water}>"
+
+    def _repr_html_(self) -> str:
+        headings = ["Top (km)", "Thickness (km)", "Vp (km/s)", "Vs (km/s)", "Density (g/cm³)", "Qp", "Qs"]
+        headings = headings[: 1 + len(self._columns)]
+        rows = [[f"{value:.4g}" for value in row] for row in np.vstack([self.top_depth, self._table]).T]
+        rows[-1][1] = "half-space"
+        if len(rows) > _MOST_ROWS_SHOWN:
+            rows[_MOST_ROWS_SHOWN - 2 : -1] = [["…"] * len(headings)]
+        if self.water_depth:
+            water = (0, self.water_depth, self.water_vp, 0, self.water_density, np.inf, np.inf)
+            rows.insert(0, [f"{value:.4g}" for value in water[: len(headings)]])
+        header = "".join(f"<th>{heading}</th>" for heading in headings)
+        body = "".join("<tr>" + "".join(f"<td>{cell}</td>" for cell in row) + "</tr>" for row in rows)
+        return f"<table><caption>{repr(self)[1:-1]}</caption><tr>{header}</tr>{body}</table>"
+
+    @property
+    def _kernel_arguments(self) -> tuple[Floats, Integers, Floats]:
+        """The table, its row count and the water, as the kernels take a batch. They are always checked values."""
+        if b"".join(self._columns) != self._checked_bytes:
+            self._update({})
+        return self._checked_arguments
+
+    @property
+    def _table(self) -> Floats:
+        """(column, row), read-only."""
+        return self._kernel_arguments[0].T[0]
+
+    def _arguments(self) -> dict[str, Any]:
+        """Return the keywords from which the constructor makes this model."""
+        return {name: getattr(self, name) for name in (*_COLUMNS, *_WATER)}
+
+    def _update(self, changes: dict[str, Any]) -> None:
+        """Check the model with these changes, and then adopt them. The other arrays stay the same objects."""
+        changed = self.replace(**changes)
+        if changed.vs.size != self.vs.size:
+            raise InputError("a model's arrays hold its solid rows, whose Vs must be positive; set water_depth instead")
+        vars(self).update({name: getattr(changed, name) for name in changes})
+        self.thickness[-1] = 0.0
+        columns = [getattr(self, name) for name in _COLUMNS[: len(changed._columns)]]
+        vars(self).update(
+            _columns=columns, _checked_bytes=changed._checked_bytes, _checked_arguments=changed._checked_arguments
+        )
 
 
 def check_water(depth: float, vp: float, density: float) -> None:
