@@ -11,7 +11,8 @@ if TYPE_CHECKING:
     from pyfilo.earth.layered._model import LayeredModel as LayeredModel
     from pyfilo.fdm._simulation import Simulation as Simulation
     from pyfilo.inference.neighbourhood._ensemble import Ensemble as Ensemble
-    from pyfilo.inference.posterior._posterior import Posterior as Posterior, pool as pool
+    from pyfilo.inference.posterior._pooling import pool as pool
+    from pyfilo.inference.posterior._posterior import Posterior as Posterior
     from pyfilo.io._models import read_model as read_model, write_model as write_model
     from pyfilo.jobs._check import check as check
     from pyfilo.jobs._example import example as example

@@ -30,6 +30,6 @@ def load(path: str | Path) -> Any:
             f"{folder} holds neither posterior.nc nor {RESULT_FILE}. Other jobs still read its files; "
             "to have it as an object, run its job again"
         )
-    from pyfilo.inference.posterior._posterior import load as load_posterior
+    from pyfilo.inference.posterior._netcdf import load_posterior
 
     return load_posterior(path)

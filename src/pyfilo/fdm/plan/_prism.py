@@ -206,9 +206,9 @@ def _read_sites(path: Path, seafloor: float | Surface) -> tuple[list[Site], bool
         file = path.parent / Path(cell).expanduser()
         inputs.append(file / "summary.json" if file.is_dir() else file)
         if file.is_dir() or file.suffix == ".nc":
-            from pyfilo.inference.posterior._posterior import load
+            from pyfilo.inference.posterior._netcdf import load_posterior
 
-            posterior = load(file)
+            posterior = load_posterior(file)
             profile, water = posterior.profile(), posterior.summary["config"]["model"]["water_depth"]
             depth = profile["depth_km"].values
             top = np.append(0, (depth[1:] + depth[:-1]) / 2 - water)

@@ -1,26 +1,20 @@
-"""A posterior, in memory and in its file."""
+"""A posterior: the sampled models and their statistics."""
 
-import json
 from collections.abc import Iterator, Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from pyfilo._errors import InputError, PyfiloError
+from pyfilo._errors import InputError
 from pyfilo._types import Floats
 from pyfilo.config._loading import Config
 from pyfilo.earth.layered._model import LayeredModel
 from pyfilo.inference.problem._measures import Measure, summary_statistics
 from pyfilo.inference.sampler._diagnostics import values_at
-from pyfilo.io._atomic import atomic_path
 from pyfilo.io._text import nearest_name
-from pyfilo.runtime._folders import to_json
 
-POSTERIOR = "posterior.nc"
-_FORMAT, _VERSION = "pyfilo-posterior", 1
 _VARIABLES = {"vs": "vs_km_s", "vp": "vp_km_s", "density": "density_g_cm3"}
 _PROFILE_POINTS = 400
 
@@ -149,85 +143,6 @@ class Posterior:
         inner = tops[:, 1:][tops[:, 1:] < tops[:, -1:]]
         edges = np.concatenate([depths[:1], (depths[1:] + depths[:-1]) / 2, depths[-1:]])
         return np.histogram(inner, edges)[0] / (len(tops) * np.diff(edges))
-
-
-def save_posterior(path: Path, posterior: Posterior, profile: xr.Dataset) -> None:
-    """Write the groups, with the profile at the root for a plain ``xarray.open_dataset``."""
-    root = profile.assign_attrs(format=_FORMAT, format_version=_VERSION, summary=to_json(posterior.summary))
-    tree = xr.DataTree.from_dict({"/": root, **posterior.groups})
-    packing = {"zlib": True, "complevel": 1}
-    encoding = {f"/{name}": dict.fromkeys(group.data_vars, packing) for name, group in posterior.groups.items()}
-    with atomic_path(path) as temporary:
-        try:
-            tree.to_netcdf(temporary, engine="netcdf4", encoding=encoding)
-        except RuntimeError as error:
-            raise PyfiloError(f"cannot write {path}: {error}. Check the free space") from error
-
-
-def load(path: str | Path) -> Posterior:
-    """Read a posterior back from a folder of results, or from its posterior.nc."""
-    path = Path(path) / POSTERIOR if Path(path).is_dir() else Path(path)
-    if not path.is_file() and (path.parent / "stations").is_dir():
-        raise InputError(f"{path.parent} holds a network; give one station's folder, under {path.parent / 'stations'}")
-    if not path.is_file():
-        raise InputError(f"{path} does not exist; give the folder that pyfilo invert wrote")
-    try:
-        with xr.open_datatree(path.absolute(), engine="netcdf4", decode_times=False, decode_timedelta=False) as tree:
-            attributes = dict(tree.attrs)
-            groups = {name: node.to_dataset(inherit=False).load() for name, node in tree.children.items()}
-    except (OSError, RuntimeError, ValueError) as error:
-        raise InputError(f"{path} is damaged or is no netCDF file: {error}") from None
-    if attributes.get("format") != _FORMAT:
-        raise InputError(f"{path} is not a posterior of pyfilo")
-    if attributes["format_version"] > _VERSION:
-        raise InputError(f"{path} was written by a newer pyfilo; upgrade to read it")
-    return Posterior(groups, json.loads(attributes["summary"]))
-
-
-def pool(posteriors: Sequence["Posterior | str | Path"]) -> Posterior:
-    """Mix posteriors of one site with equal weights, such as those of different back azimuths.
-
-    Each is thinned evenly to the size of the smallest and becomes one chain. The result has converged if all have.
-    """
-    if isinstance(posteriors, str | Path | Posterior):
-        raise InputError("give a list of posteriors or folders to pool")
-    parts = [one if isinstance(one, Posterior) else load(one) for one in posteriors]
-    if not parts:
-        raise InputError("give at least one posterior to pool")
-    ends = [[part.summary["config"]["model"][key] for key in ("water_depth", "max_depth")] for part in parts]
-    if np.ptp(ends, axis=0).max() > 1e-6:
-        raise InputError(f"posteriors to pool must share water_depth and max_depth; these have {ends}")
-    groups = {
-        name: _mixed([part.groups[name] for part in parts]) for name in ("posterior", "layers", "prior", "prior_layers")
-    }
-    summaries = [part.summary for part in parts]
-    r_hats = [np.inf if summary["r_hat_max"] is None else summary["r_hat_max"] for summary in summaries]
-    summary = {
-        "converged": all(part.converged for part in parts),
-        "r_hat_max": max(r_hats),
-        "ess_min": min(summary["ess_min"] for summary in summaries),
-        "chain_steps": sum(summary["chain_steps"] for summary in summaries),
-        "pooled": len(parts),
-        "advice": "" if all(part.converged for part in parts) else "Resume the runs that have not converged.",
-        "warnings": sorted({warning for summary in summaries for warning in summary["warnings"]}),
-        "config": summaries[0]["config"],
-    }
-    summary["measures"] = Posterior(groups, summary)._measures([Measure(**one) for one in summary["config"]["measure"]])
-    return Posterior(groups, json.loads(to_json(summary)))
-
-
-def _mixed(groups: Sequence[xr.Dataset]) -> xr.Dataset:
-    draws = min(group.sizes["chain"] * group.sizes["draw"] for group in groups)
-    rows = max(group.sizes.get("row", 0) for group in groups)
-    variables = {}
-    for name, first in groups[0].data_vars.items():
-        if set(first.dims) <= {"chain", "draw", "row"} and all(name in group for group in groups):
-            flat = [group[name].values.reshape(-1, *group[name].shape[2:]) for group in groups]
-            flat = [one[np.arange(draws) * len(one) // draws] for one in flat]
-            if "row" in first.dims:
-                flat = [np.pad(one, ((0, 0), (0, rows - one.shape[1])), "edge") for one in flat]
-            variables[name] = (first.dims, np.array(flat))
-    return xr.Dataset(variables, {"chain": np.arange(len(groups)), "draw": np.arange(draws)})
 
 
 def _mode(values: Floats) -> Floats:

@@ -11,7 +11,8 @@ from threadpoolctl import threadpool_limits
 from pyfilo._errors import InputError, PyfiloError
 from pyfilo.config._loading import Config, ConfigSource, read_config
 from pyfilo.inference.posterior._assembly import Outcome, assemble
-from pyfilo.inference.posterior._posterior import POSTERIOR, Posterior
+from pyfilo.inference.posterior._netcdf import POSTERIOR
+from pyfilo.inference.posterior._posterior import Posterior
 from pyfilo.inference.problem._likelihood_terms import data_notes
 from pyfilo.inference.problem._problem import Problem, build_problem
 from pyfilo.inference.sampler._checkpoint import CHECKPOINT, load_checkpoint

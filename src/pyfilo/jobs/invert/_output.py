@@ -5,7 +5,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from pyfilo.inference.posterior._posterior import POSTERIOR, Posterior, save_posterior
+from pyfilo.inference.posterior._netcdf import POSTERIOR, save_posterior
+from pyfilo.inference.posterior._posterior import Posterior
 from pyfilo.inference.sampler._checkpoint import CHECKPOINT
 from pyfilo.io._tables import write_table
 from pyfilo.jobs.invert._network import Station
