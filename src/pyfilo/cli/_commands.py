@@ -23,7 +23,7 @@ def invert(
 ) -> None:
     """Sample the velocity structure of a station or a network."""
     from pyfilo.config._loading import read_config
-    from pyfilo.jobs.invert._output import verdict_line
+    from pyfilo.inference.posterior._posterior import verdict_line
 
     try:
         is_network = "stations" in read_config(config).table

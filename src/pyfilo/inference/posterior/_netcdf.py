@@ -1,6 +1,7 @@
 """A posterior in its file, posterior.nc."""
 
 import json
+import os
 from pathlib import Path
 
 import xarray as xr
@@ -45,3 +46,12 @@ def load_posterior(path: str | Path) -> Posterior:
     if attributes["format_version"] > _VERSION:
         raise InputError(f"{path} was written by a newer pyfilo; upgrade to read it")
     return Posterior(groups, json.loads(attributes["summary"]))
+
+
+def as_posterior(posterior: Posterior | str | Path) -> Posterior:
+    """Return a posterior that is given as itself, as its folder or as its file."""
+    if isinstance(posterior, Posterior):
+        return posterior
+    if not isinstance(posterior, str | os.PathLike):
+        raise InputError(f"give one station's Posterior, or its folder, and not a {type(posterior).__name__}")
+    return load_posterior(posterior)

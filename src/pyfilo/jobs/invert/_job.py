@@ -12,14 +12,14 @@ from pyfilo._errors import InputError, PyfiloError
 from pyfilo.config._loading import Config, ConfigSource, read_config
 from pyfilo.inference.posterior._assembly import Outcome, assemble
 from pyfilo.inference.posterior._netcdf import POSTERIOR
-from pyfilo.inference.posterior._posterior import Posterior
+from pyfilo.inference.posterior._posterior import Posterior, verdict_line
 from pyfilo.inference.problem._likelihood_terms import data_notes
 from pyfilo.inference.problem._problem import Problem, build_problem
 from pyfilo.inference.sampler._checkpoint import CHECKPOINT, load_checkpoint
 from pyfilo.inference.sampler._ladder import Ladder
 from pyfilo.inference.sampler._run import Run
 from pyfilo.jobs.invert._network import Station, read_stations
-from pyfilo.jobs.invert._output import RESULT_FILES, verdict_line, write_network, write_posterior
+from pyfilo.jobs.invert._output import RESULT_FILES, write_network, write_posterior
 from pyfilo.jobs.invert._scheduler import Job, drive
 from pyfilo.runtime._folders import results_folder, to_json
 from pyfilo.runtime._progress import Display
@@ -36,7 +36,7 @@ def invert(
     workers: int | None = None,
     resume: bool = False,
     overwrite: bool = False,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> Posterior:
     """Sample the posterior of one station.
 
@@ -101,7 +101,7 @@ def invert_network(
     workers: int | None = None,
     resume: bool = False,
     overwrite: bool = False,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> list[dict[str, Any]]:
     """Invert every station of a config that has a ``[stations]`` table, each into ``output/stations/NAME``.
 

@@ -28,7 +28,7 @@ def write_posterior(folder: Path, posterior: Posterior) -> None:
     profile = posterior.profile()
     save_posterior(folder / POSTERIOR, posterior, profile)
     write_table(folder / "profile.csv", {str(name): profile[name].values for name in ("depth_km", *profile.data_vars)})
-    inversion_report(posterior, profile).write(folder / "report.html")
+    inversion_report(posterior).write(folder / "report.html")
     write_summary(folder, posterior.summary)
 
 
@@ -37,15 +37,7 @@ def write_report(posterior: Posterior, path: str | Path, *, overwrite: bool = Fa
     from pyfilo.report._inversion import inversion_report
 
     with results_folder(Path(path).parent, () if overwrite else [Path(path).name]):
-        inversion_report(posterior, posterior.profile()).write(path)
-
-
-def verdict_line(summary: Mapping[str, Any]) -> str:
-    r_hat = "unknown" if summary["r_hat_max"] is None else f"{summary['r_hat_max']:.3f}"
-    return (
-        f"{'converged' if summary['converged'] else 'not converged'} after {summary['chain_steps']:,} chain steps "
-        f"(largest R-hat {r_hat}, smallest ESS {summary['ess_min']:.0f})"
-    )
+        inversion_report(posterior).write(path)
 
 
 def write_network(
