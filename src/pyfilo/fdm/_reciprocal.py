@@ -13,13 +13,19 @@ from pyfilo._types import Floats
 from pyfilo.config._loading import digests, table_of
 from pyfilo.fdm._time_loop import run
 from pyfilo.fdm.plan._grid import split
-from pyfilo.fdm.plan._settings import NetworkSettings, SimulateSettings, SolverSettings, SourceSettings, StationSettings
+from pyfilo.fdm.plan._settings import (
+    PointSourceSettings,
+    ReceiverArraySettings,
+    ReceiverSettings,
+    SimulateSettings,
+    SolverSettings,
+)
 from pyfilo.fdm.plan._setup import plan_solver
 from pyfilo.fdm.recording._interpolation import Points
 from pyfilo.fdm.recording._positions import find_stations
-from pyfilo.fdm.recording._recorders import Request
+from pyfilo.fdm.recording._recorders import RecordingRequest
 from pyfilo.fdm.recording._sources import place_sources
-from pyfilo.fdm.solver._checkpoint import Checkpoints
+from pyfilo.fdm.solver._checkpoint import WavefieldCheckpoints
 from pyfilo.runtime._team import Team
 
 _FORCES = {"N": (1, 0, 0), "E": (0, 1, 0), "Z": (0, 0, -1)}
@@ -29,8 +35,8 @@ _BOTH_TERMS = np.array([1, 1, 1, 2, 2, 2], np.float32)[:, None]
 class ReciprocalSettings(SolverSettings):
     """The solver's tables, with stations as in a simulation. Subclass it to add your own."""
 
-    station: list[StationSettings] = Field(default=[])
-    stations: NetworkSettings = NetworkSettings()
+    station: list[ReceiverSettings] = Field(default=[])
+    stations: ReceiverArraySettings = ReceiverArraySettings()
 
 
 class Reciprocal:
@@ -140,15 +146,15 @@ class Reciprocal:
         split(setup.grid, team.size, team.rank)
         # A station's depth is already flattened, and a depth below the floor is taken as it is.
         place = {"x": x, "y": y, "on": "floor", "depth": depth - float(self.floor(x, y))}
-        force = SourceSettings(**place, force=_FORCES[component], duration=self._rise, start=-self._rise / 2)
+        force = PointSourceSettings(**place, force=_FORCES[component], duration=self._rise, start=-self._rise / 2)
         points = Points(nodes[0], nodes[1], setup.structure.flattened(nodes[2]))
         values = run(
             setup,
             place_sources(setup, [force], ["kupper"]),
-            [Request("strain_rate", points, self.times, stride=self._stride)],
+            [RecordingRequest("strain_rate", points, self.times, stride=self._stride)],
             team,
             threads,
-            Checkpoints(checkpoints, self.identity, team) if checkpoints else None,
+            WavefieldCheckpoints(checkpoints, self.identity, team) if checkpoints else None,
             lambda step: show(step / setup.steps),
         ).values[0]
         return None if team.rank else np.multiply(values, _BOTH_TERMS, out=values)

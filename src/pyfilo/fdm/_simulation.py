@@ -10,11 +10,11 @@ import numpy as np
 from pyfilo._errors import InputError
 from pyfilo._types import Floats
 from pyfilo.fdm.plan._settings import SimulateSettings, SnapshotSettings
-from pyfilo.fdm.plan._setup import Setup, plan_solver
+from pyfilo.fdm.plan._setup import SolverSetup, plan_solver
 from pyfilo.fdm.recording._interpolation import Points
 from pyfilo.fdm.recording._positions import find_stations
-from pyfilo.fdm.recording._recorders import QUANTITIES, Request
-from pyfilo.fdm.recording._sources import Sources, place_sources, read_fault, read_shapes
+from pyfilo.fdm.recording._recorders import QUANTITIES, RecordingRequest
+from pyfilo.fdm.recording._sources import PointSources, place_sources, read_fault, read_shapes
 
 if TYPE_CHECKING:
     import xarray
@@ -25,7 +25,7 @@ _MOST_SNAPSHOT_POINTS = 4_000_000
 
 
 @dataclass(frozen=True)
-class Plane:
+class SnapshotPlane:
     """A snapshot's points, as (first, second) of two named axes. Those in the air have no depth."""
 
     name: str
@@ -35,20 +35,22 @@ class Plane:
 
 
 @dataclass(frozen=True)
-class Job:
+class SimulationPlan:
     settings: SimulateSettings
-    setup: Setup
-    sources: Sources
+    setup: SolverSetup
+    sources: PointSources
     names: list[str]
     stations: Points
     times: Floats
-    planes: list[Plane]
+    planes: list[SnapshotPlane]
     warnings: list[str]
 
     @property
-    def requests(self) -> list[Request]:
-        traces = [Request(one, self.stations, self.times) for one in self.quantities]
-        return traces + [Request(one, plane.points, plane.times, True) for plane in self.planes for one in _FILMED]
+    def requests(self) -> list[RecordingRequest]:
+        traces = [RecordingRequest(one, self.stations, self.times) for one in self.quantities]
+        return traces + [
+            RecordingRequest(one, plane.points, plane.times, True) for plane in self.planes for one in _FILMED
+        ]
 
     @property
     def quantities(self) -> list[str]:
@@ -62,7 +64,7 @@ class Job:
         )
 
 
-def plan_simulation(settings: SimulateSettings) -> Job:
+def plan_simulation(settings: SimulateSettings) -> SimulationPlan:
     described = settings.source + (read_fault(settings.fault) if settings.fault else [])
     shapes, highest = read_shapes(described)
     setup = plan_solver(settings, highest)
@@ -82,7 +84,9 @@ def plan_simulation(settings: SimulateSettings) -> Job:
     planes = [_plane(setup, one) for one in settings.snapshot]
     if len({one.name for one in planes}) < len(planes):
         raise InputError("two snapshots are of the same plane; keep one")
-    return Job(settings, setup, sources, names, stations, _times(setup, interval), planes, setup.warnings + warnings)
+    return SimulationPlan(
+        settings, setup, sources, names, stations, _times(setup, interval), planes, setup.warnings + warnings
+    )
 
 
 def _round_interval(most: float) -> float:
@@ -90,12 +94,12 @@ def _round_interval(most: float) -> float:
     return max(one * decade for one in (1, 2, 2.5, 4, 5) if one * decade <= most * (1 + 1e-9))
 
 
-def _times(setup: Setup, interval: float) -> Floats:
+def _times(setup: SolverSetup, interval: float) -> Floats:
     time = setup.settings.time
     return time.start + interval * np.arange(math.floor(time.duration / interval + 1e-6) + 1)
 
 
-def _plane(setup: Setup, snapshot: SnapshotSettings) -> Plane:
+def _plane(setup: SolverSetup, snapshot: SnapshotSettings) -> SnapshotPlane:
     grid, axes = setup.grid, {}
     spans: dict[str, Any] = {
         "depth": setup.structure.unflattened(np.array([grid.faces[0], grid.bottom])),
@@ -127,7 +131,7 @@ def _plane(setup: Setup, snapshot: SnapshotSettings) -> Plane:
     start = setup.settings.time.start
     times = start + setup.dt * np.round((_times(setup, snapshot.interval) - start) / setup.dt)
     name = snapshot.plane + (f"{snapshot.at:g}" if snapshot.at is not None else "")
-    return Plane(name, axes, Points(places["x"], places["y"], depth), times)
+    return SnapshotPlane(name, axes, Points(places["x"], places["y"], depth), times)
 
 
 @dataclass(frozen=True)
@@ -188,7 +192,7 @@ class Simulation:
         return headers
 
 
-def assemble(job: Job, values: Sequence[Any], summary: dict[str, Any]) -> Simulation:
+def assemble(job: SimulationPlan, values: Sequence[Any], summary: dict[str, Any]) -> Simulation:
     """`values` answer the job's requests."""
     import xarray
 

@@ -13,10 +13,10 @@ import numpy as np
 
 from pyfilo._errors import PyfiloError
 from pyfilo.fdm.plan._grid import split
-from pyfilo.fdm.plan._setup import Setup
-from pyfilo.fdm.recording._recorders import Recorder, Request
-from pyfilo.fdm.recording._sources import Forcing, Sources
-from pyfilo.fdm.solver._checkpoint import Checkpoints
+from pyfilo.fdm.plan._setup import SolverSetup
+from pyfilo.fdm.recording._recorders import Recorder, RecordingRequest
+from pyfilo.fdm.recording._sources import Forcing, PointSources
+from pyfilo.fdm.solver._checkpoint import WavefieldCheckpoints
 from pyfilo.fdm.solver._wavefield import Wavefield
 from pyfilo.runtime._team import Team
 
@@ -27,7 +27,7 @@ _GROWTH = 30.0  # of the kinetic energy once the sources have ended, which no ex
 
 
 @dataclass
-class Progress:
+class RunStatistics:
     """`energy` pairs times with the kinetic energy in J. `updates` and `seconds` are the time loop's."""
 
     updates: int = 0
@@ -36,23 +36,23 @@ class Progress:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SolverOutput:
     """`values` are (point, component, time) for each request, on the first rank alone."""
 
     values: list[Any]
-    progress: Progress
+    progress: RunStatistics
     raised_nodes: int
 
 
 def run(
-    setup: Setup,
-    sources: Sources,
-    requests: Sequence[Request],
+    setup: SolverSetup,
+    sources: PointSources,
+    requests: Sequence[RecordingRequest],
     team: Team,
     threads: int,
-    checkpoints: Checkpoints | None = None,
+    checkpoints: WavefieldCheckpoints | None = None,
     show: Callable[[int], None] = lambda _: None,
-) -> Outcome:
+) -> SolverOutput:
     """Run to the end, from the last checkpoint if there is one. An interrupt saves one first."""
     with team.together():
         block = split(setup.grid, team.size, team.rank)
@@ -61,7 +61,7 @@ def run(
         recorders = [Recorder(setup, block, request) for request in requests]
     state = wavefield.state | {f"{n}/{key}": one for n, own in enumerate(recorders) for key, one in own.state.items()}
     step, stored = checkpoints.load(state) if checkpoints else (0, {})
-    progress, saved, reach = Progress(**stored), time.monotonic(), _Reach(setup, sources)
+    progress, saved, reach = RunStatistics(**stored), time.monotonic(), _Reach(setup, sources)
     patience = max(_UPDATES_TO_STOP * team.size // setup.grid.cells, 1)
     with _interrupts(checkpoints is not None) as interrupts:
         while step < setup.steps:
@@ -99,13 +99,13 @@ def run(
     for whole, recorder in zip(values, recorders, strict=True):
         for points, part in team.collect((recorder.points, recorder.result(forcing.unit))):
             whole[points] += part
-    return Outcome(values, progress, sum(team.share(wavefield.raised)))
+    return SolverOutput(values, progress, sum(team.share(wavefield.raised)))
 
 
 class _Reach:
     """The cells that a wave can have reached by a time."""
 
-    def __init__(self, setup: Setup, sources: Sources) -> None:
+    def __init__(self, setup: SolverSetup, sources: PointSources) -> None:
         self._setup, self._start = setup, sources.starts.min()
         self._spans = [(one.min(), one.max()) for one in (sources.points.x, sources.points.y)]
 
@@ -118,7 +118,9 @@ class _Reach:
         return cells[0], cells[1]
 
 
-def _require_bounded(setup: Setup, sources: Sources, progress: Progress, place: tuple[float, float, float]) -> None:
+def _require_bounded(
+    setup: SolverSetup, sources: PointSources, progress: RunStatistics, place: tuple[float, float, float]
+) -> None:
     (now, energy), quiet = progress.energy[-1], (sources.starts + sources.durations).max()
     # The first look after the sources, and all before it, set the scale.
     early = [

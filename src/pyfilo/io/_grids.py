@@ -12,8 +12,8 @@ import numpy as np
 from pyfilo._errors import InputError
 from pyfilo._types import Floats
 from pyfilo.earth.layered._model import EARTH_RADIUS
-from pyfilo.earth.volume._gridded import Axes, Surface, Volume
-from pyfilo.earth.volume._structure import solid_rules
+from pyfilo.earth.volume._gridded import MapAxes, Surface, Volume
+from pyfilo.earth.volume._structure import solid_conditions
 from pyfilo.io._atomic import atomic_path
 from pyfilo.io._tables import Column, _words
 from pyfilo.io._text import read_bytes
@@ -32,7 +32,7 @@ _VARIABLES = {
 
 
 @dataclass(frozen=True)
-class Conventions:
+class GridConventions:
     """The keys grid_unit ("km", "m"), grid_positive ("down", "up") and grid_axes ("degrees", "km", "m")."""
 
     unit: str | None = None
@@ -40,7 +40,7 @@ class Conventions:
     axes: str | None = None
 
 
-def read_surface(path: Path, stated: Conventions, fallback: Conventions) -> Surface:
+def read_surface(path: Path, stated: GridConventions, fallback: GridConventions) -> Surface:
     """Read a grid of depths or heights. `stated` overrules the file, and `fallback` fills in what it leaves unsaid."""
     with _opened(path) as dataset:
         array, axes = _on_map(_only_map(dataset, path), str(path), stated, fallback)
@@ -55,7 +55,7 @@ def read_depth_grid(
 
     `unit` ("km", "m") and `positive` ("down", "up") overrule the file. If neither gives a unit, it is km.
     """
-    stated, fallback = Conventions(unit, positive), Conventions("km", axes="degrees")
+    stated, fallback = GridConventions(unit, positive), GridConventions("km", axes="degrees")
     with _opened(Path(path)) as dataset:
         array, axes = _on_map(_only_map(dataset, Path(path)), str(path), stated, fallback)
         if not axes.geographic:
@@ -64,7 +64,7 @@ def read_depth_grid(
         return axes.north, axes.east, np.where(array.isnull(), np.nan, depth)
 
 
-def read_volume(source: Any, fallback: Conventions, fill: bool) -> Volume:
+def read_volume(source: Any, fallback: GridConventions, fill: bool) -> Volume:
     """Read a file or an xarray Dataset. With `fill`, water and blanks take the values of the solid beneath."""
     label = str(source) if isinstance(source, Path) else "model.volume"
     with _opened(source) if isinstance(source, Path) else contextlib.nullcontext(source) as dataset:
@@ -76,12 +76,12 @@ def read_volume(source: Any, fallback: Conventions, fill: bool) -> Volume:
             raise InputError(f"{label}: {', '.join(found)} must all have the same three dimensions")
         arrays = []
         for key, variable in found.items():
-            array, axes = _on_map(variable, label, Conventions(), fallback)
+            array, axes = _on_map(variable, label, GridConventions(), fallback)
             unit, units = _words(str(array.attrs.get("units", ""))), _VARIABLES[key][1]
             if units and unit and unit not in units:
                 raise InputError(f"{label}: {key} is in {array.attrs['units']!r}; use km/s, m/s, g/cm3 or kg/m3")
             arrays.append(np.asarray(array, dtype=float) * units.get(unit, 1))
-        depth = _depth(_coordinate(array, array.dims[2], label), label, Conventions(), fallback)
+        depth = _depth(_coordinate(array, array.dims[2], label), label, GridConventions(), fallback)
     order = np.argsort(depth)
     values = np.stack(arrays + [np.full_like(arrays[0], np.inf)] * (5 - len(arrays)))[..., order]
     depth = depth[order]
@@ -91,7 +91,7 @@ def read_volume(source: Any, fallback: Conventions, fill: bool) -> Volume:
         values = np.where(solid, values, first)
     elif not solid.all():
         raise InputError(f"{label} has water or blanks at its top; give `seafloor`, which places the sea")
-    for holds, cure in solid_rules(*values):
+    for holds, cure in solid_conditions(*values):
         if not holds.all():
             i, j, k = np.unravel_index(np.argmin(holds), holds.shape)
             raise InputError(f"{label}, at {axes.north[i]:g} north, {axes.east[j]:g} east, {depth[k]:g} km: {cure}")
@@ -99,7 +99,7 @@ def read_volume(source: Any, fallback: Conventions, fill: bool) -> Volume:
     return Volume(axes, depth, values)
 
 
-def write_surface(path: Path, axes: Axes, depth: Floats) -> None:
+def write_surface(path: Path, axes: MapAxes, depth: Floats) -> None:
     """Write depths as a grid that GMT reads, and that states all its conventions."""
     import xarray as xr
 
@@ -135,7 +135,7 @@ def _only_map(dataset: Any, path: Path) -> Any:
     return dataset[names[0]]
 
 
-def _on_map(array: Any, label: str, stated: Conventions, fallback: Conventions) -> tuple[Any, Axes]:
+def _on_map(array: Any, label: str, stated: GridConventions, fallback: GridConventions) -> tuple[Any, MapAxes]:
     """Return an array as (north, east, ...) with both rising, and its axes."""
     if array.size > MAX_GRID_NODES:
         raise InputError(f"{label} has {array.size:,} nodes and the limit is {MAX_GRID_NODES:,}; cut out the region")
@@ -154,7 +154,7 @@ def _on_map(array: Any, label: str, stated: Conventions, fallback: Conventions) 
         nodes[1] = np.unwrap(nodes[1], period=360)
     orders = [np.argsort(one) for one in nodes]
     array = array.transpose(*north, *east, ...).load().isel(dict(zip(north + east, orders, strict=True)))
-    return array, Axes(nodes[0][orders[0]], nodes[1][orders[1]], unit == "degrees")
+    return array, MapAxes(nodes[0][orders[0]], nodes[1][orders[1]], unit == "degrees")
 
 
 def _coordinate(array: Any, name: str, label: str) -> Any:
@@ -174,7 +174,7 @@ def _unit(array: Any) -> str | None:
     return "km" if re.fullmatch("km|kilomet(er|re)s?", text) else "m" if re.fullmatch("m|met(er|re)s?", text) else None
 
 
-def _depth(array: Any, label: str, stated: Conventions, fallback: Conventions) -> Floats:
+def _depth(array: Any, label: str, stated: GridConventions, fallback: GridConventions) -> Floats:
     unit = stated.unit or _unit(array) or fallback.unit
     if unit not in Column.LENGTH:
         raise InputError(f'{label} does not give the unit of {array.name}; set grid_unit to "km" or "m"')

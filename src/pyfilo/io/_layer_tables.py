@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pyfilo._errors import InputError
-from pyfilo.earth.volume._structure import Layer
+from pyfilo.earth.volume._structure import StructureLayer
 from pyfilo.io._tables import Column, Table, read_table, write_table
 
 _PROPERTIES = {
@@ -45,7 +45,7 @@ def read_layer_table(path: Path) -> dict[int, dict[str, Any]]:
     return {line: {key: cell for key, cell in zip(columns, row, strict=True) if cell != ""} for line, row in rows}
 
 
-def write_layer_table(path: Path, layers: Sequence[Layer], tops: Sequence[float | str]) -> None:
+def write_layer_table(path: Path, layers: Sequence[StructureLayer], tops: Sequence[float | str]) -> None:
     """Write layers whose `tops` are depths, or the names of their grid files."""
     columns: dict[str, Any] = {"name": [one.name for one in layers], "top": tops}
     for index, (name, (_, _, unit)) in enumerate(_PROPERTIES.items()):

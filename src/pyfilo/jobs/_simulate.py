@@ -8,11 +8,11 @@ from typing import Any
 
 from pyfilo._errors import InputError
 from pyfilo.config._loading import Config, ConfigSource, digests, read_config, table_of
-from pyfilo.fdm._simulation import Job, Simulation, assemble, plan_simulation
-from pyfilo.fdm._time_loop import Outcome, run
+from pyfilo.fdm._simulation import Simulation, SimulationPlan, assemble, plan_simulation
+from pyfilo.fdm._time_loop import SolverOutput, run
 from pyfilo.fdm.plan._grid import split
 from pyfilo.fdm.plan._settings import SimulateSettings
-from pyfilo.fdm.solver._checkpoint import Checkpoints
+from pyfilo.fdm.solver._checkpoint import WavefieldCheckpoints
 from pyfilo.io._atomic import atomic_path
 from pyfilo.records._waveforms import write_sac
 from pyfilo.runtime._folders import folder_name, results_folder, write_summary
@@ -69,7 +69,9 @@ def simulate(
                     + [f"Warning: {one}" for one in job.warnings]
                 )
             )
-            checkpoints = Checkpoints(Path(output) / "checkpoint", _identity(job.settings), team) if output else None
+            checkpoints = (
+                WavefieldCheckpoints(Path(output) / "checkpoint", _identity(job.settings), team) if output else None
+            )
             steps = job.setup.steps
             outcome = run(
                 job.setup,
@@ -133,7 +135,7 @@ def _identity(settings: SimulateSettings) -> dict[str, str]:
     return digests({"grids": settings.model.files()} | table_of(settings, {"time": {"checkpoint_minutes"}}))
 
 
-def _summary(job: Job, outcome: Outcome) -> dict[str, Any]:
+def _summary(job: SimulationPlan, outcome: SolverOutput) -> dict[str, Any]:
     setup, grid, done = job.setup, job.setup.grid, outcome.progress
     warnings = list(job.warnings)
     if outcome.raised_nodes > 0.2 * grid.x.cells * grid.y.cells:
@@ -156,7 +158,7 @@ def _summary(job: Job, outcome: Outcome) -> dict[str, Any]:
     }
 
 
-def _write(folder: Path, job: Job, simulation: Simulation) -> None:
+def _write(folder: Path, job: SimulationPlan, simulation: Simulation) -> None:
     from pyfilo.report._simulation import simulation_report
 
     stale = [path for name in _TRACES for path in (folder / name).glob("*.sac")]

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from pyfilo.fdm._simulation import Job, Simulation
+from pyfilo.fdm._simulation import Simulation, SimulationPlan
 from pyfilo.report._page import Report
 
 _MOST_TRACES, _FRAMES = 25, 4
@@ -14,7 +14,7 @@ _LABELS = {"x": "x ({})", "y": "y ({})", "depth": "Depth ({})"}
 _WATER = "#cfe3f3"
 
 
-def simulation_report(job: Job, simulation: Simulation) -> Report:
+def simulation_report(job: SimulationPlan, simulation: Simulation) -> Report:
     report, summary, setup = Report("3-D simulation"), simulation.summary, job.setup
     unit = ("m", 1000) if max(np.ptp(setup.grid.x.interior), np.ptp(setup.grid.y.interior)) < 1 else ("km", 1)
     report.text(
@@ -55,7 +55,7 @@ def simulation_report(job: Job, simulation: Simulation) -> Report:
     return report
 
 
-def _draw_model(figure: Figure, job: Job, source: dict[str, Any], unit: tuple[str, float]) -> None:
+def _draw_model(figure: Figure, job: SimulationPlan, source: dict[str, Any], unit: tuple[str, float]) -> None:
     setup, (name, scale), stations, points = job.setup, unit, job.stations, job.sources.points
     x, y = setup.grid.x.samples(300), setup.grid.y.samples(300)
     left, right = np.ravel(np.array(figure.subfigures(1, 2, width_ratios=[2, 3])))

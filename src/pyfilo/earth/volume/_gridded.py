@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyfilo._types import Floats
-from pyfilo.earth.volume._projection import Frame, longitude_near, turned
+from pyfilo.earth.volume._projection import Frame, longitude_near, rotate_axes
 
 
 @dataclass(frozen=True)
-class Axes:
+class MapAxes:
     """A map's rising nodes: latitude and longitude, or km north and east of the origin."""
 
     north: Floats
@@ -21,7 +21,7 @@ class Axes:
         if frame is None:
             return x, y
         if not self.geographic:
-            return turned(x, y, -frame.rotation)
+            return rotate_axes(x, y, -frame.rotation)
         latitude, longitude = frame.to_geographic(x, y)
         return latitude, longitude_near(longitude, (self.east[0] + self.east[-1]) / 2)
 
@@ -29,7 +29,7 @@ class Axes:
 class Surface:
     """Depths in km, (north, east): a bicubic spline, which keeps its edge's values beyond the grid."""
 
-    def __init__(self, axes: Axes, depth: Floats) -> None:
+    def __init__(self, axes: MapAxes, depth: Floats) -> None:
         from scipy.interpolate import RectBivariateSpline
 
         self.axes, self.depth = axes, depth
@@ -45,7 +45,7 @@ class Surface:
 class Volume:
     """Density, Vp, Vs, 1/Qp and 1/Qs, as (5, north, east, depth): trilinear, and constant beyond the grid."""
 
-    axes: Axes
+    axes: MapAxes
     depth: Floats
     values: Floats
 

@@ -31,11 +31,11 @@ class Frame:
 
     def to_xy(self, latitude: ArrayLike, longitude: ArrayLike) -> tuple[Floats, Floats]:
         east, north = self._project(longitude, latitude, inverse=False)
-        return turned(north, east, self.rotation)
+        return rotate_axes(north, east, self.rotation)
 
     def to_geographic(self, x: ArrayLike, y: ArrayLike) -> tuple[Floats, Floats]:
         """Return latitude and longitude. The longitude is within 180° of the origin's, so it never jumps."""
-        north, east = turned(x, y, -self.rotation)
+        north, east = rotate_axes(x, y, -self.rotation)
         longitude, latitude = self._project(east, north, inverse=True)
         return latitude, longitude_near(longitude, self.longitude)
 
@@ -47,7 +47,7 @@ class Frame:
         return np.reshape(one, a.shape), np.reshape(two, a.shape)
 
 
-def turned(x: ArrayLike, y: ArrayLike, degrees: float) -> tuple[Floats, Floats]:
+def rotate_axes(x: ArrayLike, y: ArrayLike, degrees: float) -> tuple[Floats, Floats]:
     """Return coordinates along axes that are turned clockwise."""
     x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
     cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))

@@ -18,7 +18,7 @@ _DENSITY_SHARE = 0.8  # of a perturbation of velocity, by Birch's law
 
 
 @dataclass(frozen=True)
-class Layer:
+class StructureLayer:
     """`upper` and `lower` are density, Vp, Vs, Qp and Qs at its top and bottom."""
 
     name: str
@@ -29,19 +29,19 @@ class Layer:
 
 
 @dataclass(frozen=True)
-class Water:
+class Seawater:
     vp: float = WATER_VP
     density: float = WATER_DENSITY
     munk: bool = False
 
 
 @dataclass(frozen=True)
-class Stack:
+class LayerStack:
     """A `Structure`. Layer i is made of the material of layer ``material[i]``; a `volume` gives that of all."""
 
-    layers: Sequence[Layer]
+    layers: Sequence[StructureLayer]
     material: Sequence[int]
-    water: Water | None
+    water: Seawater | None
     frame: Frame | None = None
     volume: Volume | None = None
     min_vs: float = 0.0
@@ -130,7 +130,7 @@ class Stack:
         return [one[material] + share * step[material] for one, step in zip(upper, rise, strict=True)]
 
 
-def solid_rules(density: Floats, vp: Floats, vs: Floats, qp: Floats, qs: Floats) -> list[tuple[np.ndarray, str]]:
+def solid_conditions(density: Floats, vp: Floats, vs: Floats, qp: Floats, qs: Floats) -> list[tuple[np.ndarray, str]]:
     """Return where each condition on a solid holds, with its cure."""
     return [
         (vs > 0, "Vs must be positive; leave the sea out, since it fills the space between sea level and the solid"),

@@ -16,7 +16,7 @@ _MOST_BODIES = 7
 
 
 @dataclass(frozen=True)
-class Zener:
+class ZenerBodies:
     """`frequencies` are in rad/s, and `error` is the largest relative error of Q over the band and the model."""
 
     band: tuple[float, float]
@@ -52,9 +52,11 @@ class Zener:
         return np.ascontiguousarray(np.array([decay, instant * (1 + decay), instant]).T, np.float32)
 
 
-def fit_zener(band: tuple[float, float], reference: float, losses: tuple[float, float], tolerance: float) -> Zener:
+def fit_zener(
+    band: tuple[float, float], reference: float, losses: tuple[float, float], tolerance: float
+) -> ZenerBodies:
     """Return the fewest bodies that hold Q within the tolerance at both the least and the largest loss."""
-    best = Zener(band, reference, np.empty(0), np.empty(0))
+    best = ZenerBodies(band, reference, np.empty(0), np.empty(0))
     for bodies in range(1, _MOST_BODIES + 1 if losses[1] else 0):
         found = _fit(band, reference, losses, bodies)
         if best.shares.size and found.error > 0.85 * best.error:  # the model's range of Q sets the error now
@@ -65,11 +67,11 @@ def fit_zener(band: tuple[float, float], reference: float, losses: tuple[float, 
     return best
 
 
-def _fit(band: tuple[float, float], reference: float, losses: tuple[float, float], bodies: int) -> Zener:
+def _fit(band: tuple[float, float], reference: float, losses: tuple[float, float], bodies: int) -> ZenerBodies:
     frequency, loss = np.geomspace(*band, 60), np.array(losses)[:, None]
 
     def errors(logs: Floats) -> Floats:
-        trial = Zener(band, reference, np.exp(logs[:bodies]), np.exp(logs[bodies:]))
+        trial = ZenerBodies(band, reference, np.exp(logs[:bodies]), np.exp(logs[bodies:]))
         modulus = 1 - trial.strength(loss) * trial.relaxation(frequency)
         return (loss * modulus.real / modulus.imag - 1).ravel()
 
@@ -79,4 +81,4 @@ def _fit(band: tuple[float, float], reference: float, losses: tuple[float, float
     for power in (1, 3):  # the higher power evens the ripples out
         scale = np.abs(errors(logs)).max()
         logs = least_squares(lambda one, n=power, unit=scale: (errors(one) / unit) ** n, logs, bounds=limits).x
-    return Zener(band, reference, np.exp(logs[:bodies]), np.exp(logs[bodies:]), float(np.abs(errors(logs)).max()))
+    return ZenerBodies(band, reference, np.exp(logs[:bodies]), np.exp(logs[bodies:]), float(np.abs(errors(logs)).max()))

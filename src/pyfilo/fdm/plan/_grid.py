@@ -20,7 +20,7 @@ _LEAST_SIDE = 10  # of a rank's block: two rims, and something between
 
 
 @dataclass(frozen=True)
-class Axis:
+class GridAxis:
     """Even cells from `start`. The first and last `absorber` of them absorb."""
 
     start: float
@@ -44,8 +44,8 @@ class Axis:
 class Grid:
     """`faces` are the depths of the rows' tops, and of the bottom. The last `absorber` rows absorb."""
 
-    x: Axis
-    y: Axis
+    x: GridAxis
+    y: GridAxis
     faces: Floats
     absorber: int
 
@@ -79,7 +79,7 @@ class Grid:
 
 
 @dataclass(frozen=True)
-class Block:
+class Subdomain:
     """A rank's cells, as ranges of the grid's, and its neighbours' ranks by (axis, side); -1 is none."""
 
     i: range
@@ -98,13 +98,13 @@ class Block:
         ) * VECTOR + row % VECTOR
 
 
-def horizontal_axes(settings: GridSettings) -> tuple[Axis, Axis]:
+def horizontal_axes(settings: GridSettings) -> tuple[GridAxis, GridAxis]:
     axes = []
     for (low, high), step in zip((settings.x, settings.y), settings.spacing, strict=True):
         if (high - low) / step > _MOST_SIDE:
             raise InputError(f"the grid is over {_MOST_SIDE:,} cells wide, which is the limit; lengths are in km")
         inner = max(math.ceil((high - low) / step - 1e-6), 2)
-        axes.append(Axis(low - settings.absorber * step, step, inner + 2 * settings.absorber, settings.absorber))
+        axes.append(GridAxis(low - settings.absorber * step, step, inner + 2 * settings.absorber, settings.absorber))
     return axes[0], axes[1]
 
 
@@ -127,7 +127,7 @@ def build_grid(settings: GridSettings, highest: float) -> Grid:
     return Grid(*horizontal_axes(settings), np.append(faces, faces[-1] + step * np.arange(1, absorber + 1)), absorber)
 
 
-def split(grid: Grid, ranks: int, rank: int) -> Block:
+def split(grid: Grid, ranks: int, rank: int) -> Subdomain:
     """Return one block of the division with the shortest cuts."""
     nx, ny = grid.x.cells, grid.y.cells
     shapes = [(n, ranks // n) for n in range(1, ranks + 1) if ranks % n == 0]
@@ -140,4 +140,4 @@ def split(grid: Grid, ranks: int, rank: int) -> Block:
         (rank - 1 if a else -1, rank + 1 if a < px - 1 else -1),
         (rank - px if b else -1, rank + px if b < py - 1 else -1),
     )
-    return Block(range(a * nx // px, (a + 1) * nx // px), range(b * ny // py, (b + 1) * ny // py), beside)
+    return Subdomain(range(a * nx // px, (a + 1) * nx // px), range(b * ny // py, (b + 1) * ny // py), beside)

@@ -14,11 +14,11 @@ from pyfilo._errors import InputError
 from pyfilo._limits import MAX_DENSITY, MAX_LAYERS, MAX_VELOCITY, MAX_WATER_DEPTH
 from pyfilo.config._loading import Config, InputPath, Settings, _doubled, _listed, _resolve
 from pyfilo.earth.layered._model import EARTH_RADIUS, LayeredModel
-from pyfilo.earth.volume._gridded import Axes, Surface
+from pyfilo.earth.volume._gridded import MapAxes, Surface
 from pyfilo.earth.volume._projection import Frame
 from pyfilo.earth.volume._random_media import RandomMedium
-from pyfilo.earth.volume._structure import Layer, Stack, Water, solid_rules
-from pyfilo.io._grids import Conventions, read_surface, read_volume
+from pyfilo.earth.volume._structure import LayerStack, Seawater, StructureLayer, solid_conditions
+from pyfilo.io._grids import GridConventions, read_surface, read_volume
 from pyfilo.io._layer_tables import read_layer_table
 from pyfilo.io._models import read_model
 from pyfilo.io._text import nearest_name
@@ -63,15 +63,15 @@ _Graded = Annotated[tuple[float, float], BeforeValidator(_doubled)]
 _Length = Annotated[float, Field(ge=1e-6, le=1e6)]
 
 
-class GridSettings(Settings):
+class GridFileSettings(Settings):
     """What a grid file's numbers mean."""
 
     grid_unit: Literal["km", "m"] | None = None
     grid_positive: Literal["down", "up"] | None = None
     grid_axes: Literal["degrees", "km", "m"] | None = None
 
-    def conventions(self) -> Conventions:
-        return Conventions(self.grid_unit, self.grid_positive, self.grid_axes)
+    def conventions(self) -> GridConventions:
+        return GridConventions(self.grid_unit, self.grid_positive, self.grid_axes)
 
 
 class RandomSettings(Settings):
@@ -105,7 +105,7 @@ class SharedRandomSettings(RandomSettings):
     layers: Annotated[list[str], BeforeValidator(_listed), Field(min_length=1)] | None = None
 
 
-class Material(Settings):
+class MaterialSettings(Settings):
     name: str | None = None
     density: _Graded
     vp: _Graded
@@ -122,18 +122,18 @@ class Material(Settings):
     def _possible(self) -> Self:
         if (self.qp is None) != (self.qs is None):
             raise ValueError("give both qp and qs, or neither")
-        for holds, cure in solid_rules(*np.transpose(self.ends())):
+        for holds, cure in solid_conditions(*np.transpose(self.ends())):
             if not holds.all():
                 raise ValueError(cure)
         return self
 
 
-class LayerSettings(GridSettings, Material):
+class LayerSettings(GridFileSettings, MaterialSettings):
     top: Depth
     random: RandomSettings | None = None
 
 
-class StructureSettings(GridSettings):
+class StructureSettings(GridFileSettings):
     file: InputPath | None = None
     layer: Annotated[list[LayerSettings], Field(min_length=1)] | None = None
     layers: InputPath | None = None
@@ -164,31 +164,31 @@ class StructureSettings(GridSettings):
         return list(dict.fromkeys(one for one in named if isinstance(one, Path)))
 
 
-def build_structure(settings: StructureSettings, frame: Frame | None) -> Stack:
+def build_structure(settings: StructureSettings, frame: Frame | None) -> LayerStack:
     """Read and check a model."""
-    water, volume, fallback = Water(), None, settings.conventions()
+    water, volume, fallback = Seawater(), None, settings.conventions()
     if settings.file:
         model = read_model(settings.file)
-        layers, water = _flat_layers(model), Water(model.water_vp, model.water_density)
+        layers, water = _flat_layers(model), Seawater(model.water_vp, model.water_density)
     elif settings.volume is not None:
         volume = read_volume(settings.volume, fallback, fill=settings.seafloor is not None)
         _check_place(volume.axes, frame, settings.volume if isinstance(settings.volume, Path) else "model.volume")
         top = float(volume.depth[0]) if settings.seafloor is None else settings.seafloor
-        layers = [Layer("volume", _top(top, Conventions(), fallback, frame), (), ())]
+        layers = [StructureLayer("volume", _top(top, GridConventions(), fallback, frame), (), ())]
     else:
         listed = listed_layers(settings.layer, settings.layers)
-        layers = built_layers(listed, fallback, frame, settings.seed, str(settings.layers or "model.layer"))
+        layers = build_layers(listed, fallback, frame, settings.seed, str(settings.layers or "model.layer"))
     floor = layers[0].top
     deepest = floor.depth.max() if isinstance(floor, Surface) else floor
     if deepest > MAX_WATER_DEPTH:
         raise InputError(
             f"model: the top of {layers[0].name} is the seafloor, but reaches {deepest:g} km; is that in metres?"
         )
-    water = Water(settings.water_vp or water.vp, settings.water_density or water.density, settings.munk)
+    water = Seawater(settings.water_vp or water.vp, settings.water_density or water.density, settings.munk)
     wet = settings.sea and (isinstance(floor, Surface) or floor > 0)
     layers = _with_shared_media(layers, settings)
     material = _materials([layer.name for layer in layers], settings.replace)
-    return Stack(layers, material, water if wet else None, frame, volume, settings.min_vs, settings.flatten)
+    return LayerStack(layers, material, water if wet else None, frame, volume, settings.min_vs, settings.flatten)
 
 
 def listed_layers(tables: list[LayerSettings] | None, path: Path | None) -> list[LayerSettings]:
@@ -199,13 +199,13 @@ def listed_layers(tables: list[LayerSettings] | None, path: Path | None) -> list
     return [Config(row, f"{path}, line {line}", path.parent).validate(LayerSettings) for line, row in rows.items()]
 
 
-def built_layers(
-    listed: Sequence[LayerSettings], fallback: Conventions, frame: Frame | None, seed: int, label: str
-) -> list[Layer]:
+def build_layers(
+    listed: Sequence[LayerSettings], fallback: GridConventions, frame: Frame | None, seed: int, label: str
+) -> list[StructureLayer]:
     """Read the layers' grids. `label` says where the layers were given."""
     if len(listed) > MAX_LAYERS:
         raise InputError(f"{label} has {len(listed)} layers and the limit is {MAX_LAYERS}; merge thin layers")
-    layers: list[Layer] = []
+    layers: list[StructureLayer] = []
     level = -np.inf
     for number, one in enumerate(listed, 1):
         name = one.name or f"layer{number}"
@@ -220,13 +220,13 @@ def built_layers(
             level = one.top
         upper, lower = one.ends()
         top = _top(one.top, one.conventions(), fallback, frame)
-        layers.append(Layer(name, top, upper, lower, one.random.medium(seed, name) if one.random else None))
+        layers.append(StructureLayer(name, top, upper, lower, one.random.medium(seed, name) if one.random else None))
     if layers[-1].upper != layers[-1].lower:
         raise InputError(f"{label}: the last layer is a half-space and can have no gradient; add a layer beneath it")
     return layers
 
 
-def _top(top: float | Path, stated: Conventions, fallback: Conventions, frame: Frame | None) -> float | Surface:
+def _top(top: float | Path, stated: GridConventions, fallback: GridConventions, frame: Frame | None) -> float | Surface:
     if not isinstance(top, Path):
         return top
     surface = read_surface(top, stated, fallback)
@@ -234,7 +234,7 @@ def _top(top: float | Path, stated: Conventions, fallback: Conventions, frame: F
     return surface
 
 
-def _check_place(axes: Axes, frame: Frame | None, label: str | Path) -> None:
+def _check_place(axes: MapAxes, frame: Frame | None, label: str | Path) -> None:
     if not axes.geographic:
         return
     if frame is None:
@@ -249,13 +249,13 @@ def _check_place(axes: Axes, frame: Frame | None, label: str | Path) -> None:
             )
 
 
-def _flat_layers(model: LayeredModel) -> list[Layer]:
+def _flat_layers(model: LayeredModel) -> list[StructureLayer]:
     qp, qs = (np.full(model.vs.size, np.inf) if q is None else q for q in (model.qp, model.qs))
     rows = np.column_stack([model.top_depth, model.density, model.vp, model.vs, qp, qs]).tolist()
-    return [Layer(f"layer{number}", top, tuple(row), tuple(row)) for number, (top, *row) in enumerate(rows, 1)]
+    return [StructureLayer(f"layer{number}", top, tuple(row), tuple(row)) for number, (top, *row) in enumerate(rows, 1)]
 
 
-def _with_shared_media(layers: list[Layer], settings: StructureSettings) -> list[Layer]:
+def _with_shared_media(layers: list[StructureLayer], settings: StructureSettings) -> list[StructureLayer]:
     named = {layer.name: layer for layer in layers}
     for shared in settings.random:
         names = shared.layers or list(named)

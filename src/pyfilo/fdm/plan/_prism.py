@@ -16,11 +16,11 @@ from pyfilo._types import Floats
 from pyfilo.config._loading import Config, InputPath, _resolve
 from pyfilo.earth.layered._model import KM_PER_DEGREE
 from pyfilo.earth.prism._layering import distance_outside, layer_bottoms, spline_in_tension
-from pyfilo.earth.volume._gridded import Axes, Surface
+from pyfilo.earth.volume._gridded import MapAxes, Surface
 from pyfilo.earth.volume._projection import Frame, longitude_near
-from pyfilo.earth.volume._structure import Layer, Stack, Water
-from pyfilo.fdm.plan._model import Depth, GridSettings, LayerSettings, Material, built_layers, listed_layers
-from pyfilo.io._grids import Conventions, read_surface
+from pyfilo.earth.volume._structure import LayerStack, Seawater, StructureLayer
+from pyfilo.fdm.plan._model import Depth, GridFileSettings, LayerSettings, MaterialSettings, build_layers, listed_layers
+from pyfilo.io._grids import GridConventions, read_surface
 from pyfilo.io._models import read_model
 from pyfilo.io._outlines import read_outline
 from pyfilo.io._tables import Column, read_table
@@ -54,17 +54,18 @@ def _corners_or_path(value: Any, info: ValidationInfo) -> Any:
     return corners.tolist()
 
 
-def _paper_layers() -> list[Material]:
+def _paper_layers() -> list[MaterialSettings]:
     return [
-        Material.model_validate(dict(zip(("vp", "vs", "density", "qp", "qs"), row, strict=True))) for row in _TABLE_1
+        MaterialSettings.model_validate(dict(zip(("vp", "vs", "density", "qp", "qs"), row, strict=True)))
+        for row in _TABLE_1
     ]
 
 
-class PrismSettings(GridSettings):
+class PrismSettings(GridFileSettings):
     stations: InputPath
     polygon: Annotated[Any, PlainValidator(_corners_or_path), PlainSerializer(lambda value: value)]
     seafloor: Depth
-    prism: list[Material] = Field(default_factory=_paper_layers, min_length=2)
+    prism: list[MaterialSettings] = Field(default_factory=_paper_layers, min_length=2)
     layer: Annotated[list[LayerSettings], Field(min_length=1)] | None = None
     layers: InputPath | None = None
     tension: float = Field(0.25, ge=0.001, lt=1)
@@ -100,8 +101,8 @@ class Prism:
     """`bottoms` is (site, prism layer), in km below the seafloor. `polygon` is (corner, north and east)."""
 
     settings: PrismSettings
-    model: Stack
-    axes: Axes
+    model: LayerStack
+    axes: MapAxes
     polygon: Floats
     sites: list[Site]
     bottoms: Floats
@@ -115,7 +116,7 @@ class Prism:
 def build_prism(source: Config) -> Prism:
     settings = source.validate(PrismSettings)
     fallback, floor = settings.conventions(), settings.seafloor
-    seafloor = read_surface(floor, Conventions(), fallback) if isinstance(floor, Path) else floor
+    seafloor = read_surface(floor, GridConventions(), fallback) if isinstance(floor, Path) else floor
     if np.max(seafloor.depth if isinstance(seafloor, Surface) else seafloor) > MAX_WATER_DEPTH:
         raise source.error(f"it is over {MAX_WATER_DEPTH:g} km deep; is that in metres?", "seafloor")
     sites, geographic, inputs, warnings = _read_sites(settings.stations, seafloor)
@@ -128,7 +129,7 @@ def build_prism(source: Config) -> Prism:
     warnings += [f"{sites[one].name} is outside the polygon and is left out" for one in np.flatnonzero(~within)]
     sites = [sites[one] for one in np.flatnonzero(within)]
     listed = listed_layers(settings.layer, settings.layers)
-    deeper = built_layers(listed, fallback, frame, 0, str(settings.layers or f"{source.source}, layer"))
+    deeper = build_layers(listed, fallback, frame, 0, str(settings.layers or f"{source.source}, layer"))
     for layer in deeper:
         if isinstance(layer.top, Surface) and layer.top.axes.geographic != geographic:
             raise source.error(f"the top of {layer.name} is in km and the stations are in degrees; use one kind")
@@ -167,11 +168,11 @@ def build_prism(source: Config) -> Prism:
     depths[1:, near] += weight * np.vstack([np.clip(inner.T, 0, fill[near]), fill[near]])
     tops = [Surface(axes, depth.reshape(axes.north.size, -1)) for depth in depths]
     layers = [
-        Layer(name, at, one.ends()[0], one.ends()[1])
+        StructureLayer(name, at, one.ends()[0], one.ends()[1])
         for name, at, one in zip(names, tops, settings.prism, strict=False)
     ]
     layers += [replace(deeper[0], top=tops[-1]), *deeper[1:]]
-    model = Stack(layers, range(len(layers)), Water(), frame)
+    model = LayerStack(layers, range(len(layers)), Seawater(), frame)
     named = [settings.polygon, floor, settings.layers, *(one.top for one in listed)]
     inputs += [one for one in named if isinstance(one, Path)]
     return Prism(settings, model, axes, polygon, sites, np.column_stack([bottoms, sediment]), inputs, warnings)
@@ -275,7 +276,7 @@ def _check_apart(path: Path, sites: list[Site], known: Floats) -> None:
 
 def _grid(
     source: Config, settings: PrismSettings, seafloor: float | Surface, polygon: Floats, frame: Frame | None
-) -> Axes:
+) -> MapAxes:
     """Return the seafloor's grid, subdivided. Only on one grid do the surfaces meet exactly where there is no prism."""
     km = KM_PER_DEGREE * np.array([1, np.cos(np.radians(frame.latitude))]) if frame else np.ones(2)
     low, high = polygon.min(axis=0), polygon.max(axis=0)
@@ -299,4 +300,4 @@ def _grid(
         np.interp(np.arange(size) / part, np.arange(nodes.size), nodes)
         for nodes, part, size in zip(coarse, parts, sizes, strict=True)
     )
-    return Axes(north, east, frame is not None)
+    return MapAxes(north, east, frame is not None)

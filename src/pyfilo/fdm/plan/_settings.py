@@ -74,7 +74,7 @@ class SolverSettings(Settings):
     attenuation: AttenuationSettings = AttenuationSettings()
 
 
-class Place(Settings):
+class PositionSettings(Settings):
     x: float | None = None
     y: float | None = None
     latitude: _Latitude | None = None
@@ -90,7 +90,7 @@ class Place(Settings):
         return self
 
 
-class SourceSettings(Place):
+class PointSourceSettings(PositionSettings):
     moment: PositiveFloat | None = None
     magnitude: Annotated[float, Field(ge=-10, le=10)] | None = None
     tensor: tuple[float, float, float, float, float, float] | None = None
@@ -128,11 +128,11 @@ class FaultSettings(Settings):
     shape: Shape = "kupper"
 
 
-class StationSettings(Place):
+class ReceiverSettings(PositionSettings):
     name: Annotated[str, Field(min_length=1, max_length=60)]
 
 
-class NetworkSettings(Settings):
+class ReceiverArraySettings(Settings):
     table: InputPath | None = None
     spacing: PositiveFloat | None = None
 
@@ -156,10 +156,10 @@ class SnapshotSettings(Settings):
 
 
 class SimulateSettings(SolverSettings):
-    source: list[SourceSettings] = Field(default=[])
+    source: list[PointSourceSettings] = Field(default=[])
     fault: FaultSettings | None = None
-    station: list[StationSettings] = Field(default=[])
-    stations: NetworkSettings = NetworkSettings()
+    station: list[ReceiverSettings] = Field(default=[])
+    stations: ReceiverArraySettings = ReceiverArraySettings()
     output: OutputSettings = OutputSettings()
     snapshot: list[SnapshotSettings] = Field(default=[])
 

@@ -12,8 +12,8 @@ from pyfilo._errors import InputError
 from pyfilo._types import Floats
 from pyfilo.earth.volume._columns import Columns, Structure
 from pyfilo.earth.volume._projection import Frame
-from pyfilo.earth.volume._structure import Stack
-from pyfilo.fdm.plan._attenuation import Zener, fit_zener
+from pyfilo.earth.volume._structure import LayerStack
+from pyfilo.fdm.plan._attenuation import ZenerBodies, fit_zener
 from pyfilo.fdm.plan._grid import CENTRE, Grid, build_grid, horizontal_axes
 from pyfilo.fdm.plan._model import build_structure
 from pyfilo.fdm.plan._settings import SolverSettings
@@ -26,14 +26,14 @@ _BANDWIDTH = 13e9  # bytes a second that one core of a recent server streams thr
 
 
 @dataclass(frozen=True)
-class Setup:
+class SolverSetup:
     """`highest_frequency` is the sources', and `resolved_frequency` the grid's. Speeds are in km/s."""
 
     settings: SolverSettings
     frame: Frame | None
-    structure: Stack
+    structure: LayerStack
     grid: Grid
-    zener: Zener
+    zener: ZenerBodies
     dt: float
     steps: int
     fastest: float
@@ -120,7 +120,7 @@ class Setup:
         return np.select([beside, depth > self.grid.bottom + slack, depth < top - slack], reasons, "")
 
 
-def plan_solver(settings: SolverSettings, highest_frequency: float) -> Setup:
+def plan_solver(settings: SolverSettings, highest_frequency: float) -> SolverSetup:
     """Look at the model on a sample of the columns, and choose the rest. Every rank finds the same."""
     given = settings.frame
     frame = Frame(given.latitude, given.longitude, given.rotation) if given else None
@@ -146,7 +146,7 @@ def plan_solver(settings: SolverSettings, highest_frequency: float) -> Setup:
     dt = _time_step(settings, 6 / 7 / rates.max())
     resolved = (slowest[present] / np.maximum(thickest, max(settings.grid.spacing))).min() / _POINTS_PER_WAVELENGTH
     steps = math.ceil(settings.time.duration / dt - 1e-6)
-    return Setup(
+    return SolverSetup(
         settings,
         frame,
         structure,

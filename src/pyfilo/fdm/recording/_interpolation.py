@@ -9,8 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from pyfilo._types import Floats
-from pyfilo.fdm.plan._grid import CENTRE, HALO, Block
-from pyfilo.fdm.plan._setup import Setup
+from pyfilo.fdm.plan._grid import CENTRE, HALO, Subdomain
+from pyfilo.fdm.plan._setup import SolverSetup
 
 Term = tuple[int, int | None, Any]
 """A variable of the field, the axis along which it is differentiated if any, and a factor for all points or each."""
@@ -35,7 +35,7 @@ class Points:
         return Points(self.x[index], self.y[index], self.depth[index])
 
 
-def near_block(setup: Setup, block: Block, points: Points) -> Any:
+def near_block(setup: SolverSetup, block: Subdomain, points: Points) -> Any:
     """Return the numbers of the points that may have weights on this block."""
     near = np.isfinite(points.depth)
     for values, axis, own in ((points.x, setup.grid.x, block.i), (points.y, setup.grid.y, block.j)):
@@ -43,7 +43,9 @@ def near_block(setup: Setup, block: Block, points: Points) -> Any:
     return np.flatnonzero(near)
 
 
-def probe(setup: Setup, block: Block, points: Points, terms: Sequence[Term], width: int = 6, wet: bool = False) -> Any:
+def probe(
+    setup: SolverSetup, block: Subdomain, points: Points, terms: Sequence[Term], width: int = 6, wet: bool = False
+) -> Any:
     """Return the sparse (point, node) weights of a sum of terms, on this block's own nodes.
 
     Polynomials pass through `width` nodes along each axis, and never across the seafloor or into the air. A point
@@ -70,7 +72,7 @@ def probe(setup: Setup, block: Block, points: Points, terms: Sequence[Term], wid
 
 
 def _weights(
-    setup: Setup, block: Block, points: Points, variable: int, width: int, wet: bool, strains: bool
+    setup: SolverSetup, block: Subdomain, points: Points, variable: int, width: int, wet: bool, strains: bool
 ) -> tuple[Any, Any]:
     """Return (point, i, j, row) places in the field, -1 if another block's, and a function for the weights."""
     grid, half = setup.grid, np.array(_CENTRED[variable]) / 2
@@ -152,7 +154,9 @@ def _weights(
     return np.where(own[..., None], places, -1), weights
 
 
-def _strong_interfaces(setup: Setup, points: Points, x: Floats, y: Floats) -> Iterator[tuple[int, Floats, Floats]]:
+def _strong_interfaces(
+    setup: SolverSetup, points: Points, x: Floats, y: Floats
+) -> Iterator[tuple[int, Floats, Floats]]:
     """Yield -1 for the nearest above each point and 1 for that below, with its row in the columns and at the point."""
     grid, structure, count = setup.grid, setup.structure, len(setup.structure.layers)
     tops = structure.tops(*grid.clamp(points.x, points.y), count)

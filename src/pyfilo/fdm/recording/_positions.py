@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pyfilo._errors import InputError
-from pyfilo.fdm.plan._settings import Place, SimulateSettings, StationSettings
-from pyfilo.fdm.plan._setup import Setup
+from pyfilo.fdm.plan._settings import PositionSettings, ReceiverSettings, SimulateSettings
+from pyfilo.fdm.plan._setup import SolverSetup
 from pyfilo.fdm.recording._interpolation import Points
 from pyfilo.records._metadata import read_stations
 from pyfilo.runtime._folders import folder_name
@@ -14,7 +14,7 @@ from pyfilo.runtime._folders import folder_name
 _MOST_STATIONS = 200_000
 
 
-def locate(setup: Setup, places: Sequence[Place]) -> Points:
+def locate(setup: SolverSetup, places: Sequence[PositionSettings]) -> Points:
     """A depth is below sea level, or below what the place is `on`. With neither, it is on the floor."""
     x, y, latitude, longitude, depth = (
         np.array([getattr(one, key) for one in places], float) for key in ("x", "y", "latitude", "longitude", "depth")
@@ -32,7 +32,7 @@ def locate(setup: Setup, places: Sequence[Place]) -> Points:
     return Points(x, y, structure.flattened(structure.unflattened(base) + np.nan_to_num(depth)))
 
 
-def find_stations(setup: Setup, settings: SimulateSettings) -> tuple[list[str], Points, list[str]]:
+def find_stations(setup: SolverSetup, settings: SimulateSettings) -> tuple[list[str], Points, list[str]]:
     """Return names, places and warnings. A table may hold a wider network than the grid."""
     stations, warnings = list(settings.station), []
     points = locate(setup, stations)
@@ -46,7 +46,7 @@ def find_stations(setup: Setup, settings: SimulateSettings) -> tuple[list[str], 
                 f"{settings.stations.table} has x and y, which in a table of stations are east and north; give "
                 "latitude and longitude, or [[station]] tables with the grid's x and y"
             )
-        listed = [StationSettings(name=one.station, latitude=one.latitude, longitude=one.longitude) for one in epochs]
+        listed = [ReceiverSettings(name=one.station, latitude=one.latitude, longitude=one.longitude) for one in epochs]
         points = locate(setup, listed)
         outside = setup.misplaced(points.x, points.y, points.depth) != ""
         if outside.all():
@@ -63,9 +63,9 @@ def find_stations(setup: Setup, settings: SimulateSettings) -> tuple[list[str], 
         if not x.size * y.size:
             raise InputError("no multiple of stations.spacing lies on the grid; make it smaller")
         stations += [
-            StationSettings(name=f"G{i * y.size + j:06d}", x=x[i], y=y[j]) for i, j in np.ndindex(x.size, y.size)
+            ReceiverSettings(name=f"G{i * y.size + j:06d}", x=x[i], y=y[j]) for i, j in np.ndindex(x.size, y.size)
         ]
-    seen: dict[str, StationSettings] = {}
+    seen: dict[str, ReceiverSettings] = {}
     for one in stations:
         if (other := seen.setdefault(folder_name(one.name).lower(), one)) is not one:
             raise InputError(f"the stations {other.name} and {one.name} would share a file; rename one")

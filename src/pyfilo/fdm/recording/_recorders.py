@@ -8,8 +8,8 @@ from scipy import sparse
 from scipy.special import i0
 
 from pyfilo._types import Floats
-from pyfilo.fdm.plan._grid import STRESS_OF, Block
-from pyfilo.fdm.plan._setup import Setup
+from pyfilo.fdm.plan._grid import STRESS_OF, Subdomain
+from pyfilo.fdm.plan._setup import SolverSetup
 from pyfilo.fdm.recording._interpolation import Points, Term, near_block, probe
 from pyfilo.source._tensors import PAIRS, turning
 
@@ -30,7 +30,7 @@ _CUTOFF = 0.82
 
 
 @dataclass(frozen=True)
-class Request:
+class RecordingRequest:
     """A quantity at points and times. Vectors are north, east and up, and tensors north, east and down.
 
     The wavefield is read every `stride` steps and low-passed, or else at the nearest step if the times are `instants`.
@@ -50,7 +50,7 @@ class Request:
 class Recorder:
     """One block's part of a request. The blocks' `state["values"]` add up, at their own `points`."""
 
-    def __init__(self, setup: Setup, block: Block, request: Request) -> None:
+    def __init__(self, setup: SolverSetup, block: Subdomain, request: RecordingRequest) -> None:
         self.points = near_block(setup, block, request.points)
         points, self._request, self._setup = request.points[self.points], request, setup
         options = {"width": (2 if request.quantity == "velocity" else 4) if request.instants else 6}

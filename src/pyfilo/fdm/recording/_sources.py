@@ -9,9 +9,9 @@ from pydantic import ValidationError
 
 from pyfilo._errors import InputError
 from pyfilo._types import Floats
-from pyfilo.fdm.plan._grid import STRESS_OF, Block
-from pyfilo.fdm.plan._settings import FaultSettings, SourceSettings
-from pyfilo.fdm.plan._setup import Setup
+from pyfilo.fdm.plan._grid import STRESS_OF, Subdomain
+from pyfilo.fdm.plan._settings import FaultSettings, PointSourceSettings
+from pyfilo.fdm.plan._setup import SolverSetup
 from pyfilo.fdm.plan._time_functions import SampledPulse, read_pulse, rise
 from pyfilo.fdm.recording._interpolation import Points, Term, near_block, probe
 from pyfilo.fdm.recording._positions import locate
@@ -36,7 +36,7 @@ _FAULT_COLUMNS = (
 
 
 @dataclass(frozen=True)
-class Sources:
+class PointSources:
     """Tensors (N m) and forces (N, or N s if `impulsive`) are in the grid's axes."""
 
     points: Points
@@ -48,7 +48,7 @@ class Sources:
     shapes: Sequence[str | SampledPulse]
 
 
-def read_fault(fault: FaultSettings) -> list[SourceSettings]:
+def read_fault(fault: FaultSettings) -> list[PointSourceSettings]:
     table = read_table(fault.table, _FAULT_COLUMNS)
     if unread := [one for name in ("start", "moment", "depth") if name not in table for one in table.unread(name)]:
         raise InputError(f"{table.path}: the column {unread[0]!r} has no known unit")
@@ -60,7 +60,7 @@ def read_fault(fault: FaultSettings) -> list[SourceSettings]:
         given = {name: values[row].tolist() for name, values in columns.items() if name not in _ELEMENTS}
         try:
             if given.get("moment") != 0:  # a patch that does not slip
-                sources.append(SourceSettings(**given, shape=fault.shape))
+                sources.append(PointSourceSettings(**given, shape=fault.shape))
         except ValidationError as error:
             fault_found = error.errors()[0]
             message = " ".join([*map(str, fault_found["loc"]), fault_found["msg"].removeprefix("Value error, ")])
@@ -69,7 +69,7 @@ def read_fault(fault: FaultSettings) -> list[SourceSettings]:
     return sources
 
 
-def read_shapes(sources: Sequence[SourceSettings]) -> tuple[list[str | SampledPulse], float]:
+def read_shapes(sources: Sequence[PointSourceSettings]) -> tuple[list[str | SampledPulse], float]:
     """Return each source's time function, and the highest frequency that any has."""
     read = {path: read_pulse(path) for path in {one.rate_file for one in sources} if path}
     highest = max(
@@ -78,7 +78,9 @@ def read_shapes(sources: Sequence[SourceSettings]) -> tuple[list[str | SampledPu
     return [read[one.rate_file] if one.rate_file else one.shape for one in sources], highest
 
 
-def place_sources(setup: Setup, sources: Sequence[SourceSettings], shapes: Sequence[str | SampledPulse]) -> Sources:
+def place_sources(
+    setup: SolverSetup, sources: Sequence[PointSourceSettings], shapes: Sequence[str | SampledPulse]
+) -> PointSources:
     points, time = locate(setup, sources), setup.settings.time
     for number, reason in enumerate(setup.misplaced(points.x, points.y, points.depth)):
         if reason:
@@ -101,16 +103,16 @@ def place_sources(setup: Setup, sources: Sequence[SourceSettings], shapes: Seque
     ]
     impulsive = np.array([one.impulse is not None for one in sources])
     tensors = turned([tensor_of(one) for one in sources], north)
-    return Sources(points, tensors, forces, impulsive, starts, np.array(durations), shapes)
+    return PointSources(points, tensors, forces, impulsive, starts, np.array(durations), shapes)
 
 
-def in_water(setup: Setup, points: Points) -> Any:
+def in_water(setup: SolverSetup, points: Points) -> Any:
     """Water under two cells deep counts as the solid's surface."""
     top, floor = map(setup.grid.row, setup.surfaces(points.x, points.y))
     return (setup.grid.row(points.depth) < floor - 1e-6) & (floor - top >= 2)
 
 
-def tensor_of(source: SourceSettings) -> Floats:
+def tensor_of(source: PointSourceSettings) -> Floats:
     """`moment` multiplies a tensor as it is written, and `magnitude` scales it to that size."""
     if source.force or source.impulse:
         return np.zeros(6)
@@ -123,7 +125,7 @@ def tensor_of(source: SourceSettings) -> Floats:
 class Forcing:
     """The sources' push on one block. The fields are held in multiples of `unit`, which single precision suits."""
 
-    def __init__(self, setup: Setup, block: Block, sources: Sources, wavefield: Wavefield) -> None:
+    def __init__(self, setup: SolverSetup, block: Subdomain, sources: PointSources, wavefield: Wavefield) -> None:
         tensors, forces, step = as_matrix(sources.tensors) / MOMENT_UNIT, sources.forces / FORCE_UNIT, setup.grid.x.step
         self.unit = 1e-6 * float(max(np.abs(tensors).max() / step, np.abs(forces).max())) / step**2
         self._sources, self._near, self._dt = sources, near_block(setup, block, sources.points), setup.dt

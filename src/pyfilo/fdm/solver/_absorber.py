@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from pyfilo._types import Floats
-from pyfilo.fdm.plan._grid import Axis
-from pyfilo.fdm.plan._setup import Setup
+from pyfilo.fdm.plan._grid import GridAxis
+from pyfilo.fdm.plan._setup import SolverSetup
 
 _REFLECTION = 1e-4  # in theory, at right angles, of the fastest wave
 
 
-def horizontal_profile(setup: Setup, axis: Axis, cells: range) -> tuple[Any, Any]:
+def horizontal_profile(setup: SolverSetup, axis: GridAxis, cells: range) -> tuple[Any, Any]:
     """Return the kernels' (7, cell) coefficients, and each cell's place among those that absorb, or 0."""
     nodes = np.array(cells) + np.array([[0], [0.5]])
     depth = np.maximum(np.maximum(axis.absorber - nodes, nodes - (axis.cells - axis.absorber)), 0) / axis.absorber
@@ -24,7 +24,7 @@ def horizontal_profile(setup: Setup, axis: Axis, cells: range) -> tuple[Any, Any
     return _profile(setup, np.full(depth.shape, axis.step), depth, axis.absorber * axis.step), slots
 
 
-def vertical_profile(setup: Setup) -> Any:
+def vertical_profile(setup: SolverSetup) -> Any:
     grid = setup.grid
     depth = np.maximum(np.arange(grid.rows) + np.array([[0], [0.5]]) - (grid.rows - grid.absorber), 0) / grid.absorber
     profile = _profile(setup, grid.thickness.T, depth, grid.faces[-1] - grid.bottom)
@@ -32,7 +32,7 @@ def vertical_profile(setup: Setup) -> Any:
     return profile
 
 
-def _profile(setup: Setup, spacing: Floats, depth: Floats, width: float) -> Any:
+def _profile(setup: SolverSetup, spacing: Floats, depth: Floats, width: float) -> Any:
     damping = 1.5 * setup.fastest * np.log(1 / _REFLECTION) / width * depth**2
     shift = 0.7 * np.pi * setup.highest_frequency * (1.05 - depth)
     decay = np.exp(-(damping + shift) * setup.dt)

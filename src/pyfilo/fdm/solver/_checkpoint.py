@@ -13,7 +13,7 @@ _FORMAT = CheckpointFormat("pyfilo-wavefield", 1)
 
 
 @dataclass(frozen=True)
-class Checkpoints:
+class WavefieldCheckpoints:
     """Files are named STEP-RANK.npz. A step's are removed only when every rank has written a later one."""
 
     folder: Path

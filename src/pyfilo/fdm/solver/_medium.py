@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from pyfilo._kernels import load_kernels
-from pyfilo.fdm.plan._grid import HALO, VECTOR, Block
-from pyfilo.fdm.plan._setup import Setup
+from pyfilo.fdm.plan._grid import HALO, VECTOR, Subdomain
+from pyfilo.fdm.plan._setup import SolverSetup
 
 fortran = load_kernels("pyfilo._kernels._fdm").fdm
 _CELLS_AT_ONCE = 60_000
@@ -16,14 +16,14 @@ _CONTRAST = 3
 
 @dataclass(frozen=True)
 class Medium:
-    """`lossy` is the first and last row with a Q. `jumps` are as `Closure` takes them."""
+    """`lossy` is the first and last row with a Q. `jumps` are as `SeafloorBoundary` takes them."""
 
     words: Any
     lossy: Any
     jumps: list[Any]
 
 
-def build_medium(setup: Setup, block: Block) -> Medium:
+def build_medium(setup: SolverSetup, block: Subdomain) -> Medium:
     """Densities stand where the buoyancies will."""
     j, i = np.meshgrid(*(np.arange(one.start - HALO, one.stop + HALO) for one in (block.j, block.i)), indexing="ij")
     rows, shape = setup.grid.rows, i.shape
@@ -48,7 +48,7 @@ def build_medium(setup: Setup, block: Block) -> Medium:
     return Medium(words.reshape(*shape, -1, 7, VECTOR), lossy.reshape(*shape, 2), whole)
 
 
-def _pieces(setup: Setup, i: Any, j: Any) -> tuple[Any, Any]:
+def _pieces(setup: SolverSetup, i: Any, j: Any) -> tuple[Any, Any]:
     """Return the pieces' tops in rows, and their density, unrelaxed moduli and strengths, in Fortran's order."""
     grid, zener, lossy_cells = setup.grid, setup.zener, setup.settings.grid.lossy_absorber
     columns = setup.structure.columns(*grid.clamp(grid.x.at(i), grid.y.at(j)), grid.faces)

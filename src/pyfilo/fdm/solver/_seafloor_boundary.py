@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from pyfilo.fdm.plan._grid import CENTRE, FACE, HALO, STRESS_OF, VECTOR, Block
-from pyfilo.fdm.plan._setup import Setup
+from pyfilo.fdm.plan._grid import CENTRE, FACE, HALO, STRESS_OF, VECTOR, Subdomain
+from pyfilo.fdm.plan._setup import SolverSetup
 
 _MARGIN = 2 * HALO  # the stability of a block's nodes depends on terms in its halo
 _INTO_MARGIN = np.array([[HALO], [HALO], [0]], np.int32)
@@ -35,16 +35,16 @@ class _Floor:
     solid: Any
 
     @classmethod
-    def at(cls, setup: Setup, block: Block, di: float, dj: float) -> "_Floor":
+    def at(cls, setup: SolverSetup, block: Subdomain, di: float, dj: float) -> "_Floor":
         i, j = (np.arange(one.start - _MARGIN, one.stop + _MARGIN) for one in (block.i, block.j))
         top, floor = map(setup.grid.row, setup.surfaces(setup.grid.x.at(i + di), setup.grid.y.at(j + dj)[:, None]))
         return cls(floor, *(np.ceil(one - 0.5 - 1e-6).astype(np.int32) for one in (top, floor)))
 
 
-class Closure:
+class SeafloorBoundary:
     """`jumps` are the (i, j, row) of shear stresses whose rigidity is unlike the one above, for x and for y."""
 
-    def __init__(self, setup: Setup, block: Block, jumps: list[Any]) -> None:
+    def __init__(self, setup: SolverSetup, block: Subdomain, jumps: list[Any]) -> None:
         self._grid, self._block, self._dt = setup.grid, block, setup.dt
         self._jumps = [one + _INTO_MARGIN for one in jumps]
         *self._floors, self._edge = (_Floor.at(setup, block, *at) for at in ((0, 0.5), (0.5, 0), (0.5, 0.5), (0, 0)))

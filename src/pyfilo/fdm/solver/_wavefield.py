@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from pyfilo.fdm.plan._grid import CENTRE, FACE, HALO, VECTOR, Block
-from pyfilo.fdm.plan._setup import Setup
+from pyfilo.fdm.plan._grid import CENTRE, FACE, HALO, VECTOR, Subdomain
+from pyfilo.fdm.plan._setup import SolverSetup
 from pyfilo.fdm.solver._absorber import horizontal_profile, vertical_profile
 from pyfilo.fdm.solver._medium import aligned_zeros, build_medium, fortran
-from pyfilo.fdm.solver._seafloor_boundary import Closure
+from pyfilo.fdm.solver._seafloor_boundary import SeafloorBoundary
 from pyfilo.runtime._team import Team
 
 Box = tuple[int, int, int, int]
@@ -22,7 +22,7 @@ _NOWHERE: Box = (1, 0, 1, 0)
 class Wavefield:
     """`state` holds all that changes. `flat` is its field."""
 
-    def __init__(self, setup: Setup, block: Block, team: Team, threads: int) -> None:
+    def __init__(self, setup: SolverSetup, block: Subdomain, team: Team, threads: int) -> None:
         grid, rows, ny, nx = setup.grid, setup.grid.rows, len(block.j), len(block.i)
         self._setup, self._block, self._team = setup, block, team
         medium = build_medium(setup, block)
@@ -31,7 +31,7 @@ class Wavefield:
             horizontal_profile(setup, grid.y, block.j),
         )
         z, self._words = vertical_profile(setup), medium.words
-        closure = Closure(setup, block, medium.jumps)
+        closure = SeafloorBoundary(setup, block, medium.jumps)
         terms = (*closure.stencils(), *closure.terms())
         lossy = _lossy_groups(medium.lossy[HALO:-HALO, HALO:-HALO])
         zener = setup.zener.recursion(setup.dt) if lossy[..., 1].any() else np.zeros((1, 3), np.float32)
@@ -50,7 +50,7 @@ class Wavefield:
         arrays = (x, y, z, slot_x, slot_y, self._columns[0].T, zener, lossy, *terms, *self.state.values())
         self._arrays = [one.T for one in (*arrays, aligned_zeros((threads, 18, rows)))]
 
-    def _weigh(self, closure: Closure, sx: float, sy: float, sz: Any) -> int:
+    def _weigh(self, closure: SeafloorBoundary, sx: float, sy: float, sz: Any) -> int:
         """Make every node heavy enough for the time step, as `stability` explains. The field serves as scratch."""
         scratch, ties = self.flat.reshape(*self._field.shape[1:3], 9, -1), list(closure.ties())
 
