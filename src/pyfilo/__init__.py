@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from pyfilo._errors import InputError as InputError, PluginError as PluginError, PyfiloError as PyfiloError
     from pyfilo._version import __version__ as __version__
     from pyfilo.earth.layered._model import LayeredModel as LayeredModel
+    from pyfilo.earth.prism._interpolation import interpolate_prism as interpolate_prism
+    from pyfilo.earth.prism._layering import prism_bottoms as prism_bottoms
     from pyfilo.fdm._simulation import Simulation as Simulation
     from pyfilo.inference.neighbourhood._ensemble import Ensemble as Ensemble
     from pyfilo.inference.posterior._pooling import pool as pool
@@ -18,11 +20,12 @@ if TYPE_CHECKING:
     from pyfilo.jobs._example import example as example
     from pyfilo.jobs._forward import forward as forward
     from pyfilo.jobs._load import load as load
-    from pyfilo.jobs._prism import prism as prism
     from pyfilo.jobs._search import search as search
     from pyfilo.jobs._simulate import simulate as simulate
     from pyfilo.jobs.invert._job import invert as invert, invert_network as invert_network
     from pyfilo.jobs.invert._output import save as save, write_report as write_report
+    from pyfilo.jobs.prism._job import prism as prism
+    from pyfilo.jobs.prism._result import Prism as Prism
     from pyfilo.waves._plane_waves import (
         GreensFunction as GreensFunction,
         ReceiverFunction as ReceiverFunction,

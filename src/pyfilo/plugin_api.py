@@ -73,7 +73,8 @@ if TYPE_CHECKING:
     # 3-D models and the solver
     from pyfilo.earth.volume._projection import Frame as Frame
     from pyfilo.fdm._reciprocal import Reciprocal as Reciprocal, ReciprocalSettings as ReciprocalSettings
-    from pyfilo.fdm.plan._model import StructureSettings as StructureSettings, build_structure as build_structure
+    from pyfilo.fdm.plan._model_settings import StructureSettings as StructureSettings
+    from pyfilo.fdm.plan._structure import build_structure as build_structure
 
     # isort: split
     # Moment tensors

@@ -11,9 +11,11 @@ import pyfilo
 from commands import pyfilo_command
 from problems import borehole
 from pyfilo.config._loading import load_settings
-from pyfilo.earth.prism._layering import distance_outside, layer_bottoms, spline_in_tension
+from pyfilo.earth.prism._interpolation import distance_outside, spline_in_tension
+from pyfilo.earth.prism._layering import depths_of_average_vs
 from pyfilo.earth.volume._projection import Frame
-from pyfilo.fdm.plan._model import StructureSettings, build_structure
+from pyfilo.fdm.plan._model_settings import StructureSettings
+from pyfilo.fdm.plan._structure import build_structure
 
 pytestmark = pytest.mark.usefixtures("undrawn")
 FRAME = Frame(33.2, 136.6)
@@ -52,13 +54,15 @@ def model_in(folder, frame=FRAME):
 
 def test_the_rule():
     top, vs = np.array([0, 1, 2.0]), np.array([0.4, 1.0, 2.0])
-    assert_allclose(layer_bottoms(top, vs, [0.3, 0.4, 0.5, 0.7, 1, 2, 3]), [0, 0, 1.2, 2, 2.6, np.inf, np.inf])
-    assert_allclose(layer_bottoms(top, np.array([0.4, 1.0, 0.2]), [0.5, 0.8]), [1.2, np.inf])
+    assert_allclose(depths_of_average_vs(top, vs, [0.3, 0.4, 0.5, 0.7, 1, 2, 3]), [0, 0, 1.2, 2, 2.6, np.inf, np.inf])
+    assert_allclose(depths_of_average_vs(top, np.array([0.4, 1.0, 0.2]), [0.5, 0.8]), [1.2, np.inf])
 
 
 def test_a_fast_skin_ends_no_layer():
     top, vs = np.array([0, 0.05, 1.05]), np.array([1.8, 0.6, 1.6])
-    assert_allclose(layer_bottoms(top, vs, [0.5, 0.8, 1.0, 2.0]), [0, 1.05 + 0.15 / 0.8, 1.05 + 0.36 / 0.6, np.inf])
+    assert_allclose(
+        depths_of_average_vs(top, vs, [0.5, 0.8, 1.0, 2.0]), [0, 1.05 + 0.15 / 0.8, 1.05 + 0.36 / 0.6, np.inf]
+    )
 
 
 def test_the_spline_meets_its_points_and_its_equation():

@@ -12,6 +12,7 @@ import typer
 import pyfilo
 from pyfilo.cli._options import Options
 from pyfilo.config._registry import HOOKS, installed
+from pyfilo.runtime._terminal import print_result
 
 
 def invert(
@@ -123,11 +124,7 @@ def forward(
 
 def prism(config: Options.Config, output: Options.Output = Path("out"), overwrite: Options.Overwrite = False) -> None:
     """Build a 3-D accretionary prism from 1-D profiles."""
-    summary = pyfilo.prism(config, output, overwrite)
-    print(f"{len(summary['thickness_km'])} stations made the layers in {output / 'layers.csv'}.")
-    for warning in summary["warnings"]:
-        print(f"Warning: {warning}")
-    print(f"Report: {output / 'report.html'}")
+    print_result(pyfilo.prism(config, output, overwrite), output)
 
 
 def check(

@@ -14,15 +14,15 @@ def pyfilo_commands() -> dict[str, Any]:
 
 @hookimpl
 def pyfilo_checks() -> dict[str, Any]:
-    from pyfilo.fdm.plan._prism import PrismSettings
     from pyfilo.fdm.plan._settings import SimulateSettings
     from pyfilo.inference.neighbourhood._settings import SearchSettings
     from pyfilo.inference.problem._settings import InvertSettings
     from pyfilo.jobs._check import ChecksSource
-    from pyfilo.jobs._prism import check_prism
     from pyfilo.jobs._search import check_search
     from pyfilo.jobs._simulate import check_simulation
     from pyfilo.jobs.invert._job import check_inversion
+    from pyfilo.jobs.prism._job import check_prism
+    from pyfilo.jobs.prism._settings import PrismSettings
 
     return {
         "invert": (InvertSettings, ChecksSource(check_inversion)),
@@ -34,4 +34,6 @@ def pyfilo_checks() -> dict[str, Any]:
 
 @hookimpl
 def pyfilo_results() -> dict[str, Any]:
-    return {}
+    from pyfilo.jobs.prism._result import Prism
+
+    return {"prism": Prism}

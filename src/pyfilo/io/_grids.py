@@ -40,11 +40,22 @@ class GridConventions:
     axes: str | None = None
 
 
-def read_surface(path: Path, stated: GridConventions, fallback: GridConventions) -> Surface:
-    """Read a grid of depths or heights. `stated` overrules the file, and `fallback` fills in what it leaves unsaid."""
-    with _opened(path) as dataset:
-        array, axes = _on_map(_only_map(dataset, path), str(path), stated, fallback)
-        depth = _depth(array, str(path), stated, fallback)
+@dataclass(frozen=True, eq=False)
+class GridInMemory:
+    """An xarray Dataset that stands for a grid file. Unlike a Dataset, it compares as one value, as a config needs."""
+
+    dataset: Any
+
+    def __str__(self) -> str:
+        return f"the xarray grid {', '.join(map(str, self.dataset.data_vars))}"
+
+
+def read_surface(source: Path | GridInMemory, stated: GridConventions, fallback: GridConventions) -> Surface:
+    """Read a grid of depths or heights. `stated` overrules the grid, and `fallback` fills in what it leaves unsaid."""
+    label = str(source)
+    with _opened(source) if isinstance(source, Path) else contextlib.nullcontext(source.dataset) as dataset:
+        array, axes = _on_map(_only_map(dataset, label), label, stated, fallback)
+        depth = _depth(array, label, stated, fallback)
     return Surface(axes, depth)
 
 
@@ -57,7 +68,7 @@ def read_depth_grid(
     """
     stated, fallback = GridConventions(unit, positive), GridConventions("km", axes="degrees")
     with _opened(Path(path)) as dataset:
-        array, axes = _on_map(_only_map(dataset, Path(path)), str(path), stated, fallback)
+        array, axes = _on_map(_only_map(dataset, str(path)), str(path), stated, fallback)
         if not axes.geographic:
             raise InputError(f"{path} has axes of length; give a grid in longitude and latitude")
         depth = _depth(array.fillna(0).assign_attrs(array.attrs), str(path), stated, fallback)
@@ -69,13 +80,18 @@ def read_volume(source: Any, fallback: GridConventions, fill: bool) -> Volume:
     label = str(source) if isinstance(source, Path) else "model.volume"
     with _opened(source) if isinstance(source, Path) else contextlib.nullcontext(source) as dataset:
         names = {str(name).lower(): name for name in dataset.data_vars}
-        found = {key: dataset[names[one]] for key, (ways, _) in _VARIABLES.items() for one in ways if one in names}
-        if not {"density", "vp", "vs"} <= found.keys() or ("qp" in found) != ("qs" in found):
+        variables = {
+            key: dataset[names[alias]]
+            for key, (aliases, _) in _VARIABLES.items()
+            for alias in aliases
+            if alias in names
+        }
+        if not {"density", "vp", "vs"} <= variables.keys() or ("qp" in variables) != ("qs" in variables):
             raise InputError(f"{label} needs vp, vs, density, and both or neither of qp and qs; it has {list(names)}")
-        if any(one.ndim != 3 or set(one.dims) != set(found["vp"].dims) for one in found.values()):
-            raise InputError(f"{label}: {', '.join(found)} must all have the same three dimensions")
+        if any(array.ndim != 3 or set(array.dims) != set(variables["vp"].dims) for array in variables.values()):
+            raise InputError(f"{label}: {', '.join(variables)} must all have the same three dimensions")
         arrays = []
-        for key, variable in found.items():
+        for key, variable in variables.items():
             array, axes = _on_map(variable, label, GridConventions(), fallback)
             unit, units = _words(str(array.attrs.get("units", ""))), _VARIABLES[key][1]
             if units and unit and unit not in units:
@@ -87,8 +103,8 @@ def read_volume(source: Any, fallback: GridConventions, fill: bool) -> Volume:
     depth = depth[order]
     solid = np.maximum.accumulate(values[2] > 0, axis=-1)
     if fill:
-        first = np.take_along_axis(values, solid.argmax(axis=-1)[None, :, :, None], axis=-1)
-        values = np.where(solid, values, first)
+        first_solid = np.take_along_axis(values, solid.argmax(axis=-1)[None, :, :, None], axis=-1)
+        values = np.where(solid, values, first_solid)
     elif not solid.all():
         raise InputError(f"{label} has water or blanks at its top; give `seafloor`, which places the sea")
     for holds, cure in solid_conditions(*values):
@@ -99,19 +115,25 @@ def read_volume(source: Any, fallback: GridConventions, fill: bool) -> Volume:
     return Volume(axes, depth, values)
 
 
-def write_surface(path: Path, axes: MapAxes, depth: Floats) -> None:
-    """Write depths as a grid that GMT reads, and that states all its conventions."""
+def surface_array(surface: Surface) -> Any:
+    """Return depths as an xarray DataArray that states all its conventions, in the form that GMT reads."""
     import xarray as xr
 
+    axes, depth = surface.axes, surface.depth
     names, units = (("lat", "lon"), ("degrees_north", "degrees_east")) if axes.geographic else ("yx", ("km", "km"))
     coordinates = {
         name: (name, nodes, {"long_name": name, "units": unit, "actual_range": nodes[[0, -1]]})
         for name, unit, nodes in zip(names, units, (axes.north, axes.east), strict=True)
     }
     about = {"long_name": "depth", "units": "km", "positive": "down", "actual_range": [depth.min(), depth.max()]}
-    dataset = xr.Dataset({"z": (tuple(names), depth, about)}, coordinates, {"Conventions": "CF-1.7"})
+    return xr.DataArray(depth, coordinates, tuple(names), "z", about)
+
+
+def write_surface(path: Path, surface: Surface) -> None:
+    """Write depths as a netCDF grid."""
+    dataset = surface_array(surface).to_dataset().assign_attrs(Conventions="CF-1.7")
     with atomic_path(path) as temporary:
-        dataset.to_netcdf(temporary, engine="netcdf4", encoding={name: {"_FillValue": None} for name in names})
+        dataset.to_netcdf(temporary, engine="netcdf4", encoding={name: {"_FillValue": None} for name in dataset.dims})
 
 
 @contextlib.contextmanager
@@ -128,10 +150,10 @@ def _opened(path: Path) -> Iterator[Any]:
         raise InputError(f"{path} is not netCDF, or is damaged; `gmt grdconvert` or `gmt xyz2grd` makes it") from None
 
 
-def _only_map(dataset: Any, path: Path) -> Any:
-    names = [name for name, one in dataset.data_vars.items() if one.ndim == 2]
+def _only_map(dataset: Any, label: str) -> Any:
+    names = [name for name, variable in dataset.data_vars.items() if variable.ndim == 2]
     if len(names) != 1:
-        raise InputError(f"{path} has {len(names)} 2-D variables; it needs one, as `gmt grdconvert` writes")
+        raise InputError(f"{label} has {len(names)} 2-D variables; it needs one, as `gmt grdconvert` writes")
     return dataset[names[0]]
 
 
@@ -139,20 +161,20 @@ def _on_map(array: Any, label: str, stated: GridConventions, fallback: GridConve
     """Return an array as (north, east, ...) with both rising, and its axes."""
     if array.size > MAX_GRID_NODES:
         raise InputError(f"{label} has {array.size:,} nodes and the limit is {MAX_GRID_NODES:,}; cut out the region")
-    north, east = ([one for one in array.dims if str(one).lower() in names] for names in (_NORTH, _EAST))
+    north, east = ([name for name in array.dims if str(name).lower() in names] for names in (_NORTH, _EAST))
     if len(north) != 1 or len(east) != 1:
         raise InputError(f"{label} has the axes {list(array.dims)}; name them lon and lat, or x (east) and y (north)")
     axes = [_coordinate(array, name, label) for name in north + east]
-    said = {_unit(one) for one in axes}
-    unit = stated.axes or (said.pop() if len(said) == 1 else None) or fallback.axes
+    file_units = {_unit(axis) for axis in axes}
+    unit = stated.axes or (file_units.pop() if len(file_units) == 1 else None) or fallback.axes
     if unit is None:
         raise InputError(f'{label} does not give the unit of its axes; set grid_axes to "degrees", "km" or "m"')
-    nodes = [np.asarray(one, dtype=float) * Column.LENGTH.get(unit, 1) for one in axes]
+    nodes = [np.asarray(axis, dtype=float) * Column.LENGTH.get(unit, 1) for axis in axes]
     if unit == "degrees":
         if np.abs(nodes[0]).max() > 90 or np.abs(nodes[1]).max() > 720:
             raise InputError(f"{label}: its axes are not latitude and longitude; correct grid_axes")
         nodes[1] = np.unwrap(nodes[1], period=360)
-    orders = [np.argsort(one) for one in nodes]
+    orders = [np.argsort(positions) for positions in nodes]
     array = array.transpose(*north, *east, ...).load().isel(dict(zip(north + east, orders, strict=True)))
     return array, MapAxes(nodes[0][orders[0]], nodes[1][orders[1]], unit == "degrees")
 
@@ -180,8 +202,8 @@ def _depth(array: Any, label: str, stated: GridConventions, fallback: GridConven
         raise InputError(f'{label} does not give the unit of {array.name}; set grid_unit to "km" or "m"')
     words = _words(f"{array.name} {array.attrs.get('long_name', '')}").split("_")
     down, up = "depth" in words, bool({"elevation", "height", "altitude"} & set(words))
-    said = str(array.attrs.get("positive", "")).lower() or (None if down == up else "down" if down else "up")
-    positive = stated.positive or said or fallback.positive
+    file_direction = str(array.attrs.get("positive", "")).lower() or (None if down == up else "down" if down else "up")
+    positive = stated.positive or file_direction or fallback.positive
     if positive not in ("down", "up"):
         raise InputError(
             f'{label} does not say if {array.name} is depth or height; set grid_positive to "down" or "up"'

@@ -47,9 +47,9 @@ def read_layer_table(path: Path) -> dict[int, dict[str, Any]]:
 
 def write_layer_table(path: Path, layers: Sequence[StructureLayer], tops: Sequence[float | str]) -> None:
     """Write layers whose `tops` are depths, or the names of their grid files."""
-    columns: dict[str, Any] = {"name": [one.name for one in layers], "top": tops}
+    columns: dict[str, Any] = {"name": [layer.name for layer in layers], "top": tops}
     for index, (name, (_, _, unit)) in enumerate(_PROPERTIES.items()):
-        upper, lower = [one.upper[index] for one in layers], [one.lower[index] for one in layers]
+        upper, lower = [layer.upper[index] for layer in layers], [layer.lower[index] for layer in layers]
         columns[name + unit] = upper
         if upper != lower:
             columns[f"{name}_bottom{unit}"] = lower
@@ -57,6 +57,7 @@ def write_layer_table(path: Path, layers: Sequence[StructureLayer], tops: Sequen
 
 
 def _property(table: Table, name: str) -> list[Any]:
+    """Return each layer's values at its top and bottom, or a blank for a Q that is infinite at both."""
     upper = table.numbers(name, missing=np.inf if name[0] == "q" else None)
     lower = table.numbers(f"{name}_bottom", missing=np.nan) if f"{name}_bottom" in table else upper
     pairs = np.column_stack([upper, np.where(np.isnan(lower), upper, lower)]).tolist()

@@ -15,7 +15,8 @@ from pyfilo import InputError
 from pyfilo.config._loading import load_settings
 from pyfilo.earth.volume._columns import Structure
 from pyfilo.earth.volume._projection import Frame
-from pyfilo.fdm.plan import _model
+from pyfilo.fdm.plan._model_settings import LayerSettings, SharedRandomSettings, StructureSettings
+from pyfilo.fdm.plan._structure import build_structure
 
 MUD = {"name": "mud", "top": 2, "density": 1.8, "vp": 1.7, "vs": 0.3, "qp": 80, "qs": 40}
 ROCK = {"name": "rock", "top": 3, "density": 2.7, "vp": 6.0, "vs": 3.5}
@@ -24,11 +25,11 @@ KM_DOWN = {"grid_unit": "km", "grid_positive": "down", "grid_axes": "km"}
 
 
 def settings(**keys):
-    return load_settings(keys, _model.StructureSettings)
+    return load_settings(keys, StructureSettings)
 
 
 def build(frame=None, **keys):
-    return _model.build_structure(settings(**keys), frame)
+    return build_structure(settings(**keys), frame)
 
 
 def at(model, depth, faces=FACES):
@@ -255,8 +256,8 @@ def test_bad_grids(tmp_path, value, keys, frame, message):
 
 
 def test_every_key_is_in_the_manual():
-    from pyfilo.fdm.plan._prism import PrismSettings
+    from pyfilo.jobs.prism._settings import PrismSettings
 
     text = (ROOT / "docs" / "earth-models.md").read_text()
-    schemas = [_model.StructureSettings, _model.LayerSettings, _model.SharedRandomSettings, PrismSettings]
+    schemas = [StructureSettings, LayerSettings, SharedRandomSettings, PrismSettings]
     assert [key for one in schemas for key in one.model_fields if f"`{key}`" not in text] == []

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, model_validator
 
 from pyfilo.config._loading import InputPath, Range, Settings
-from pyfilo.fdm.plan._model import StructureSettings
+from pyfilo.fdm.plan._model_settings import StructureSettings
 
 Shape = Literal["kupper", "triangle", "boxcar", "cosine", "herrmann", "texp", "gaussian"]
 Quantity = Literal["velocity", "displacement", "pressure", "strain", "stress"]

@@ -15,8 +15,8 @@ from pyfilo.earth.volume._projection import Frame
 from pyfilo.earth.volume._structure import LayerStack
 from pyfilo.fdm.plan._attenuation import ZenerBodies, fit_zener
 from pyfilo.fdm.plan._grid import CENTRE, Grid, build_grid, horizontal_axes
-from pyfilo.fdm.plan._model import build_structure
 from pyfilo.fdm.plan._settings import SolverSettings
+from pyfilo.fdm.plan._structure import build_structure
 
 _SAFETY = 0.92  # of the Courant limit
 _POINTS_PER_WAVELENGTH = 6
