@@ -89,20 +89,17 @@ if TYPE_CHECKING:
 
     # isort: split
     # Records
-    from pyfilo.records._archive import Archive as Archive, find_files as find_files
-    from pyfilo.records._metadata import (
-        Event as Event,
-        StationEpoch as StationEpoch,
-        epochs_of as epochs_of,
-        read_events as read_events,
-        read_stations as read_stations,
-    )
-    from pyfilo.records._waveforms import (
-        Waveform as Waveform,
+    from pyfilo.records._archive import Archive as Archive
+    from pyfilo.records._epochs import StationEpoch as StationEpoch, epochs_of as epochs_of
+    from pyfilo.records._events import Event as Event, read_events as read_events
+    from pyfilo.records._reading import (
+        find_files as find_files,
         read_waveform as read_waveform,
         read_waveforms as read_waveforms,
-        write_sac as write_sac,
     )
+    from pyfilo.records._sac import write_sac as write_sac
+    from pyfilo.records._stations import read_stations as read_stations
+    from pyfilo.records._waveform import Waveform as Waveform
 
     # isort: split
     # Tables, grids and text
@@ -113,12 +110,9 @@ if TYPE_CHECKING:
 
     # isort: split
     # Running a job
+    from pyfilo.io._names import folder_name as folder_name
     from pyfilo.runtime._checkpoints import CheckpointFormat as CheckpointFormat
-    from pyfilo.runtime._folders import (
-        folder_name as folder_name,
-        results_folder as results_folder,
-        write_summary as write_summary,
-    )
+    from pyfilo.runtime._folders import results_folder as results_folder, write_summary as write_summary
     from pyfilo.runtime._progress import Display as Display
     from pyfilo.runtime._ranks import launched_ranks as launched_ranks
     from pyfilo.runtime._tasks import Shared as Shared

@@ -21,7 +21,7 @@ class Settings(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
 
-def _resolve(path: Path, info: ValidationInfo) -> Path:
+def resolve_path(path: Path, info: ValidationInfo) -> Path:
     return ((info.context or {}).get("folder", Path()) / path.expanduser()).absolute()
 
 
@@ -50,7 +50,7 @@ def _doubled(value: Any) -> Any:
     return (value, value) if isinstance(value, int | float) and not isinstance(value, bool) else _pair(value)
 
 
-InputPath = Annotated[Path, AfterValidator(_resolve)]
+InputPath = Annotated[Path, AfterValidator(resolve_path)]
 """A path, relative to the config."""
 InputPaths = Annotated[list[InputPath], BeforeValidator(_listed), Field(min_length=1)]
 """One such path, or a list."""
@@ -106,7 +106,7 @@ class Config:
             message = "should be a table"
         if isinstance(fault["input"], Mapping) and fault["type"] == "value_error":
             return self.error(message, *keys)
-        return self.error(f"{message} (it is {str(fault['input'])[:60]})", *keys)
+        return self.error(f"{message} (it is {' '.join(str(fault['input'])[:60].split())})", *keys)
 
 
 def read_config(config: ConfigSource) -> Config:

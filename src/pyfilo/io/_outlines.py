@@ -7,9 +7,9 @@ import numpy as np
 
 from pyfilo._errors import InputError
 from pyfilo._types import Floats
+from pyfilo.io._coordinates import EASTING, LATITUDE, LONGITUDE, NORTHING
 from pyfilo.io._tables import read_table
 from pyfilo.io._text import parse_number, read_text
-from pyfilo.records._metadata import STATION_COLUMNS
 
 
 def read_outline(path: Path, geographic: bool) -> Floats:
@@ -17,7 +17,7 @@ def read_outline(path: Path, geographic: bool) -> Floats:
     names = ("longitude", "latitude") if geographic else ("x", "y")
     segments = re.split(r"(?m)^>.*", read_text(path))[1:]
     if not segments:
-        table = read_table(path, [one for one in STATION_COLUMNS if one.name in names], names)
+        table = read_table(path, (LONGITUDE, LATITUDE) if geographic else (EASTING, NORTHING), names)
         return np.column_stack([table.numbers(name) for name in names])
     rows = [line.split("#")[0].replace(",", " ").split() for line in segments[0].split("\n")]
     corners = np.array([[parse_number(word) for word in [*row, ""][:2]] for row in rows if row], dtype=float)

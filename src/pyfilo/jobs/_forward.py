@@ -10,7 +10,7 @@ from pyfilo._errors import InputError
 from pyfilo.earth.layered._model import LayeredModel
 from pyfilo.io._models import read_model, write_model
 from pyfilo.io._tables import write_table
-from pyfilo.records._waveforms import write_sac
+from pyfilo.records._sac import write_sac
 from pyfilo.runtime._folders import results_folder, write_summary
 from pyfilo.waves._plane_waves import greens_function, receiver_function
 from pyfilo.waves._surface_waves import Dispersion, Wave, dispersion

@@ -14,8 +14,9 @@ from pyfilo.fdm.plan._grid import split
 from pyfilo.fdm.plan._settings import SimulateSettings
 from pyfilo.fdm.solver._checkpoint import WavefieldCheckpoints
 from pyfilo.io._atomic import atomic_path
-from pyfilo.records._waveforms import write_sac
-from pyfilo.runtime._folders import folder_name, results_folder, write_summary
+from pyfilo.io._names import folder_name
+from pyfilo.records._sac import write_sac
+from pyfilo.runtime._folders import results_folder, write_summary
 from pyfilo.runtime._progress import Display
 from pyfilo.runtime._team import Team
 

@@ -1,40 +1,51 @@
-"""Continuous records in many files, read a stretch at a time."""
+"""Continuous records in many files or in a Stream, read a stretch at a time."""
 
 import bisect
 import hashlib
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from fnmatch import fnmatch
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+import numpy as np
+
 from pyfilo._errors import InputError
-from pyfilo.records._waveforms import Waveform, read_stretch, survey
+from pyfilo.records._channel import Channel
+from pyfilo.records._codes import Patterns, preference, station_names
+from pyfilo.records._epochs import StationEpoch
+from pyfilo.records._header_metadata import HEADERS
+from pyfilo.records._metadata import StationMetadata
+from pyfilo.records._reading import WaveformSource, find_files, read_file, sources_of
+from pyfilo.records._sensors import choice_warnings, rank_sensors
+from pyfilo.records._waveform import Waveform, trimmed
+
+Key = tuple[str, str]
+"""A station's name, and a channel with any location code before it."""
+
+_CLOCK_SLACK = 1.0  # s by which records may pass the end of an epoch, or of another sensor's records
 
 
 @dataclass(frozen=True, order=True, slots=True)
 class _Span:
+    """A trace in the index. `description` has its codes and headers; `trace` is set if it has no file."""
+
     start: float
     end: float
     path: str
     dt: float
-
-
-def find_files(patterns: Iterable[Path]) -> list[Path]:
-    """Return the files that these absolute paths name: files, patterns, or folders at any depth, such as SDS's."""
-    paths: set[Path] = set()
-    for pattern in patterns:
-        root = next(parent for parent in (pattern, *pattern.parents) if parent.exists())
-        found = root.glob(str(pattern.relative_to(root))) if root != pattern else [root]
-        files = {path for one in found for path in (one, *one.rglob("*")) if path.is_file()}
-        if not files:
-            raise InputError(f"no file matches {pattern}")
-        paths |= files
-    return sorted(paths)
+    description: Waveform = field(compare=False)
+    trace: Waveform | None = field(compare=False)
 
 
 class Archive:
-    """An index of dated traces, by (station, channel). It holds no samples. Times are POSIX seconds.
+    """An index of dated traces, by (station, channel). It holds no samples of files. Times are POSIX seconds.
+
+    A station is named by its code, or as "XX.OBS1" where two networks share that code.
+
+    Parameters
+    ----------
+    patterns : paths or obspy.Stream
+        Files, patterns, folders at any depth, or traces in memory.
 
     Attributes
     ----------
@@ -42,40 +53,88 @@ class Archive:
         What was wrong with each file that was passed over.
     """
 
-    def __init__(self, patterns: Iterable[Path] = ()) -> None:
+    def __init__(self, patterns: WaveformSource = ()) -> None:
         self.faults: list[str] = []
-        self._spans: dict[tuple[str, str], list[_Span]] = {}
-        for path in find_files(patterns):
-            try:
-                for trace, count in survey(path):
-                    if trace.epoch_time is None:
-                        raise InputError(f"{path} has no date")
-                    span = _Span(trace.epoch_time, trace.epoch_time + count * trace.dt, str(path), trace.dt)
-                    bisect.insort(self._spans.setdefault((trace.station, trace.channel), []), span)
-            except InputError as error:
-                self.faults.append(str(error))
+        self._spans: dict[Key, list[_Span]] = {}
+        spans = list(self._survey(sources_of(patterns)))
+        names = station_names((span.description.network, span.description.station) for span in spans)
+        for span in spans:
+            key = names[span.description.network, span.description.station], span.description.channel
+            bisect.insort(self._spans.setdefault(key, []), span)
 
     @property
     def stations(self) -> list[str]:
+        """The stations' names, in order."""
         return sorted({station for station, _ in self._spans})
 
     @property
     def files(self) -> list[Path]:
-        return sorted({Path(span.path) for spans in self._spans.values() for span in spans})
+        """The files that hold the traces."""
+        return sorted({Path(span.path) for spans in self._spans.values() for span in spans if span.trace is None})
 
-    def channels(self, station: str, pattern: str = "*") -> list[str]:
-        """Return a station's channels that match, with or without their location code."""
-        own = sorted(channel for name, channel in self._spans if name == station)
-        return [one for one in own if fnmatch(one, pattern) or fnmatch(one.rpartition(".")[2], pattern)]
+    def channels(self, station: str, pattern: Patterns = "*") -> list[str]:
+        """Return a station's channels that match a pattern, or any of several, with or without their location code."""
+        channels = sorted(channel for name, channel in self._spans if name == station)
+        return [channel for channel in channels if preference(channel, pattern) is not None]
 
-    def extents(self, key: tuple[str, str]) -> list[tuple[float, float, float]]:
+    def describe(self, key: Key) -> Waveform:
+        """Return a channel's first trace with no samples: its codes, its interval, and its headers about the sensor."""
+        return self._spans[key][0].description
+
+    def choose_channels(self, station: str, patterns: Patterns, key: str = "channels") -> tuple[list[str], list[str]]:
+        """Return the matching channels of a station's best sensor, by `rank_sensors`, and any warnings.
+
+        Another sensor's channels follow if they recorded at other times, as after a change of instrument.
+        `key` is the config key that holds `patterns`, for the warning that a choice was made.
+        """
+        descriptions = [self.describe((station, channel)) for channel in self.channels(station, patterns)]
+        chosen: list[Waveform] = []
+        warnings = []
+        for sensor in rank_sensors(descriptions, patterns):
+            overlapping = next((used for used in chosen if self._simultaneous(station, used, sensor[0])), None)
+            if overlapping is None:
+                chosen += sensor
+            else:
+                example = f'{key} = ["{sensor[0].channel[:-1]}?", "{overlapping.channel[:-1]}?"]'
+                if len(sensor) == 1:
+                    example = f'{key} = ["{sensor[0].channel}", "{overlapping.channel}"]'
+                warnings += choice_warnings(station, overlapping, sensor[0], patterns, example)
+        return [trace.channel for trace in chosen], warnings
+
+    def channel_epochs(
+        self, key: Key, metadata: StationMetadata, start: float = -math.inf, end: float = math.inf
+    ) -> list[Channel]:
+        """Return each description that a channel has while it records between two times, in order."""
+        channels: dict[str, Channel] = {}
+        edges = {edge for epoch in self._station_epochs(key, metadata) for edge in (epoch.start, epoch.end)}
+        sorted_edges, seen = sorted(edges), set()
+        for span in self._spans[key]:
+            first, last = max(span.start, start), min(span.end, end)
+            if first >= last:
+                continue
+            slack = min(_CLOCK_SLACK + span.dt, (last - first) / 4)
+            first, last = first + slack, last - slack
+            # Most of a long deployment's traces are alike, and lie between the same two edges.
+            likeness = id(span.description), bisect.bisect(sorted_edges, first), bisect.bisect(sorted_edges, last)
+            if likeness not in seen:
+                seen.add(likeness)
+                for channel in metadata.channel_epochs(span.description, first, last):
+                    channels.setdefault(repr(channel), channel)
+        return list(channels.values())
+
+    def extents(self, key: Key) -> list[tuple[float, float, float]]:
         """Return the start, end and sample interval of each of a channel's traces, in order."""
         return [(span.start, span.end, span.dt) for span in self._spans.get(key, ())]
 
-    def part(self, keys: Sequence[tuple[str, str]], start: float = -math.inf, end: float = math.inf) -> "Archive":
+    def part(self, keys: Sequence[Key], start: float = -math.inf, end: float = math.inf) -> "Archive":
         """Return the index of these channels and times alone, which is cheap to send to a worker."""
         part = Archive()
-        part._spans = {key: [one for one in self._spans[key] if one.end > start and one.start < end] for key in keys}
+        for key in keys:
+            part._spans[key] = [
+                span if span.trace is None else replace(span, trace=trimmed(span.trace, start, end))
+                for span in self._spans[key]
+                if span.end > start and span.start < end
+            ]
         return part
 
     def digest(self) -> str:
@@ -83,9 +142,52 @@ class Archive:
         extents = [(key, self.extents(key)) for key in sorted(self._spans)]
         return hashlib.sha256(repr(extents).encode()).hexdigest()[:16]
 
-    def read(self, key: tuple[str, str], start: float, end: float) -> list[Waveform]:
+    def read(self, key: Key, start: float, end: float) -> list[Waveform]:
         """Return a channel's traces between two times, in order. The samples keep their files' type of number."""
-        paths = sorted({span.path for span in self._spans.get(key, ()) if span.end > start and span.start < end})
-        found = [trace for path in paths for trace in read_stretch(Path(path), start, end)]
-        own = [trace for trace in found if (trace.station, trace.channel) == key and trace.samples.size]
-        return sorted(own, key=lambda trace: trace.epoch_time or 0)
+        from obspy import UTCDateTime
+
+        spans = [span for span in self._spans.get(key, ()) if span.end > start and span.start < end]
+        codes = {_codes(span.description) for span in spans}
+        traces = [span.trace for span in spans if span.trace is not None]
+        for path in sorted({span.path for span in spans if span.trace is None}):
+            in_file = read_file(Path(path), starttime=UTCDateTime(start - 1), endtime=UTCDateTime(end + 1))
+            traces += [trace for trace in in_file if _codes(trace) in codes and trace.epoch_time is not None]
+        parts = (trimmed(trace, start, end) for trace in traces)
+        return sorted((part for part in parts if part.samples.size), key=lambda part: part.first_time)
+
+    def _survey(self, sources: Sequence[Path | Waveform]) -> Iterator[_Span]:
+        descriptions: dict[object, Waveform] = {}  # traces that are alike share one
+
+        def span_of(trace: Waveform, in_memory: bool) -> _Span:
+            if trace.epoch_time is None:
+                raise InputError(f"{trace.path} has no date")
+            header = {name: trace.header[name] for name in HEADERS if name in trace.header}
+            likeness = *_codes(trace), trace.dt, trace.component, id(trace.response), *header.items()
+            if likeness not in descriptions:
+                descriptions[likeness] = replace(trace, samples=np.empty(0), header=header)
+            end = trace.epoch_time + trace.samples.size * trace.dt
+            return _Span(
+                trace.epoch_time, end, str(trace.path), trace.dt, descriptions[likeness], trace if in_memory else None
+            )
+
+        yield from (span_of(source, True) for source in sources if isinstance(source, Waveform))
+        for path in find_files(source for source in sources if isinstance(source, Path)):
+            try:
+                yield from (span_of(trace, False) for trace in read_file(path, headonly=True))
+            except InputError as error:
+                self.faults.append(str(error))
+
+    def _station_epochs(self, key: Key, metadata: StationMetadata) -> Iterator[StationEpoch]:
+        for network, station in {(span.description.network, span.description.station) for span in self._spans[key]}:
+            yield from metadata.station_epochs(station, network)
+
+    def _simultaneous(self, station: str, first: Waveform, second: Waveform) -> bool:
+        """Whether the time from one channel's first sample to its last overlaps the other's."""
+        spans = [self._spans[station, trace.channel] for trace in (first, second)]
+        latest_start = max(channel[0].start for channel in spans)
+        earliest_end = min(max(span.end for span in channel) for channel in spans)
+        return latest_start < earliest_end - _CLOCK_SLACK
+
+
+def _codes(trace: Waveform) -> tuple[str, str, str]:
+    return trace.network, trace.station, trace.channel

@@ -1,274 +1,263 @@
-"""Stations and earthquakes, from StationXML, QuakeML or plain tables."""
+"""From a trace to its channel: the one rule for which source of metadata wins.
 
-import copy
-import io
+For each of position, water depth, direction and response, the station metadata (StationXML, an Inventory or a table)
+win over the trace's own header, which wins over the convention of its channel code. A conflict between the first two,
+and an assumption that may be wrong, are kept with the channel for its user to report.
+"""
+
 import math
 import re
-import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from datetime import UTC, datetime
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import pairwise
-from pathlib import Path
-from typing import Any
+from typing import get_args
 
-import numpy as np
+from pyfilo.records._channel import STEEP, Aspect, Channel, input_units, is_stated
+from pyfilo.records._codes import component_of, instrument_of
+from pyfilo.records._epochs import StationEpoch, epochs_of
+from pyfilo.records._geometry import separation
+from pyfilo.records._header_metadata import channel_in_header, direction_by_code
+from pyfilo.records._stations import StationSource, read_stations
+from pyfilo.records._units import parse_unit
+from pyfilo.records._waveform import Waveform
 
-from pyfilo._errors import InputError
-from pyfilo._limits import MAX_TEXT_BYTES
-from pyfilo._types import Floats
-from pyfilo.io._tables import Column, Table, read_table
-from pyfilo.io._text import read_bytes
-
-_DEGREES = {"deg": 1.0, "degrees": 1.0}
-_LATITUDE = Column("latitude", ("lat", "evla"), _DEGREES | {"n": 1.0})
-_LONGITUDE = Column("longitude", ("lon", "long", "evlo"), _DEGREES | {"e": 1.0})
-STATION_COLUMNS = (
-    Column("station", ("name", "code", "sta", "station_code", "station_name")),
-    _LATITUDE,
-    _LONGITUDE,
-    Column("x", ("east", "easting"), Column.LENGTH),
-    Column("y", ("north", "northing"), Column.LENGTH),
-    Column("water_depth", (), Column.LENGTH),
-    Column("start", ("start_time", "starttime"), {"utc": 1.0}),
-    Column("end", ("end_time", "endtime"), {"utc": 1.0}),
-    Column("azimuth", ("azimuth_1",), _DEGREES),
-    Column("azimuth_2", (), _DEGREES),
-    Column("vertical_polarity"),
-)
-_EVENT_COLUMNS = (
-    Column("time", ("origin", "origin_time", "datetime"), {"utc": 1.0}),
-    Column("date"),
-    _LATITUDE,
-    _LONGITUDE,
-    Column("depth", ("evdp",), Column.LENGTH),
-    Column("magnitude", ("mag", "mw", "m")),
-)
-_DEEPEST_EVENT = 800.0  # km
-_SENSED = {  # a unit's size, and how many derivatives of velocity it is
-    f"{length}{rate}": (scale, derivatives)
-    for length, scale in (("M", 1.0), ("CM", 1e-2), ("MM", 1e-3), ("UM", 1e-6), ("NM", 1e-9))
-    for rate, derivatives in (("", -1), ("/S", 0), ("/S2", 1))
-} | {"PA": (1.0, 0), "PASCAL": (1.0, 0), "PASCALS": (1.0, 0), "HPA": (100.0, 0), "MBAR": (100.0, 0), "KPA": (1e3, 0)}
+_SAME_PLACE = 0.05  # km
+_SAME_DEPTH = 0.02  # km
+_SAME_ANGLE = 1.0  # degrees
+_ASPECTS: tuple[Aspect, ...] = get_args(Aspect)
+_Doubt = tuple[Aspect, str]
 
 
-@dataclass(frozen=True)
-class StationEpoch:
-    """A station while nothing about it changed. Times are POSIX seconds, and what is unknown is NaN.
+class StationMetadata:
+    """Stations' metadata, which say what each trace recorded, where, and in which direction.
+
+    Parameters
+    ----------
+    stations : path, obspy.Inventory or list of StationEpoch, optional
+        As for `read_stations`. Without it, only the traces' own headers and codes are used.
+    columns : sequence of str, optional
+        The columns' names, for a table with no header.
 
     Attributes
     ----------
-    orientations : mapping
-        (azimuth clockwise from north, dip below horizontal) in degrees, by a channel's code or its last letter.
-    x, y : float
-        East and north in km, if a table gives local coordinates.
+    epochs : list of StationEpoch
+
+    Examples
+    --------
+    >>> import obspy
+    >>> from pyfilo.records import read_waveform
+    >>> metadata = StationMetadata(obspy.read_inventory())
+    >>> metadata.channel(read_waveform(obspy.read(), "EHE")).azimuth
+    90.0
     """
 
-    station: str
-    latitude: float
-    longitude: float
-    water_depth: float = math.nan
-    start: float = -math.inf
-    end: float = math.inf
-    orientations: Mapping[str, tuple[float, float]] = field(default_factory=dict)
-    x: float = math.nan
-    y: float = math.nan
-    _responses: Mapping[str, Any] = field(default_factory=dict, repr=False, compare=False)
+    def __init__(self, stations: StationSource | None = None, columns: Sequence[str] | None = None) -> None:
+        self.epochs = [] if stations is None else read_stations(stations, columns)
+        self._by_name: dict[tuple[str, str], list[StationEpoch]] = {}
 
-    def response(self, channel: str, frequencies: Floats) -> Any:
-        """Return a channel's counts per m/s, or per Pa if it records pressure; None if that is not known."""
-        response = self._responses.get(channel) or self._responses.get(channel.rpartition(".")[2])
-        if response is None or not (response.response_stages or response.instrument_sensitivity):
-            return None
-        stated = (response.response_stages or [response.instrument_sensitivity])[0].input_units
-        unit = str(stated).upper().replace("SEC", "S").replace("**", "").replace("^", "").replace("/S/S", "/S2")
-        if unit not in _SENSED:
-            raise InputError(f"the response of {self.station} {channel} is to {stated}, not to motion or pressure")
-        if not response.response_stages:
-            values = np.full(frequencies.size, response.instrument_sensitivity.value, complex)
+    def station_epochs(self, station: str, network: str = "") -> list[StationEpoch]:
+        """Return a station's epochs. Another network's station of that code serves only if this network lists none."""
+        if (network, station) not in self._by_name:
+            named = epochs_of(station, self.epochs)
+            in_network = [epoch for epoch in named if _network_of(epoch, station) in (network.upper(), "")]
+            self._by_name[network, station] = in_network if network and in_network else named
+        return self._by_name[network, station]
+
+    def channel(self, trace: Waveform, time: float | None = None, *, station: str = "") -> Channel:
+        """Return all that is known of a trace's channel.
+
+        Parameters
+        ----------
+        trace : Waveform
+        time : float, optional
+            In POSIX seconds; by default the middle of the trace.
+        station : str, optional
+            The station of a trace that names none.
+        """
+        station = trace.station or station
+        if time is None:
+            time = (trace.first_time + max(trace.last_time, trace.first_time)) / 2
+        in_header = channel_in_header(trace, station)
+        epochs = self.station_epochs(station, trace.network)
+        active = [epoch for epoch in epochs if epoch.start <= time < epoch.end]
+        if active:
+            listed, doubts = _listed_channel(active, trace, in_header)
         else:
-            try:
-                with warnings.catch_warnings(action="ignore"):
-                    values = _in_stated_units(response, frequencies)
-            except Exception as error:
-                raise InputError(f"the response of {self.station} {channel} cannot be computed: {error}") from None
-        scale, derivatives = _SENSED[unit]
-        return values / scale * (2j * np.pi * np.maximum(frequencies, 1e-12)) ** derivatives
+            listed, doubts = replace(in_header, doubts={}), []
+            if self.epochs:
+                absence = "has no epoch at the time of its records" if epochs else "is not in stations"
+                doubts += [
+                    (aspect, f"{station} {absence}, so only its records' headers describe it.") for aspect in _ASPECTS
+                ]
+        return _combined(listed, in_header, trace, doubts)
+
+    def channel_epochs(self, trace: Waveform, start: float, end: float) -> list[Channel]:
+        """Return each epoch of a trace's channel between two POSIX times, in order. Unlisted times are one more."""
+        epochs = self.station_epochs(trace.station, trace.network)
+        inner = {edge for epoch in epochs for edge in (epoch.start, epoch.end) if start < edge < end}
+        channels = (self.channel(trace, (first + last) / 2) for first, last in pairwise([start, *sorted(inner), end]))
+        return list({(channel.listed, channel.start, channel.end): channel for channel in channels}.values())
 
 
-@dataclass(frozen=True)
-class Event:
-    """An earthquake: POSIX seconds, degrees and km. An unknown magnitude is NaN."""
-
-    time: float
-    latitude: float
-    longitude: float
-    depth: float
-    magnitude: float
+def _network_of(epoch: StationEpoch, station: str) -> str:
+    """Return an epoch's network, which a table may have written before the station's code."""
+    prefix = re.fullmatch(rf"(.+)[._]{re.escape(station)}", epoch.station, re.IGNORECASE)
+    return (epoch.network or (prefix[1] if prefix else "")).upper()
 
 
-def read_stations(path: str | Path, columns: Sequence[str] | None = None) -> list[StationEpoch]:
-    """Read StationXML, or a table with station, and latitude and longitude or x and y (by default in m).
+def _listed_channel(
+    active: Sequence[StationEpoch], trace: Waveform, in_header: Channel
+) -> tuple[Channel, list[_Doubt]]:
+    """Return what the station metadata say of a channel, given the station's epochs at the time."""
+    doubts: list[_Doubt] = []
+    station = in_header.station
+    same_code = [
+        channel for epoch in active for channel in epoch.channels if channel.code.upper() == trace.code.upper()
+    ]
+    candidates = [channel for channel in same_code if channel.location == trace.location]
+    if not candidates and same_code:
+        candidates = same_code
+        if trace.location:
+            doubt = f"{in_header.name} is not in stations, so {same_code[0].name} is taken to be the same sensor."
+            doubts += [(aspect, doubt) for aspect in _ASPECTS]
+    candidates = candidates or [_channel_of_station(epoch, trace, in_header) for epoch in active]
+    chosen = max(candidates, key=lambda channel: channel.start)  # an older epoch was often just left open
+    for other in candidates:
+        for aspect, used, unused in _differences(chosen, other):
+            doubt = f"is in stations more than once at one time, with {used}, which is used, and with {unused}."
+            doubts.append((aspect, f"{_subject(in_header, aspect)} {doubt}"))
+    network = _network_of(active[0], station)
+    if trace.network and network not in (trace.network.upper(), ""):
+        doubt = f"{trace.network}.{station} is not in stations, so {network}.{station} is taken to be the same station."
+        doubts += [(aspect, doubt) for aspect in _ASPECTS]
+    if _contradicts_code(chosen, trace, active):
+        doubt = f"{in_header.name} has a dip of {chosen.dip:g}° in stations, which contradicts its code and is ignored."
+        doubts.append(("direction", doubt))
+        chosen = replace(chosen, azimuth=math.nan, dip=math.nan)
+    return chosen, doubts
 
-    A table may add water_depth, start and end, azimuth (of channel 1 or N), azimuth_2 (by default 90° more) and
-    vertical_polarity (-1 if it is upside down), with one row per epoch. `columns` stands in for a missing header.
-    """
-    inventory = _read_xml(Path(path), "read_inventory", "STATIONXML")
-    if inventory is not None:
-        return [epoch for network in inventory for station in network for epoch in _epochs(station)]
-    table = station_table(Path(path), columns)
-    names = table.text("station")
-    latitude = longitude = x = y = np.full(len(names), np.nan)
-    if "x" in table and "latitude" not in table:
-        x, y = (table.numbers(axis) * (1 if table.unit_factor(axis) else 1e-3) for axis in "xy")
-    else:
-        latitude, longitude = table.numbers("latitude"), table.numbers("longitude")
-    water, first, second, polarity = (
-        table.numbers(name, missing=np.nan) if name in table else np.full(len(names), np.nan)
-        for name in ("water_depth", "azimuth", "azimuth_2", "vertical_polarity")
+
+def _channel_of_station(epoch: StationEpoch, trace: Waveform, in_header: Channel) -> Channel:
+    """Return a channel that the metadata do not list, with what they say of its station."""
+    by_letter = epoch.orientations.get(trace.component) if trace.measurand == "motion" else None
+    azimuth, dip = epoch.orientations.get(trace.code) or by_letter or (math.nan, math.nan)
+    return Channel(
+        epoch.network,
+        epoch.station,
+        in_header.location,
+        in_header.code,
+        epoch.start,
+        epoch.end,
+        epoch.latitude,
+        epoch.longitude,
+        epoch.x,
+        epoch.y,
+        epoch.water_depth,
+        azimuth,
+        dip,
+        response=epoch._responses.get(trace.channel) or epoch._responses.get(trace.code),
     )
-    table.require(~((water < 0) | (water > 12)), "give water_depth in km, positive down, or say m in the header")
-    table.require(np.isnan(polarity) | (np.abs(polarity) == 1), "vertical_polarity must be 1 or -1")
-    starts, ends = _times(table, "start", -math.inf), _times(table, "end", math.inf)
-    epochs = []
-    for row, name in enumerate(names):
-        azimuths = [first[row], first[row] + 90 if np.isnan(second[row]) else second[row]]
-        axes = {letter: (one, 0.0) for letters, one in zip(("1N", "2E"), azimuths, strict=True) for letter in letters}
-        axes |= dict.fromkeys("Z3", (0.0, -90 * polarity[row]))
-        known = {letter: axis for letter, axis in axes.items() if np.isfinite(axis).all()}
-        epochs.append(
-            StationEpoch(name, latitude[row], longitude[row], water[row], starts[row], ends[row], known, x[row], y[row])
-        )
-    return epochs
 
 
-def epochs_of(name: str, epochs: Sequence[StationEpoch]) -> list[StationEpoch]:
-    """Return a station's epochs. Failing its exact name, case is ignored, and either may have a network before it."""
-
-    def alike(own: str, wanted: str) -> bool:
-        bare = re.split(r"[._]", own, maxsplit=1)[-1]
-        return wanted in (own, bare) or wanted.endswith(f".{own}") or own.endswith(f".{wanted}")
-
-    exact = [one for one in epochs if one.station == name]
-    return exact or [one for one in epochs if alike(one.station.upper(), name.upper())]
-
-
-def station_table(path: Path, columns: Sequence[str] | None = None) -> Table:
-    """Return a table of stations whose names and coordinates are sound."""
-    table = read_table(path, STATION_COLUMNS, columns)
-    names = table.text("station")
-    table.require([bool(name) for name in names], "the station has no name")
-    table.require(
-        [name.isprintable() and '"' not in name for name in names], "the name has a quote or a hidden character"
-    )
-    for column in ("water_depth", "azimuth"):
-        if column not in table and table.unread(column):
-            raise InputError(f"{path}: the column {table.unread(column)[0]!r} has no known unit")
-    _check_coordinates(table)
-    return table
+def _contradicts_code(channel: Channel, trace: Waveform, active: Sequence[StationEpoch]) -> bool:
+    """Whether a dip is a placeholder: a level Z, or a steep horizontal. Channel 1 may be vertical if there is no Z."""
+    if trace.measurand != "motion" or math.isnan(channel.dip):
+        return False
+    if abs(channel.dip) < STEEP:
+        return trace.component == "Z"
+    sensor = {
+        component_of(other.code)
+        for epoch in active
+        for other in epoch.channels
+        if (other.location, instrument_of(other.code)) == (channel.location, instrument_of(channel.code))
+    }
+    return trace.component in ("N", "E") or (trace.component in ("1", "2") and "Z" in sensor)
 
 
-def read_events(path: str | Path) -> list[Event]:
-    """Read QuakeML, or a table with time (ISO 8601; UTC by default), latitude, longitude, depth and magnitude."""
-    catalogue = _read_xml(Path(path), "read_events", "QUAKEML")
-    if catalogue is not None:
-        return sorted((_event(Path(path), one) for one in catalogue), key=lambda event: event.time)
-    table = read_table(path, _EVENT_COLUMNS)
-    _check_coordinates(table)
-    depth = table.numbers("depth")
-    table.require((depth > -10) & (depth < _DEEPEST_EVENT), "give depth in km, positive down, or say m in the header")
-    magnitude = table.numbers("magnitude", missing=np.nan) if "magnitude" in table else np.full(depth.size, np.nan)
-    columns = (_times(table, "time", None), table.numbers("latitude"), table.numbers("longitude"), depth, magnitude)
-    return sorted((Event(*map(float, row)) for row in zip(*columns, strict=True)), key=lambda event: event.time)
+def _differences(used: Channel, unused: Channel) -> Iterator[tuple[Aspect, str, str]]:
+    """Yield each aspect that both descriptions give and on which they disagree, with the two values."""
+    if unused is used:
+        return
+    if not abs(unused.latitude) > 90 and separation(used, unused) > _SAME_PLACE:
+        yield "position", _position(used), _position(unused)
+    if abs(used.water_depth - unused.water_depth) > _SAME_DEPTH:
+        yield "water_depth", f"{used.water_depth:g} km of water", f"{unused.water_depth:g} km of water"
+    if abs(used.dip - unused.dip) > _SAME_ANGLE:
+        yield "direction", f"a dip of {used.dip:g}°", f"a dip of {unused.dip:g}°"
+    elif not abs(used.dip) > STEEP and abs((used.azimuth - unused.azimuth + 180) % 360 - 180) > _SAME_ANGLE:
+        yield "direction", f"an azimuth of {used.azimuth:g}°", f"an azimuth of {unused.azimuth:g}°"
+    if is_stated(used.response) and is_stated(unused.response) and used.response != unused.response:
+        yield "response", "one response", "another"
 
 
-def _check_coordinates(table: Table) -> None:
-    for column, limit in (("latitude", 90), ("longitude", 360)):
-        if column in table:
-            table.require(~(np.abs(table.numbers(column, missing=np.nan)) > limit), f"give {column} in degrees")
+def _subject(channel: Channel, aspect: Aspect) -> str:
+    """Return whom a warning is about. One about the site names the station, so that its channels share it."""
+    return channel.name if aspect in ("direction", "response") else channel.station
 
 
-def _times(table: Table, name: str, blank: float | None) -> list[float]:
-    if name not in table and blank is not None:
-        return [blank] * len(table.rows)
-    cells = table.text(name)
-    if name == "time" and "date" in table:
-        cells = [f"{date} {time}" for date, time in zip(table.text("date"), cells, strict=True)]
-    times = []
-    for line, cell in zip(table.lines, cells, strict=True):
-        try:
-            if not cell and blank is not None:
-                times.append(blank)
-                continue
-            moment = datetime.fromisoformat(cell.upper().replace("/", "-").removesuffix("UTC").strip())
-            times.append(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp())
-        except ValueError:
-            raise InputError(
-                f"{table.path}, line {line}: {name} is {cell[:40]!r}; write it as 2011-02-25T13:07:26"
-            ) from None
-    return times
+def _position(channel: Channel) -> str:
+    if math.isfinite(channel.latitude):
+        return f"the position {channel.latitude:.5f}, {channel.longitude:.5f}"
+    return f"the position {channel.x:g}, {channel.y:g} km"
 
 
-def _read_xml(path: Path, reader: str, form: str) -> Any:
-    """Return what ObsPy reads from the bytes, so that it takes no name for a URL; None if the file is no XML."""
-    raw = read_bytes(path, 8 * MAX_TEXT_BYTES)
-    if not raw[:200].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<"):
-        return None
-    import obspy
-
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            return getattr(obspy, reader)(io.BytesIO(raw), format=form)
-    except Exception as error:
-        raise InputError(f"{path} cannot be read as {form}: {error}") from None
-
-
-def _epochs(station: Any) -> list[StationEpoch]:
-    def span(one: Any) -> tuple[float, float]:
-        return (
-            one.start_date.timestamp if one.start_date else -math.inf,
-            one.end_date.timestamp if one.end_date else math.inf,
-        )
-
-    edges = sorted({edge for one in station.channels or [station] for edge in span(one)})
-    epochs = []
-    for start, end in pairwise(edges):
-        active = [one for one in station.channels if span(one)[0] <= start and end <= span(one)[1]]
-        axes = {one.code: (float(one.azimuth), float(one.dip)) for one in active if None not in (one.azimuth, one.dip)}
-        water = max(-float(station.elevation) / 1000, 0.0)
-        responses = {key: one.response for one in active for key in (one.code, f"{one.location_code}.{one.code}")}
-        if active or not station.channels:
-            epochs.append(
-                StationEpoch(
-                    station.code,
-                    float(station.latitude),
-                    float(station.longitude),
-                    water,
-                    start,
-                    end,
-                    axes,
-                    _responses=responses,
-                )
+def _combined(listed: Channel, in_header: Channel, trace: Waveform, doubts: list[_Doubt]) -> Channel:
+    """Return the channel with each aspect from the first source that knows it."""
+    doubts = [*doubts, *((aspect, doubt) for aspect in _ASPECTS for doubt in listed.warnings(aspect))]
+    for aspect, used, unused in _differences(listed, in_header):
+        doubt = f"has {used} in stations, which is used, but {unused} in its records' headers."
+        doubts.append((aspect, f"{_subject(in_header, aspect)} {doubt}"))
+    site = listed if math.isfinite(listed.latitude + listed.longitude) else in_header
+    code_azimuth, code_dip = direction_by_code(trace)
+    # If stations marks the azimuth as unknown, one in a header is only a copy of the placeholder.
+    is_marked_unknown = math.isfinite(listed.nominal_azimuth)
+    azimuth = math.nan if is_marked_unknown else _first_known(listed.azimuth, in_header.azimuth, code_azimuth)
+    dip = _first_known(listed.dip, in_header.dip, code_dip)
+    if math.isnan(listed.dip):
+        doubts += [("direction", doubt) for doubt in in_header.warnings("direction")]
+        if math.isnan(in_header.dip) and trace.component == "3" and trace.measurand == "motion":
+            doubt = (
+                f"The dip of {in_header.name} is unknown, so it is taken as positive down, as in the FDSN's marine "
+                "standard. If that is wrong, signs are reversed; give its dip or vertical_polarity in stations."
             )
-    return epochs
-
-
-def _in_stated_units(response: Any, frequencies: Floats) -> Any:
-    """ObsPy rescales some units and not others, so it is shown one that it leaves alone."""
-    response = copy.deepcopy(response)
-    response.response_stages[0].input_units = "M/S"
-    return response.get_evalresp_response_for_frequencies(frequencies, "VEL", hide_sensitivity_mismatch_warning=True)
-
-
-def _event(path: Path, event: Any) -> Event:
-    origin = event.preferred_origin() or next(iter(event.origins), None)
-    if origin is None or None in (origin.time, origin.latitude, origin.longitude, origin.depth):
-        raise InputError(f"{path}: the event {event.resource_id} has no origin with a time, position and depth")
-    magnitude = getattr(event.preferred_magnitude() or next(iter(event.magnitudes), None), "mag", None)
-    return Event(
-        origin.time.timestamp,
-        origin.latitude,
-        origin.longitude,
-        origin.depth / 1000,
-        math.nan if magnitude is None else magnitude,
+            doubts.append(("direction", doubt))
+    channel = replace(
+        listed,
+        network=in_header.network or listed.network,
+        station=in_header.station,
+        location=in_header.location,
+        code=in_header.code,
+        latitude=site.latitude,
+        longitude=site.longitude,
+        water_depth=_first_known(listed.water_depth, in_header.water_depth),
+        azimuth=_first_known(azimuth, 0.0) if abs(dip) > STEEP else azimuth,
+        dip=dip,
+        response=listed.response if is_stated(listed.response) else in_header.response,
+        quantity=in_header.quantity,
+        unit=in_header.unit,
     )
+    doubts += [("response", doubt) for doubt in _response_doubts(channel, trace)]
+    by_aspect = {aspect: tuple(text for about, text in doubts if about == aspect) for aspect, _ in doubts}
+    return replace(channel, doubts=by_aspect)
+
+
+def _response_doubts(channel: Channel, trace: Waveform) -> Iterator[str]:
+    response = channel.response
+    if not is_stated(response):
+        return
+    if channel.quantity:
+        if not channel.has_response:
+            yield f"{channel.name} is already {channel.quantity} by its header, so its response is not removed."
+        return
+    if not (response.response_stages or response.instrument_polynomial):
+        yield (
+            f"The response of {channel.name} has a sensitivity but no stages, so it is taken as flat. Amplitudes and "
+            "phases are wrong outside the sensor's flat band; give StationXML at level=response."
+        )
+    unit = parse_unit(input_units(response))
+    if unit and len(trace.code) == 3 and (unit.quantity == "pressure") != (trace.measurand == "pressure"):
+        yield f"The response of {channel.name} is to {input_units(response)}, which contradicts its code."
+
+
+def _first_known(*values: float) -> float:
+    return next((float(value) for value in values if not math.isnan(value)), math.nan)

@@ -5,7 +5,6 @@ import fcntl
 import json
 import math
 import platform
-import re
 from collections.abc import Iterable, Iterator, Mapping
 from importlib.metadata import version
 from pathlib import Path
@@ -70,11 +69,6 @@ def write_summary(folder: str | Path, summary: Mapping[str, Any]) -> None:
 def to_json(value: Any) -> str:
     """Return strict JSON, in which NaN and infinity are null."""
     return json.dumps(_finite(value), indent=2, ensure_ascii=False, allow_nan=False) + "\n"
-
-
-def folder_name(text: str) -> str:
-    """Return a user's text as one harmless part of a path."""
-    return re.sub(r"^[.-]|[^\w.-]", "_", text)[:60]
 
 
 def _finite(value: Any) -> Any:

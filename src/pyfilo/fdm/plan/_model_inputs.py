@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import PlainSerializer, PlainValidator, ValidationInfo
 
-from pyfilo.config._loading import _resolve
+from pyfilo.config._loading import resolve_path
 from pyfilo.earth.layered._model import EARTH_RADIUS, LayeredModel
 from pyfilo.io._grids import GridInMemory
 
@@ -33,7 +33,7 @@ def fingerprint(source: Any) -> Any:
 
 def _depth_or_grid(value: Any, info: ValidationInfo) -> float | Path | GridInMemory:
     if isinstance(value, str | Path):
-        return _resolve(Path(value), info)
+        return resolve_path(Path(value), info)
     if isinstance(value, GridInMemory):
         return value
     if hasattr(value, "data_vars"):
@@ -47,7 +47,7 @@ def _depth_or_grid(value: Any, info: ValidationInfo) -> float | Path | GridInMem
 
 def _path_or_dataset(value: Any, info: ValidationInfo) -> Any:
     if isinstance(value, str | Path):
-        return _resolve(Path(value), info)
+        return resolve_path(Path(value), info)
     if not hasattr(value, "data_vars"):
         raise ValueError("give a netCDF file, or an xarray Dataset")
     return value
@@ -55,7 +55,7 @@ def _path_or_dataset(value: Any, info: ValidationInfo) -> Any:
 
 def _path_or_model(value: Any, info: ValidationInfo) -> Path | LayeredModel:
     if isinstance(value, str | Path):
-        return _resolve(Path(value), info)
+        return resolve_path(Path(value), info)
     if not isinstance(value, LayeredModel):
         raise ValueError("give a model file, or a LayeredModel")
     return value

@@ -10,7 +10,7 @@ from scipy.special import erf
 
 from pyfilo._errors import InputError
 from pyfilo._types import Floats
-from pyfilo.records._waveforms import read_waveform
+from pyfilo.records._reading import read_waveform
 
 
 def _mirrored(first_half: Any) -> Any:

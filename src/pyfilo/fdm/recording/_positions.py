@@ -8,8 +8,8 @@ from pyfilo._errors import InputError
 from pyfilo.fdm.plan._settings import PositionSettings, ReceiverSettings, SimulateSettings
 from pyfilo.fdm.plan._setup import SolverSetup
 from pyfilo.fdm.recording._interpolation import Points
-from pyfilo.records._metadata import read_stations
-from pyfilo.runtime._folders import folder_name
+from pyfilo.io._names import folder_name
+from pyfilo.records._stations import read_stations
 
 _MOST_STATIONS = 200_000
 

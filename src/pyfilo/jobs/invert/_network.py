@@ -9,8 +9,8 @@ from pydantic import model_validator
 
 from pyfilo._errors import InputError
 from pyfilo.config._loading import Config, InputPath, Settings
-from pyfilo.records._metadata import station_table
-from pyfilo.runtime._folders import folder_name
+from pyfilo.io._names import folder_name
+from pyfilo.records._station_tables import station_table
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")
 

@@ -12,9 +12,9 @@ from pyfilo.earth.volume._gridded import Surface
 from pyfilo.earth.volume._projection import Frame, km_per_unit, longitude_near, to_km
 from pyfilo.earth.volume._structure import LayerStack, StructureLayer
 from pyfilo.io._grids import GridConventions, read_surface, surface_array
+from pyfilo.io._names import folder_name
 from pyfilo.plot._axes import drawing
 from pyfilo.plot._prism import draw_prism_map, draw_prism_section, name_stations
-from pyfilo.runtime._folders import folder_name
 from pyfilo.runtime._result import Result
 
 if TYPE_CHECKING:

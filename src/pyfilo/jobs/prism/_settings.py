@@ -8,7 +8,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, model_validator
 
-from pyfilo.config._loading import InputPath, _resolve
+from pyfilo.config._loading import InputPath, resolve_path
 from pyfilo.earth.prism._layering import PAPER_LAYERS
 from pyfilo.fdm.plan._model_inputs import DepthInput
 from pyfilo.fdm.plan._model_settings import GridFileSettings, LayerSettings, MaterialSettings
@@ -16,7 +16,7 @@ from pyfilo.fdm.plan._model_settings import GridFileSettings, LayerSettings, Mat
 
 def _corners_or_path(value: Any, info: ValidationInfo) -> Any:
     if isinstance(value, str | Path):
-        return _resolve(Path(value), info)
+        return resolve_path(Path(value), info)
     try:
         corners = np.array(value, dtype=float)
     except (TypeError, ValueError):
@@ -28,7 +28,7 @@ def _corners_or_path(value: Any, info: ValidationInfo) -> Any:
 
 def _stations_or_path(value: Any, info: ValidationInfo) -> Any:
     if isinstance(value, str | Path):
-        return _resolve(Path(value), info)
+        return resolve_path(Path(value), info)
     if not (isinstance(value, list | tuple) and value and all(isinstance(row, Mapping) for row in value)):
         raise ValueError("give a table, a network's folder or result, or a list with a dict for each station")
     return value

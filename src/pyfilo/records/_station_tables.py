@@ -1,0 +1,156 @@
+"""Tables of stations, with a row for each epoch or for each channel."""
+
+import math
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pyfilo._errors import InputError
+from pyfilo._types import Floats
+from pyfilo.io._coordinates import DEGREES, EASTING, LATITUDE, LONGITUDE, NORTHING, require_degrees
+from pyfilo.io._tables import Column, Table, read_table
+from pyfilo.records._channel import Channel
+from pyfilo.records._epochs import StationEpoch, epochs_from_channels
+from pyfilo.records._inventory import ground_elevation, water_depth
+from pyfilo.records._text_formats import UTC_UNIT, read_times
+
+_METRES = {"m": 1.0, "km": 1e3}
+STATION_COLUMNS = (
+    Column("station", ("name", "code", "sta", "station_code", "station_name")),
+    LATITUDE,
+    LONGITUDE,
+    EASTING,
+    NORTHING,
+    Column("water_depth", (), Column.LENGTH),
+    Column("elevation", ("elev", "stel"), _METRES),
+    Column("start", ("start_time", "starttime", "start_date", "startdate"), UTC_UNIT),
+    Column("end", ("end_time", "endtime", "end_date", "enddate"), UTC_UNIT),
+    Column("azimuth", ("azimuth_1",), DEGREES),
+    Column("azimuth_2", (), DEGREES),
+    Column("vertical_polarity"),
+    Column("network", ("net", "network_code")),
+    # These count only in a table with a row for each channel, such as the FDSN's text format.
+    Column("location", ("loc", "location_code")),
+    Column("channel", ("cha", "chan", "channel_code")),
+    Column("dip", (), DEGREES),
+    Column("depth", (), _METRES),
+    Column("scale"),
+    Column("scalefreq", ("scalefrequency",)),
+    Column("scaleunits"),
+)
+_DEEPEST_WATER = 12.0  # km
+
+
+def station_table(path: Path, columns: Sequence[str] | None = None) -> Table:
+    """Return a table of stations whose names and coordinates are sound."""
+    table = read_table(path, STATION_COLUMNS, columns)
+    names = table.text("station")
+    table.require([bool(name) for name in names], "the station has no name")
+    table.require(
+        [name.isprintable() and '"' not in name for name in names], "the name has a quote or a hidden character"
+    )
+    for column in ("water_depth", "azimuth"):
+        if column not in table and table.unread(column):
+            raise InputError(f"{path}: the column {table.unread(column)[0]!r} has no known unit")
+    require_degrees(table)
+    return table
+
+
+def epochs_of_table(table: Table) -> list[StationEpoch]:
+    """Return the epochs that a table from `station_table` describes."""
+    sites = _sites(table)
+    if not _has_a_row_per_channel(table):
+        orientations = _orientations(table)
+        return [StationEpoch(**site, orientations=axes) for site, axes in zip(sites, orientations, strict=True)]
+    columns = _texts(table, "location"), table.text("channel"), _numbers(table, "azimuth"), _numbers(table, "dip")
+    by_station: dict[tuple[str, str], list[Channel]] = {}
+    for site, response, location, code, azimuth, dip in zip(sites, _sensitivities(table), *columns, strict=True):
+        channel = Channel(**site, location=location.strip("-"), code=code, azimuth=azimuth, dip=dip, response=response)
+        by_station.setdefault((channel.network, channel.station), []).append(channel)
+    return [epoch for channels in by_station.values() for epoch in epochs_from_channels(channels)]
+
+
+def _has_a_row_per_channel(table: Table) -> bool:
+    """A station's row may also have a column that only notes its channels, as "BH?"."""
+    if "channel" not in table or not all(re.fullmatch(r"[A-Za-z0-9]{1,3}", code) for code in table.text("channel")):
+        return False
+    channels = set(zip(table.text("station"), table.text("channel"), strict=True))
+    return "dip" in table or len(channels) > len(set(table.text("station")))
+
+
+def _sites(table: Table) -> list[dict[str, Any]]:
+    """Return each row's codes, place and dates, under the names that `StationEpoch` and `Channel` share."""
+    latitude = longitude = x = y = np.full(len(table.rows), np.nan)
+    if "x" in table and "latitude" not in table:
+        x, y = (table.numbers(axis) * (1 if table.unit_factor(axis) else 1e-3) for axis in "xy")
+    else:
+        latitude, longitude = table.numbers("latitude"), table.numbers("longitude")
+    columns = {
+        "network": _texts(table, "network"),
+        "station": table.text("station"),
+        "latitude": latitude.tolist(),
+        "longitude": longitude.tolist(),
+        "x": x.tolist(),
+        "y": y.tolist(),
+        "water_depth": _water_depths(table).tolist(),
+        "start": read_times(table, "start", -math.inf),
+        "end": read_times(table, "end", math.inf),
+    }
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _water_depths(table: Table) -> Floats:
+    """Return the column water_depth, or where it is blank what follows from the elevation."""
+    stated = _numbers(table, "water_depth")
+    table.require(
+        ~((stated < 0) | (stated > _DEEPEST_WATER)), "give water_depth in km, positive down, or say m in the header"
+    )
+    if "latitude" not in table:  # beside local coordinates, an elevation has a local zero
+        return stated
+    elevations = _numbers_if_any(table, "elevation")
+    burials = _numbers_if_any(table, "depth") if _has_a_row_per_channel(table) else np.zeros(stated.size)
+    implied = [water_depth(ground_elevation(*row)) for row in zip(elevations, burials, strict=True)]
+    return np.where(np.isnan(stated), implied, stated)
+
+
+def _orientations(table: Table) -> list[dict[str, tuple[float, float]]]:
+    """Return each row's (azimuth, dip) by orientation letter."""
+    first, second, polarity = (_numbers(table, name) for name in ("azimuth", "azimuth_2", "vertical_polarity"))
+    table.require(np.isnan(polarity) | (np.abs(polarity) == 1), "vertical_polarity must be 1 or -1")
+    second = np.where(np.isnan(second), first + 90, second)
+    rows = []
+    for first_azimuth, second_azimuth, sign in zip(first, second, polarity, strict=True):
+        axes = dict.fromkeys("1N", (first_azimuth, 0.0)) | dict.fromkeys("2E", (second_azimuth, 0.0))
+        axes |= dict.fromkeys("Z3", (0.0, -90 * sign))
+        rows.append({letter: axis for letter, axis in axes.items() if np.isfinite(axis).all()})
+    return rows
+
+
+def _sensitivities(table: Table) -> list[Any]:
+    """Return each row's sensitivity as an ObsPy Response with no stages, or None."""
+    from obspy.core.inventory import InstrumentSensitivity, Response
+
+    columns = _numbers_if_any(table, "scale"), _numbers_if_any(table, "scalefreq"), _texts(table, "scaleunits")
+    return [
+        Response(instrument_sensitivity=InstrumentSensitivity(scale, frequency, unit, "COUNTS"))
+        if unit and math.isfinite(scale)
+        else None
+        for scale, frequency, unit in zip(*columns, strict=True)
+    ]
+
+
+def _texts(table: Table, name: str) -> list[str]:
+    return table.text(name) if name in table else [""] * len(table.rows)
+
+
+def _numbers(table: Table, name: str) -> Floats:
+    return table.numbers(name, missing=np.nan) if name in table else np.full(len(table.rows), np.nan)
+
+
+def _numbers_if_any(table: Table, name: str) -> Floats:
+    """Return a column in which a cell that is no number, such as "n/a", is unknown."""
+    numbers = np.array([table.number(cell) for cell in _texts(table, name)], dtype=float)
+    return numbers * ((name in table and table.unit_factor(name)) or 1)
