@@ -40,8 +40,13 @@ def two_cores(options):
     The run on one worker stands between two on two, so that a drift of the machine's speed cancels.
     """
     _prism(options.job, 1, iterations=100)  # imports
-    before, one, after = (_prism.__wrapped__(options.job, 2)[1], _prism(options.job, 1)[1], _prism(options.job, 2)[1])
-    yield f"{one:.1f} against {before:.1f} and {after:.1f} s, ratio {2 * one / (before + after):.2f} (target: 1.8)"
+    before, serial, after = (
+        _prism.__wrapped__(options.job, 2)[1],
+        _prism(options.job, 1)[1],
+        _prism(options.job, 2)[1],
+    )
+    ratio = 2 * serial / (before + after)
+    yield f"{serial:.1f} against {before:.1f} and {after:.1f} s, ratio {ratio:.2f} (target: 1.8)"
     yield f"the machine's own limit, from bare stretches of sampling taken in turn: {_limit_of_two(options.job):.2f}"
 
 
@@ -64,7 +69,7 @@ def effective_samples(options):
     plain = _prism(options.job, 2, kind="plain", iterations=tuned["chain_steps"] // 400)[0]
     rates = []
     for kind, summary in (("tuned", tuned), ("plain", plain)):
-        ess = [one["ess"] for one in summary["diagnostics"].values()]
+        ess = [diagnostic["ess"] for diagnostic in summary["diagnostics"].values()]
         rates.append(np.array([min(ess), np.median(ess)]) / (summary["chain_steps"] / 1e6))
         reached = f"R-hat {summary['r_hat_max']:.3f} after {summary['chain_steps']:,} steps"
         yield f"{kind}: least {rates[-1][0]:.1f}, median {rates[-1][1]:.1f}; {reached}"

@@ -104,9 +104,12 @@ def rayleigh_curves(options):
         "land_lvz": (layered / "land_lvz/model.csv", np.geomspace(2, 100, 30)),
         "thin40": (layered / "thin40/model.csv", np.geomspace(1, 50, 30)),
     }
-    for name, (path, own) in cases.items():
+    for name, (path, case_periods) in cases.items():
         model = pyfilo.read_model(path)
-        ours, theirs = (lambda model=model, own=own: pyfilo.dispersion(model, own).phase_velocity), _disba(model, own)
+        ours, theirs = (
+            (lambda model=model, periods=case_periods: pyfilo.dispersion(model, periods).phase_velocity),
+            _disba(model, case_periods),
+        )
         difference = np.abs(ours() / theirs() - 1).max()
         mine, peer = best_times(ours, theirs, seconds=1.5)
         yield (
@@ -118,10 +121,10 @@ def rayleigh_curves(options):
     models = []
     for _ in range(4):  # what the sampler proposes, at all temperatures
         state = ladder.advance(0, state, int(state["iteration"]) + 200)[0]
-        models += ladder._batches[fortran.sampler.propose(ladder._located)]
+        models += ladder.batches[fortran.sampler.propose(ladder.descriptors)]
     batch, peers = ModelBatch.of(models), [_disba(model, periods) for model in models]
     difference = np.median(np.abs(term.forward(batch)[:, ::-1] / [peer() for peer in peers] - 1).max(axis=1))
-    mine, peer = np.divide(best_times(lambda: term.forward(batch), lambda: [one() for one in peers]), len(batch))
+    mine, peer = np.divide(best_times(lambda: term.forward(batch), lambda: [solve() for solve in peers]), len(batch))
     yield (
         f"in an inversion, {batch.n_layers.mean():.0f} layers: {1e6 * mine:.1f} against {1e6 * peer:.0f} µs, "
         f"ratio {peer / mine:.0f} (target: 20); they typically differ by {difference:.0e}"
@@ -132,7 +135,10 @@ def arithmetic(options):
     """The propagator's floating-point rate, against that of a large matrix product on the same core."""
     ladder = Ladder(problem := build_problem(read_config(options.job / "invert.toml")))
     ladder.advance(0, ladder.start(0), 5000)
-    batch, transform = ladder._batches[fortran.sampler.propose(ladder._located)], problem.terms[0].forward._elastic
+    batch, transform = (
+        ladder.batches[fortran.sampler.propose(ladder.descriptors)],
+        problem.terms[0].forward._elastic,
+    )
     arguments = (*batch._kernel_arguments, transform._elastic, transform._numbers, transform._weights)
     square = np.ones((800, 800))
     ours, peak = best_times(lambda: fortran.waves.spectra(*arguments, transform.frequencies), lambda: square @ square)
@@ -156,7 +162,7 @@ def python_share(options):
 
     modules = {name: getattr(fortran, name) for name in ("waves", "sampler")}
     wrapped = {
-        name: SimpleNamespace(**{key: timed(one) for key, one in vars(module).items()})
+        name: SimpleNamespace(**{key: timed(routine) for key, routine in vars(module).items()})
         for name, module in modules.items()
     }
     with mock.patch.multiple(fortran, **wrapped):

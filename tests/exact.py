@@ -32,9 +32,9 @@ def _upgoing_forms(model, omega, p, state=None):
     system = _system(p, *rows[-1][1:])
     qp, qs = (mp.conj(mp.sqrt(mp.mpc(1 / v**2 - p**2))) for v in rows[-1][1:3])
     projected = []
-    for own, other in ((qp, qs), (qs, qp)):  # project on the eigenvalue +i own
-        projector = (system + 1j * own * mp.eye(4)) * (system**2 + other**2 * mp.eye(4))
-        projected.append((projector * state)[0, :] / (2j * own * (other**2 - own**2)))
+    for q, other_q in ((qp, qs), (qs, qp)):  # project on the eigenvalue +i q
+        projector = (system + 1j * q * mp.eye(4)) * (system**2 + other_q**2 * mp.eye(4))
+        projected.append((projector * state)[0, :] / (2j * q * (other_q**2 - q**2)))
     return projected, heave, qs
 
 

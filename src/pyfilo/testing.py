@@ -92,7 +92,7 @@ def check_config(config: str | Path | Mapping[str, Any], *, rtol: float = 1e-9) 
     """Check every forward model, noise model and constraint of an inversion's config."""
     problem = build_problem(read_config(config))
     space = problem.space
-    unknowns = space.per_layer[space.velocities :] + space.scalars
+    unknowns = space.per_layer[space.n_velocities :] + space.scalars
     batch = random_batch(unknowns, water_depth=space.site.water_depth, max_depth=space.site.max_depth)
     name = ""
     try:

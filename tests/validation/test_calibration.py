@@ -55,7 +55,7 @@ def test_ranks_are_uniform_and_intervals_cover(tmp_path):
             workers.submit(seed, ranks_of_one_truth, seed)
         ranks = np.array([workers.collect()[1] for _ in range(TRUTHS)], dtype=float).T
     covered = (np.abs(ranks - 0.5) < 0.475).sum(axis=1)
-    uniformity = [kstest(one, "uniform").pvalue for one in ranks]
+    uniformity = [kstest(rank, "uniform").pvalue for rank in ranks]
     for name, inside, p_value in zip(NAMES, covered, uniformity, strict=True):
         print(f"{name}: uniform with p = {p_value:.2f}; {inside} of {TRUTHS} inside the 95 % interval")
     if os.environ.get("CALIBRATION_FIGURE"):
@@ -66,9 +66,9 @@ def test_ranks_are_uniform_and_intervals_cover(tmp_path):
 
 def draw(ranks, covered):
     figure = Figure((10, 5.5), layout="constrained")
-    for axes, name, one, inside in zip(figure.subplots(2, 3, sharey=True).flat, NAMES, ranks, covered, strict=True):
+    for axes, name, rank, inside in zip(figure.subplots(2, 3, sharey=True).flat, NAMES, ranks, covered, strict=True):
         band = axes.axhspan(*binom.interval(0.95, TRUTHS, 0.1), color="0.85")
-        axes.hist(one, np.linspace(0, 1, 11), color="#1f5fa8", rwidth=0.85)
+        axes.hist(rank, np.linspace(0, 1, 11), color="#1f5fa8", rwidth=0.85)
         axes.set(title=f"{name}\n{inside / TRUTHS:.1%} inside the 95 % interval", xlim=(0, 1))
     figure.supxlabel("Rank of the truth among the samples")
     figure.supylabel("Truths")

@@ -32,9 +32,9 @@ class Compliance(DataType):
         table.require(observed > 1e-4, "give a positive compliance in 1/GPa, or say per_pa in the header")
         errors = None
         if "sigma" in table:
-            errors = table.numbers("sigma") * (
-                1 if table.unit_factor("sigma") else table.unit_factor("compliance") or 1
-            )
+            errors = table.numbers("sigma")
+            if not table.unit_factor("sigma"):  # errors without a unit are in that of the compliance
+                errors = errors * (table.unit_factor("compliance") or 1)
         return DataSet(
             name=self.file.stem,
             x=frequency,
@@ -47,13 +47,15 @@ class Compliance(DataType):
 
 
 class ComplianceForward:
+    """Compliance in 1/GPa, as (model, frequency), under gravity waves of `frequency` Hz in `water_depth` km."""
+
     def __init__(self, frequency: Floats, water_depth: float) -> None:
         omega = 2 * np.pi * frequency
         # ω² = g k tanh(kH), by Newton's method from Eckart's approximation
-        deep = omega**2 * water_depth / _GRAVITY
-        kh = deep / np.sqrt(np.tanh(deep))
+        deep_water_kh = omega**2 * water_depth / _GRAVITY
+        kh = deep_water_kh / np.sqrt(np.tanh(deep_water_kh))
         for _ in range(6):
-            kh -= (kh * np.tanh(kh) - deep) / (np.tanh(kh) + kh * (1 - np.tanh(kh) ** 2))
+            kh -= (kh * np.tanh(kh) - deep_water_kh) / (np.tanh(kh) + kh * (1 - np.tanh(kh) ** 2))
         self.wavenumber = kh / water_depth
         self.speed = omega / self.wavenumber
 

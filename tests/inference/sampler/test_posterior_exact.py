@@ -26,9 +26,9 @@ def exact_means(density):
         first = ((vs @ top) / vs.size * bottom).mean() if upper else (vs @ points.prod(axis=-1)).mean() / vs.size
         return np.array([weight.mean(), first, (sigma[:, 0] * weight).mean()])
 
-    one = integrals(4)
-    two = sum(share * integrals(upper) for upper, share in enumerate([1 / 8, 1 / 4, 1 / 4, 1 / 4, 1 / 8]))
-    return np.array([two[0], *(one + two)[1:]]) / (one + two)[0]
+    one_layer = integrals(4)
+    two_layers = sum(share * integrals(upper) for upper, share in enumerate([1 / 8, 1 / 4, 1 / 4, 1 / 4, 1 / 8]))
+    return np.array([two_layers[0], *(one_layer + two_layers)[1:]]) / (one_layer + two_layers)[0]
 
 
 @pytest.mark.parametrize(
@@ -102,7 +102,7 @@ def test_the_compiled_misfit_is_that_of_the_pseudo_inverse(tmp_path, window):
     ladder = ladder_of(config)
     last = ladder.advance(0, ladder.start(0), 40)[1][-1]
     term = ladder.problem.terms[0]
-    residual = term.forward(ladder._batches[7]) - term.data.observed
+    residual = term.forward(ladder.batches[7]) - term.data.observed
     lags = np.subtract.outer(term.data.x, term.data.x)
     inverse = np.linalg.pinv(np.exp(-((3 * lags) ** 2) / 2), 1e-5, hermitian=True)
     np.testing.assert_allclose(last["misfits"][:, 0], np.einsum("mi,ij,mj->m", residual, inverse, residual), rtol=1e-7)
@@ -112,7 +112,7 @@ def test_early_rejection_changes_no_decision():
     config = borehole(iterations=1500)
     config["data"].append(config["data"][0] | {"x": X, "observed": OBSERVED, "sigma": 0.3})
     eager, patient = ladder_of(config), ladder_of(config)
-    patient.arrays["noises"]["best_after"][0] = 1e300
+    patient.arrays["noise_models"]["best_remaining"][0] = 1e300
     first, second = (ladder.advance(0, ladder.start(0), 1500)[1] for ladder in (eager, patient))
     np.testing.assert_array_equal(first, second)
 
@@ -121,9 +121,9 @@ def test_swaps_are_equalised_and_tuning_stops():
     ladder = ladder_of(borehole(chains=6, max_temperature=1e4, burn_in=30_000))
     tuned = ladder.advance(0, ladder.start(0), 30_000)[0]
     later = ladder.advance(0, tuned, 50_000)[0]
-    for name in ("beta", "steps", "focus"):
+    for name in ("beta", "step_sizes", "depth_proposal_weights"):
         np.testing.assert_array_equal(later[name], tuned[name])
-    assert np.ptp(later["swaps"][:-1, 1] / later["swaps"][:-1, 0]) < 0.15
+    assert np.ptp(later["swap_counts"][:-1, 1] / later["swap_counts"][:-1, 0]) < 0.15
     assert later["round_trips"] > 50
 
 

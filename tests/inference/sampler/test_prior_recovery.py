@@ -64,10 +64,11 @@ def statistics(layers, thickness, vs, vp):
 
 def final_models(ladder, state=None):
     state = dict(state or ladder.start(0))
-    state["focus"] = _tuning.focus(np.stack([np.full(12, 100), np.geomspace(2, 90, 12)], axis=-1)[None])
-    state["steps"] = state["steps"] * np.geomspace(1, 6, 12)  # uneven, so that their Hastings ratios matter
+    jump_counts = np.stack([np.full(12, 100), np.geomspace(2, 90, 12)], axis=-1)[None]
+    state["depth_proposal_weights"] = _tuning.depth_proposal_weights(jump_counts)
+    state["step_sizes"] = state["step_sizes"] * np.geomspace(1, 6, 12)  # uneven, so that their Hastings ratios matter
     state, samples = ladder.advance(0, state, ladder.problem.sampler.iterations)
-    return samples[-1], state["tallies"].sum(axis=(0, 1))
+    return samples[-1], state["move_counts"].sum(axis=(0, 1))
 
 
 def least_p_value(models, expected):
@@ -86,8 +87,8 @@ def case(request, tmp_path_factory):
 @pytest.mark.parametrize("moves", MOVE_SETS, ids="+".join)
 def test_each_move_keeps_the_prior(case, moves):
     problem, start, expected = case
-    models, (tried, taken) = final_models(Ladder(problem, dict.fromkeys(moves, 1.0)), start)
-    assert taken > 0.1 * tried
+    models, (proposed, accepted) = final_models(Ladder(problem, dict.fromkeys(moves, 1.0)), start)
+    assert accepted > 0.1 * proposed
     assert least_p_value(models, expected) > LEVEL
 
 
@@ -97,7 +98,8 @@ def test_the_prior_is_reached_from_one_layer(case, kind):
     steps = problem.sampler.steps.model_copy(update={"depth": 0.3, "vs": 0.3, "vp": 0.3})
     sampler = problem.sampler.model_copy(update={"kind": kind, "iterations": 1000, "steps": steps})
     state = {name: array.copy() for name, array in start.items()}
-    state["layers"][:], state["depths"][:, 1], state["values"][:] = 1, BOTTOM, [1.5, 3.2][: state["values"].shape[2]]
+    state["layer_counts"][:], state["boundaries"][:, 1] = 1, BOTTOM
+    state["layer_values"][:] = [1.5, 3.2][: state["layer_values"].shape[2]]
     state["log_prior"][:] = -1e3  # so that the first move is taken, and brings its own density
     assert least_p_value(final_models(Ladder(replace(problem, sampler=sampler)), state)[0], expected) > LEVEL
 

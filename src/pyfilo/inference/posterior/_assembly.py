@@ -11,12 +11,13 @@ import xarray as xr
 from pyfilo.earth.layered._batch import ModelBatch
 from pyfilo.inference.posterior import _verdict as verdict
 from pyfilo.inference.posterior._posterior import Posterior
-from pyfilo.inference.problem import _kernel_layout as records
+from pyfilo.inference.problem import _kernel_layout as layout
 from pyfilo.inference.problem._gaussian_noise import GaussianNoise
 from pyfilo.inference.problem._plugin_parts import checked_call
 from pyfilo.inference.problem._problem import Problem
-from pyfilo.inference.sampler._diagnostics import Diagnosis, monitored_depths, named_scalars, values_at
-from pyfilo.inference.sampler._ladder import Ladder, State
+from pyfilo.inference.sampler._diagnostics import ConvergenceDiagnosis, monitored_depths, named_scalars, values_at
+from pyfilo.inference.sampler._ladder import Ladder
+from pyfilo.inference.sampler._ladder_arrays import LadderState
 from pyfilo.runtime._folders import to_json, versions
 
 _PREDICTIONS = 400
@@ -29,8 +30,8 @@ class Outcome:
     """What a finished run leaves. `samples` is (ladder, draw, cold chain)."""
 
     samples: np.ndarray
-    states: Sequence[State]
-    diagnosis: Diagnosis
+    states: Sequence[LadderState]
+    diagnosis: ConvergenceDiagnosis
 
 
 def assemble(problem: Problem, outcome: Outcome) -> Posterior:
@@ -131,18 +132,21 @@ def _data_groups(problem: Problem, samples: np.ndarray) -> tuple[xr.Dataset, xr.
     return observed, predictive, fits
 
 
-def _sampling(problem: Problem, states: Sequence[State]) -> dict[str, Any]:
-    """Return how the sampler fared after burn-in. "proposals" counts those tried and accepted at all temperatures."""
-    tallies, swaps = (np.sum([state[name] for state in states], axis=0) for name in ("tallies", "swaps"))
-    moves = [*records.MOVES, *(unknown.name for unknown in problem.space.per_layer)]
+def _sampling(problem: Problem, states: Sequence[LadderState]) -> dict[str, Any]:
+    """Return the sampler's statistics after burn-in.
+
+    "acceptance" is that of the cold chains, and "proposals" counts the proposed and accepted moves of all chains.
+    """
+    move_counts = np.sum([state["move_counts"] for state in states], axis=0)
+    swap_counts = np.sum([state["swap_counts"] for state in states], axis=0)
+    moves = [*layout.MOVES, *(unknown.name for unknown in problem.space.per_layer)]
     moves += [f"sigma_{term.key}" for term in problem.terms]
-    cold = zip(moves, tallies[: problem.sampler.cold_chains].sum(axis=0), strict=False)
+    cold_counts = zip(moves, move_counts[: problem.sampler.cold_chains].sum(axis=0), strict=False)
+    all_counts = zip(moves, move_counts.sum(axis=0), strict=False)
     return {
         "round_trips": [int(state["round_trips"]) for state in states],
-        "acceptance": {move: taken / tried for move, (tried, taken) in cold if tried},
-        "proposals": {
-            move: pair.astype(int) for move, pair in zip(moves, tallies.sum(axis=0), strict=False) if pair[0]
-        },
-        "swap_acceptance": [1 - refused / tried for tried, refused in swaps if tried],
+        "acceptance": {move: accepted / proposed for move, (proposed, accepted) in cold_counts if proposed},
+        "proposals": {move: counts.astype(int) for move, counts in all_counts if counts[0]},
+        "swap_acceptance": [1 - rejected / attempts for attempts, rejected in swap_counts if attempts],
         "temperatures": 1 / states[0]["beta"],
     }

@@ -11,13 +11,13 @@ from pyfilo.inference.posterior._posterior import Posterior
 from pyfilo.inference.problem._gaussian_noise import GaussianNoise
 from pyfilo.inference.problem._likelihood_terms import LikelihoodTerm, double_counting_warnings
 from pyfilo.inference.problem._problem import Problem
-from pyfilo.inference.sampler._diagnostics import MIN_LADDERS, Diagnosis, monitored_depths
+from pyfilo.inference.sampler._diagnostics import MIN_LADDERS, ConvergenceDiagnosis, monitored_depths
 
 _RESOLVED = 0.5  # of the prior's width
 _PRESSING = 1.25  # half-widths from the median to a bound: 1.47 for a uniform density, 1.11 for half a Gaussian
 
 
-def advice(problem: Problem, diagnosis: Diagnosis, iterations: int) -> str:
+def advice(problem: Problem, diagnosis: ConvergenceDiagnosis, iterations: int) -> str:
     """Return what to do about a run that has not converged."""
     sampler = problem.sampler
     key = "iterations" if sampler.iterations else "max_iterations"
@@ -107,7 +107,7 @@ def _pressed_scalars(problem: Problem, posterior: Posterior) -> Iterator[str]:
 def _pressed_velocities(problem: Problem, posterior: Posterior) -> Iterator[str]:
     space = problem.space
     depths = monitored_depths(space.site.water_depth, space.site.max_depth)
-    for quantity, bounds in (("vs", space.prior.vs), ("vp", space.prior.vp), ("vp_vs", space.ratio)):
+    for quantity, bounds in (("vs", space.prior.vs), ("vp", space.prior.vp), ("vp_vs", space.vp_vs_range)):
         values, prior = (posterior.values(quantity, depths, prior=one) for one in (False, True))
         for bound in set(bounds) - {0, MIN_VP_VS, np.inf}:  # nature's own bounds cannot be widened
             pressed = depths[_presses(values, bound) & ~_presses(prior, bound)]

@@ -1,11 +1,13 @@
 """Gaussian noise: its whitening, and its level integrated out."""
 
+import math
+
 import numpy as np
 from scipy.special import logsumexp
 
 from pyfilo._types import Floats
 from pyfilo.config.kinds._protocols import DataSet
-from pyfilo.inference.problem import _kernel_layout as records
+from pyfilo.inference.problem import _kernel_layout as layout
 
 MARGINAL_NODES = 4096
 _QUADRATURE = np.polynomial.legendre.leggauss(48)
@@ -15,7 +17,8 @@ class GaussianNoise:
     """Covariance σ² E C E, with E the per-point errors and C the correlation r**((i - j)**2).
 
     C is nearly singular. Only its eigenvectors above `cutoff` are kept, and `count` is their number: normalising
-    by the number of points instead would make the sampled σ too low.
+    by the number of points instead would make the sampled σ too low. The noise level σ lies from `low` to `high`, and
+    `packed` is the data as the binding `add_gaussian_likelihood` takes them.
     """
 
     def __init__(self, data: DataSet, sigma: tuple[float, float], cutoff: float) -> None:
@@ -39,10 +42,13 @@ class GaussianNoise:
         return weighted if self._basis is None else weighted @ self._basis.T
 
     def marginal_table(self) -> tuple[float, float, Floats]:
-        """Return ln ∫ σ**-count exp(-M/2σ²) dσ + M/(2 high²) at even steps of ln M, after its first ln M and step."""
+        """Tabulate the likelihood of a misfit M with σ integrated out: ln ∫ σ**-count exp(-M/2σ²) dσ + M/(2 high²).
+
+        Return the first ln M, the even step in ln M, and the table.
+        """
         first, last = np.log(1e-4 * self.low**2), np.log(1e3 * (self.count + 10) * self.high**2)
         misfit = np.exp(np.linspace(first, last, MARGINAL_NODES))[:, None]
-        below, peak, above = self._window(misfit)
+        below, peak, above = self._support(misfit)
         nodes, weights = _QUADRATURE
         parts = []
         for start, end in ((below, peak), (peak, above)):
@@ -51,27 +57,27 @@ class GaussianNoise:
         table = logsumexp(np.concatenate(parts, axis=1), axis=1) + misfit[:, 0] / (2 * self.high**2)
         return first, (last - first) / (MARGINAL_NODES - 1), table
 
-    def level_quantile(self, misfit: Floats, share: Floats) -> Floats:
-        """Return quantiles of σ given each misfit. Uniform shares make them draws from its posterior."""
-        below, peak, above = self._window(misfit[:, None])
+    def level_quantile(self, misfit: Floats, probability: Floats) -> Floats:
+        """Return quantiles of σ given each misfit. Uniform random probabilities make them draws from its posterior."""
+        below, peak, above = self._support(misfit[:, None])
         toward_peak = np.linspace(0, 1, 129) ** 2
         grid = np.concatenate([peak + (below - peak) * toward_peak[:0:-1], peak + (above - peak) * toward_peak], axis=1)
         density = np.exp(self._log_density(grid, misfit[:, None]) - self._log_density(peak, misfit[:, None]))
         mass = (density[:, 1:] + density[:, :-1]) * np.diff(grid)
-        beyond = mass.cumsum(axis=1) - share[:, None] * mass.sum(axis=1, keepdims=True)
-        cell = np.arange(len(grid)), np.argmax(beyond > 0, axis=1)
-        return np.exp(grid[:, 1:][cell] - np.diff(grid)[cell] * beyond[cell] / mass[cell])
+        excess = mass.cumsum(axis=1) - probability[:, None] * mass.sum(axis=1, keepdims=True)
+        cell = np.arange(len(grid)), np.argmax(excess > 0, axis=1)
+        return np.exp(grid[:, 1:][cell] - np.diff(grid)[cell] * excess[cell] / mass[cell])
 
     def _log_density(self, log_level: Floats, misfit: Floats) -> Floats:
         return (1 - self.count) * log_level - misfit * np.exp(-2 * log_level) / 2
 
-    def _window(self, misfit: Floats) -> tuple[Floats, Floats, Floats]:
-        """Return the ln σ at which its concave log density peaks, between the two beyond which it is negligible."""
+    def _support(self, misfit: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return three values of ln σ: where its density becomes negligible below, its peak, and the same above."""
         ends = np.log([self.low, self.high])
         peak = np.clip(np.log((misfit + 1e-300) / max(self.count - 1, 1e-9)) / 2, *ends)
-        pull = misfit * np.exp(-2 * peak)
-        reach = 30 / np.maximum(np.sqrt(2 * pull), np.abs(pull + 1 - self.count) + 1e-9)
-        return np.maximum(peak - reach, ends[0]), peak, np.minimum(peak + reach, ends[1])
+        scaled_misfit = misfit * np.exp(-2 * peak)
+        half_width = 30 / np.maximum(np.sqrt(2 * scaled_misfit), np.abs(scaled_misfit + 1 - self.count) + 1e-9)
+        return np.maximum(peak - half_width, ends[0]), peak, np.minimum(peak + half_width, ends[1])
 
 
 def _whitening(r: float, n: int, cutoff: float) -> tuple[Floats, Floats]:
@@ -83,10 +89,11 @@ def _whitening(r: float, n: int, cutoff: float) -> tuple[Floats, Floats]:
     modes = [np.linalg.eigh(2 * norm[:, None] * (direct + sign * mirrored) * norm) for sign in (1, -1)]
     floor = cutoff * modes[0].eigenvalues[-1]
     halves = [(vectors[:, values > floor] / np.sqrt(values[values > floor])).T * norm for values, vectors in modes]
-    panels = np.zeros((2, -(-max(map(len, halves)) // records.PANEL) * records.PANEL, half))
+    n_panels = math.ceil(max(map(len, halves)) / layout.PANEL)
+    panels = np.zeros((2, n_panels * layout.PANEL, half))
     basis = []
     for panel, rows, sign in zip(panels, halves, (1, -1), strict=True):
         panel[: len(rows)] = rows
         left = np.pad(rows, ((0, 0), (0, n - half)))
         basis.append(left + sign * left[:, ::-1])
-    return np.concatenate(basis), panels.reshape(2, -1, records.PANEL, half).transpose(0, 1, 3, 2)
+    return np.concatenate(basis), panels.reshape(2, -1, layout.PANEL, half).transpose(0, 1, 3, 2)

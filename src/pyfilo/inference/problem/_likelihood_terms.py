@@ -15,7 +15,7 @@ from pyfilo.inference.problem._gaussian_noise import GaussianNoise
 from pyfilo.inference.problem._plain_values import as_plain_values
 from pyfilo.inference.problem._plugin_parts import build_part, config_error_context, validate_kind
 
-_RESERVED = re.compile(
+_RESERVED_NAMES = re.compile(
     r"thickness|vp|vs|density|n_layers|chain|draw|row|(monitored_)?depth_km|(top_depth|vp|vs|density|half_space_v.)_(km|g).*"
 )
 
@@ -36,12 +36,20 @@ def build_terms(
 ) -> tuple[list[LikelihoodTerm], list[dict[str, Any]]]:
     """Return the terms of a config's ``[[data]]`` tables, and those tables with their defaults filled in."""
     terms: list[LikelihoodTerm] = []
-    resolved = [_add_terms(terms, registry, config.part(one, "data", index), site) for index, one in enumerate(tables)]
+    resolved = [_add_terms(terms, registry, config.part(table, "data", n), site) for n, table in enumerate(tables)]
     return terms, resolved
 
 
 def load_data(table: Mapping[str, Any], site: Site) -> list[DataSet]:
-    """Read data as a ``[[data]]`` table with these keys would, whichever installed plugin offers its kind."""
+    """Read data as a ``[[data]]`` table with these keys would, whichever installed plugin offers its kind.
+
+    Parameters
+    ----------
+    table : mapping
+        The table's keys, ``kind`` among them. Paths are relative to the working directory.
+    site : Site
+        The water and the depth range that the data belong to.
+    """
     loaded = validate_kind(installed(), "pyfilo_data_types", Config(table, ""))[0].load(site)
     return [loaded] if isinstance(loaded, DataSet) else list(loaded)
 
@@ -66,18 +74,19 @@ def double_counting_warnings(terms: Sequence[LikelihoodTerm]) -> list[str]:
 
 
 def _add_terms(terms: list[LikelihoodTerm], registry: Registry, config: Config, site: Site) -> dict[str, Any]:
+    """Append the terms of one ``[[data]]`` table, and return that table with its defaults filled in."""
     settings: DataType
     settings, plugin = validate_kind(registry, "pyfilo_data_types", config)
     with config_error_context(config, f"the plugin {plugin}"):
         loaded = settings.load(site)
-        sets = [loaded] if isinstance(loaded, DataSet) else list(loaded)
+        data_sets = [loaded] if isinstance(loaded, DataSet) else list(loaded)
     resolved = as_plain_values(settings)
-    for data in sets:
-        name = f"{settings.name} {data.name}" if settings.name and len(sets) > 1 else settings.name or data.name
+    for data in data_sets:
+        name = f"{settings.name} {data.name}" if settings.name and len(data_sets) > 1 else settings.name or data.name
         sigma = settings.sigma or data.sigma or ((1.0, 1.0) if data.errors is not None else None)
         if sigma is None or sigma[0] <= 0:
             raise config.error("give a positive noise level, or a range such as [0.01, 0.1] to sample it", "sigma")
-        data = replace(data, name=_unused(name, [term.data.name for term in terms], " "), sigma=sigma)
+        data = replace(data, name=_unique_name(name, [term.data.name for term in terms], " "), sigma=sigma)
         forward, noise = data.forward, None
         if settings.forward is not None:
             part = config.part(_as_table(settings.forward, config, "forward"), "forward")
@@ -87,11 +96,10 @@ def _add_terms(terms: list[LikelihoodTerm], registry: Registry, config: Config, 
         if settings.noise not in (None, "gaussian"):
             part = config.part(_as_table(settings.noise, config, "noise"), "noise")
             noise, resolved["noise"] = build_part(registry, "pyfilo_noise_models", part, data, site)
-        key = _unused(variable_name(data.name), [term.key for term in terms], "_")
-        terms.append(
-            LikelihoodTerm(key, data, forward, noise or GaussianNoise(data, sigma, settings.rank_cutoff), settings.kind)
-        )
-    return resolved | {"sigma": list(terms[-1].data.sigma or ())} if len(sets) == 1 else resolved
+        key = _unique_name(variable_name(data.name), [term.key for term in terms], "_")
+        noise = noise or GaussianNoise(data, sigma, settings.rank_cutoff)
+        terms.append(LikelihoodTerm(key, data, forward, noise, settings.kind))
+    return resolved | {"sigma": list(terms[-1].data.sigma or ())} if len(data_sets) == 1 else resolved
 
 
 def variable_name(text: str) -> str:
@@ -100,9 +108,9 @@ def variable_name(text: str) -> str:
     return name if name[:1].isalpha() else f"data_{name}".rstrip("_")
 
 
-def _unused(name: str, taken: Sequence[str], separator: str) -> str:
+def _unique_name(name: str, taken: Sequence[str], separator: str) -> str:
     numbered = (f"{name}{separator}{number}" for number in range(2, len(taken) + 3))
-    return name if name not in taken else next(one for one in numbered if one not in taken)
+    return name if name not in taken else next(candidate for candidate in numbered if candidate not in taken)
 
 
 def _as_table(value: Any, config: Config, key: str) -> Mapping[str, Any]:
@@ -116,17 +124,18 @@ def _as_table(value: Any, config: Config, key: str) -> Mapping[str, Any]:
 
 
 def declared_unknowns(parts: Sequence[Any], terms: Sequence[LikelihoodTerm]) -> list[Unknown]:
-    found: dict[str, Unknown] = {}
+    """Return the unknowns that these constraints, forward models and noise models declare, each of them once."""
+    declared: dict[str, Unknown] = {}
     levels = {f"sigma_{term.key}" for term in terms if isinstance(term.noise, GaussianNoise)}
     for unknown in (unknown for part in parts for unknown in getattr(part, "unknowns", ())):
-        if _RESERVED.fullmatch(unknown.name) or unknown.name in levels:
+        if _RESERVED_NAMES.fullmatch(unknown.name) or unknown.name in levels:
             raise InputError(f"the name {unknown.name!r} is taken; give the unknown another")
-        if unknown.name in found and not unknown.shared:
+        if unknown.name in declared and not unknown.shared:
             raise InputError(f"two data sets would share the unknown {unknown.name}; give each a name of its own")
-        if found.setdefault(unknown.name, unknown) != unknown:
+        if declared.setdefault(unknown.name, unknown) != unknown:
             raise InputError(f"the unknown {unknown.name} is declared twice, differently; make the two agree")
     # The kernels take Q from two neighbouring fields.
-    quality = [found.pop(name) for name in ("qp", "qs") if name in found]
-    if [one.per_layer for one in quality] not in ([], [True, True]):
+    quality = [declared.pop(name) for name in ("qp", "qs") if name in declared]
+    if [unknown.per_layer for unknown in quality] not in ([], [True, True]):
         raise InputError("the unknowns qp and qs must both be declared, per layer")
-    return [*found.values(), *quality]
+    return [*declared.values(), *quality]

@@ -23,29 +23,31 @@ from pyfilo.io._models import read_profile
 
 @dataclass(frozen=True)
 class Problem:
+    """All that a ladder samples: the model space with its base prior, the constraints and the likelihood."""
+
     space: ModelSpace
     constraints: Mapping[str, Constraint]
     terms: Sequence[LikelihoodTerm]
     sampler: SamplerSettings
     config: dict[str, Any]
-    """Resolved: every default filled in."""
+    """The config as plain values, with every default filled in."""
     measures: Sequence[Measure] = ()
     burn_in_given: bool = False
 
     def identity(self) -> dict[str, str]:
         """Return a digest of each thing that the samples depend on, by the name that a user knows it by."""
-        free = {"iterations", "max_iterations", "r_hat", "ess", "burn_in"}
+        may_change = {"iterations", "max_iterations", "r_hat", "ess", "burn_in"}
         parts: dict[str, Any] = {
-            f"sampler.{key}": value for key, value in self.config["sampler"].items() if key not in free
+            f"sampler.{key}": value for key, value in self.config["sampler"].items() if key not in may_change
         }
         parts |= {f"[{key}]": self.config[key] for key in ("model", "prior", "constraint", "data", "plugins")}
-        parts = {name: _portable(value) for name, value in parts.items()}
+        parts = {name: _without_folders(value) for name, value in parts.items()}
         reference = self.space.site.reference
         parts["the reference"] = reference and [reference.depth, reference.vp, reference.vs]
         for term in self.terms:
             data = term.data
             parts[f"the data of {data.name}"] = [data.x, data.observed, data.errors, dict(data.details)]
-        texts = {name: json.dumps(value, sort_keys=True, default=_exact) for name, value in parts.items()}
+        texts = {name: json.dumps(value, sort_keys=True, default=_rounded_for_digest) for name, value in parts.items()}
         return {name: hashlib.sha256(text.encode()).hexdigest()[:16] for name, text in texts.items()}
 
 
@@ -55,11 +57,13 @@ def build_problem(config: Config) -> Problem:
     registry, plugins = load_registry(config, settings.plugins)
     resolved = as_plain_values(settings) | {"plugins": plugins, "constraint": []}
     with config_error_context(config, "the reference", "model", "reference"):
-        site = _site(settings.model)
+        site = _build_site(settings.model)
     prior, resolved["prior"] = build_part(registry, "pyfilo_priors", config.part(settings.prior, "prior"), site)
     if not isinstance(prior, LayerPrior):
         raise config.error("this kind only constrains a prior; put it in a [[constraint]] table", "prior", "kind")
-    constraints = {f"{resolved['prior']['kind']} {n}": one for n, one in enumerate(prior.constraints, 1)}
+    constraints = {
+        f"{resolved['prior']['kind']} {number}": constraint for number, constraint in enumerate(prior.constraints, 1)
+    }
     for index, table in enumerate(settings.constraint):
         constraint, table = build_part(registry, "pyfilo_priors", config.part(table, "constraint", index), site)
         if not hasattr(constraint, "log_density"):
@@ -79,10 +83,12 @@ def build_problem(config: Config) -> Problem:
     return Problem(space, constraints, terms, settings.sampler, resolved, settings.measure, burn_in_given)
 
 
-def _site(model: ModelSettings) -> Site:
+def _build_site(model: ModelSettings) -> Site:
     reference = read_profile(model.reference) if model.reference else None
-    slack = 0.01 * (model.max_depth - model.water_depth)
-    if reference and (reference.depth[0] > model.water_depth + slack or reference.depth[-1] < model.max_depth - slack):
+    tolerance = 0.01 * (model.max_depth - model.water_depth)
+    if reference and (
+        reference.depth[0] > model.water_depth + tolerance or reference.depth[-1] < model.max_depth - tolerance
+    ):
         ends = f"{reference.depth[0]:g} km" + (
             f" to {reference.depth[-1]:g} km" if reference.depth[-1] < 1e5 else " down"
         )
@@ -97,14 +103,14 @@ def _site(model: ModelSettings) -> Site:
     return Site(model.water_depth, model.max_depth, model.water_vp, model.water_density, reference)
 
 
-def _portable(value: Any) -> Any:
+def _without_folders(value: Any) -> Any:
     """Drop folders, so that a job can be moved and resumed, and unset keys, so that releases can add some."""
     if isinstance(value, dict):
-        return {name: _portable(item) for name, item in value.items() if item is not None}
+        return {name: _without_folders(item) for name, item in value.items() if item is not None}
     if isinstance(value, list):
-        return [_portable(item) for item in value]
+        return [_without_folders(item) for item in value]
     return Path(value).name if isinstance(value, str) and Path(value).is_absolute() else value
 
 
-def _exact(value: Any) -> Any:
+def _rounded_for_digest(value: Any) -> Any:
     return [f"{number:.10g}" for number in value.ravel()] if isinstance(value, np.ndarray) else as_plain_values(value)

@@ -63,13 +63,13 @@ class CommonModelSettings(Settings):
     """Earth flattening; a number is another planet's radius in km."""
 
     @model_validator(mode="after")
-    def _possible_water(self) -> Self:
+    def _check_water(self) -> Self:
         check_water(self.water_depth, self.water_vp, self.water_density)
         return self
 
     @property
     def setting(self) -> Floats:
-        """As a `ModelBatch` takes it."""
+        """The water's depth, Vp and density, and the radius for flattening or 0, as a `ModelBatch` takes them."""
         radius = EARTH_RADIUS if self.flatten is True else float(self.flatten)
         return np.array([self.water_depth, self.water_vp, self.water_density, radius])
 
@@ -82,7 +82,7 @@ class ModelSettings(CommonModelSettings):
     half_space: HalfSpace = HalfSpace()
 
     @model_validator(mode="after")
-    def _possible(self) -> Self:
+    def _check_consistent(self) -> Self:
         if self.max_depth <= self.water_depth:
             raise ValueError("max_depth counts from sea level, so it must exceed water_depth")
         if self.flatten not in (True, False) and self.flatten <= self.max_depth:
@@ -147,7 +147,7 @@ class SamplerSettings(Settings):
         return table
 
     @model_validator(mode="after")
-    def _possible(self) -> Self:
+    def _check_consistent(self) -> Self:
         if self.cold_chains > self.chains:
             raise ValueError("cold_chains cannot exceed chains")
         if self.last_iteration - self.burn_in < 4 * (self.keep_every or 8):

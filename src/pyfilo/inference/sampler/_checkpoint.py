@@ -1,4 +1,4 @@
-"""A run on disk."""
+"""Saving a run to a checkpoint, and resuming it."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -9,11 +9,26 @@ from pyfilo._errors import InputError
 from pyfilo._kernels import BUILD
 from pyfilo.inference.problem._problem import Problem
 from pyfilo.inference.sampler._ladder import Ladder
-from pyfilo.inference.sampler._run import Progress, Run
+from pyfilo.inference.sampler._ladder_arrays import is_valid_state
+from pyfilo.inference.sampler._run import LadderProgress, Run
 from pyfilo.runtime._checkpoints import CheckpointFormat
 
 CHECKPOINT = "checkpoint.npz"
 _FORMAT = CheckpointFormat("pyfilo-checkpoint", 1, compressed=True)
+# What format version 1 calls a ladder's arrays, where that is not their name in the code.
+_STORED_NAMES = {
+    "step_sizes": "steps",
+    "depth_proposal_weights": "focus",
+    "layer_counts": "layers",
+    "boundaries": "depths",
+    "layer_values": "values",
+    "noise_levels": "levels",
+    "move_counts": "tallies",
+    "jump_counts": "jumps",
+    "swap_counts": "swaps",
+    "round_trip_state": "journeys",
+}
+_CODE_NAMES = {stored: name for name, stored in _STORED_NAMES.items()}
 
 
 def save_checkpoint(path: Path, run: Run) -> None:
@@ -21,13 +36,13 @@ def save_checkpoint(path: Path, run: Run) -> None:
     arrays: dict[str, np.ndarray] = {}
     for index, ladder in enumerate(run.ladders):
         if ladder.state is not None:
-            arrays |= {f"{index}/{name}": array for name, array in ladder.state.items()}
+            arrays |= {f"{index}/{_STORED_NAMES.get(name, name)}": array for name, array in ladder.state.items()}
             arrays[f"{index}/samples"] = np.concatenate(ladder.samples)
     _FORMAT.save(path, header, arrays)
 
 
 def load_checkpoint(path: Path, problem: Problem) -> tuple[Run, list[str]]:
-    """Return the run that this problem left, and notes for the user. Refuse another problem's."""
+    """Return the stored run of this problem, and notes for the user. A checkpoint of another problem is refused."""
     with _FORMAT.open(path) as (header, file):
         arrays = dict(file)
     problem = _with_burn_in(path, problem, header["burn_in"])
@@ -39,14 +54,17 @@ def load_checkpoint(path: Path, problem: Problem) -> tuple[Run, list[str]]:
             "with --overwrite or in another folder"
         )
     template = Ladder(problem)
-    ladders = [_ladder(path, arrays, index, template) for index in range(problem.sampler.ladders)]
+    ladders = [_restore_ladder(path, arrays, index, template) for index in range(problem.sampler.ladders)]
     reached = max(ladder.iteration for ladder in ladders)
     if reached > problem.sampler.last_iteration:
         raise InputError(f"{path} has already reached iteration {reached}; a resumed run cannot be shorter")
-    note = (
-        f"the run began on the {header['kernels']} kernels: its samples stay valid, but differ from an unbroken run's"
-    )
-    return Run(problem, ladders), [note] * (header["kernels"] != BUILD)
+    notes = []
+    if header["kernels"] != BUILD:
+        notes.append(
+            f"the run began on the {header['kernels']} kernels: "
+            "its samples stay valid, but differ from an unbroken run's"
+        )
+    return Run(problem, ladders), notes
 
 
 def _with_burn_in(path: Path, problem: Problem, burn_in: int) -> Problem:
@@ -59,11 +77,12 @@ def _with_burn_in(path: Path, problem: Problem, burn_in: int) -> Problem:
     return replace(problem, sampler=problem.sampler.model_copy(update={"burn_in": burn_in}), config=config)
 
 
-def _ladder(path: Path, arrays: dict[str, np.ndarray], index: int, template: Ladder) -> Progress:
-    state = {name.partition("/")[2]: array for name, array in arrays.items() if name.startswith(f"{index}/")}
+def _restore_ladder(path: Path, arrays: dict[str, np.ndarray], index: int, template: Ladder) -> LadderProgress:
+    stored = {key.partition("/")[2]: array for key, array in arrays.items() if key.startswith(f"{index}/")}
+    state = {_CODE_NAMES.get(name, name): array for name, array in stored.items()}
     if not state:
-        return Progress()
+        return LadderProgress()
     samples = state.pop("samples", np.empty(0))
-    if samples.dtype != template.sample_type or not template.accepts(state):
+    if samples.dtype != template.sample_dtype or not is_valid_state(template.arrays, state):
         raise InputError(f"{path} is damaged: ladder {index + 1} does not fit this job; start again with --overwrite")
-    return Progress(state, (samples,))
+    return LadderProgress(state, (samples,))

@@ -13,7 +13,9 @@ _MONITORED_DEPTHS = 24
 
 
 @dataclass(frozen=True)
-class Diagnosis:
+class ConvergenceDiagnosis:
+    """R-hat and the effective sample size of each monitored quantity, and whether all of them pass."""
+
     names: list[str]
     r_hat: Floats
     ess: Floats
@@ -22,12 +24,12 @@ class Diagnosis:
 
 def monitored_depths(top: float, bottom: float) -> Floats:
     """Return fixed depths, closer together near the top, where the data resolve more."""
-    share = (np.arange(_MONITORED_DEPTHS) + 0.5) / _MONITORED_DEPTHS
-    return top + (bottom - top) * share * (1 + 2 * share) / 3
+    fraction = (np.arange(_MONITORED_DEPTHS) + 0.5) / _MONITORED_DEPTHS
+    return top + (bottom - top) * fraction * (1 + 2 * fraction) / 3
 
 
 def values_at(top_depth: Floats, values: Floats, depths: Floats) -> Floats:
-    """Return (..., depth) from layers' tops and values, (..., row)."""
+    """Return the values at `depths` in km, as (..., depth), from the layers' tops and values, both (..., row)."""
     rows = np.zeros((*values.shape[:-1], len(depths)), np.int16)
     for row in range(1, values.shape[-1]):
         rows += top_depth[..., row, None] <= depths
@@ -44,8 +46,8 @@ def named_scalars(problem: Problem, samples: np.ndarray) -> dict[str, Floats]:
     return named | {unknown.name: values for unknown, values in zip(problem.space.scalars, scalars, strict=True)}
 
 
-def diagnose(problem: Problem, samples: np.ndarray) -> Diagnosis:
-    """Judge samples of shape (ladder, draw, cold chain)."""
+def diagnose(problem: Problem, samples: np.ndarray) -> ConvergenceDiagnosis:
+    """Return the convergence diagnostics of samples of shape (ladder, draw, cold chain)."""
     space, sampler = problem.space, problem.sampler
     series = named_scalars(problem, samples)
     if space.prior.layers[0] == space.prior.layers[1]:
@@ -58,7 +60,7 @@ def diagnose(problem: Problem, samples: np.ndarray) -> Diagnosis:
         series |= {f"{unknown.name} at {depth:.4g} km": profiles[..., index] for index, depth in enumerate(depths)}
     r_hat, ess = r_hat_and_ess(np.array(list(series.values()), dtype=float))
     passed = len(samples) >= MIN_LADDERS and r_hat.max() < sampler.r_hat and ess.min() > sampler.ess
-    return Diagnosis(list(series), r_hat, ess, bool(passed))
+    return ConvergenceDiagnosis(list(series), r_hat, ess, bool(passed))
 
 
 def r_hat_and_ess(series: Floats) -> tuple[Floats, Floats]:
@@ -71,17 +73,19 @@ def r_hat_and_ess(series: Floats) -> tuple[Floats, Floats]:
     from scipy.special import ndtri
     from scipy.stats import rankdata
 
-    count, ladders, draws, _ = series.shape
+    n_quantities, ladders, draws, _ = series.shape
     if draws < 4:
-        return np.full(count, np.inf), np.zeros(count)
-    ranks = rankdata(series.reshape(count, -1), axis=1)
-    scores = ndtri((ranks - 3 / 8) / (ranks.shape[1] + 1 / 4)).reshape(series.shape)
-    means = scores.mean(axis=-1)
+        return np.full(n_quantities, np.inf), np.zeros(n_quantities)
+    ranks = rankdata(series.reshape(n_quantities, -1), axis=1)
+    normal_scores = ndtri((ranks - 3 / 8) / (ranks.shape[1] + 1 / 4)).reshape(series.shape)
+    means = normal_scores.mean(axis=-1)
     with np.errstate(all="ignore"):
-        flat = series.reshape(count, ladders, -1)
-        halves = flat if ladders > 1 else flat[..., : flat.shape[-1] // 2 * 2].reshape(count, 2, -1)
-        r_hat = array_stats.rhat(halves)
-        ess = array_stats.ess(means, method="mean") * scores.var(axis=(1, 2, 3)) / means.var(axis=(1, 2))
+        pooled = series.reshape(n_quantities, ladders, -1)
+        chains_to_compare = (
+            pooled if ladders > 1 else pooled[..., : pooled.shape[-1] // 2 * 2].reshape(n_quantities, 2, -1)
+        )
+        r_hat = array_stats.rhat(chains_to_compare)
+        ess = array_stats.ess(means, method="mean") * normal_scores.var(axis=(1, 2, 3)) / means.var(axis=(1, 2))
     # A count that every ladder holds at one value is settled; a continuous unknown that never moved is stuck.
     settled = (np.ptp(series, axis=(1, 2, 3)) == 0) & (series[:, 0, 0, 0] % 1 == 0)
     r_hat, ess = np.where(np.isfinite(r_hat), r_hat, np.inf), np.where(np.isfinite(ess), ess, 0)

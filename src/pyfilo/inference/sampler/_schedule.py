@@ -2,7 +2,7 @@
 
 from pyfilo.inference.problem._settings import SamplerSettings
 
-_MOST_DRAWS = 4096  # per ladder, unless keep_every is set
+_MAX_DRAWS = 4096  # per ladder, unless keep_every is set
 _FIRST_CHECK = 4096  # iterations after burn-in, at least
 _GROWTH = 5  # a run grows by one part in this between checks, since its workers wait at each
 
@@ -12,13 +12,13 @@ def keep_interval(sampler: SamplerSettings, iteration: int) -> int:
     if sampler.keep_every:
         return sampler.keep_every
     interval = 8
-    while iteration - sampler.burn_in > interval * max(_MOST_DRAWS // sampler.cold_chains, 256):
+    while iteration - sampler.burn_in > interval * max(_MAX_DRAWS // sampler.cold_chains, 256):
         interval *= 2
     return interval
 
 
-def first_used(sampler: SamplerSettings, iteration: int) -> int:
-    """Return the iteration after which samples count. A run that had to go on was slow to settle, so it drops half."""
+def warm_up_length(sampler: SamplerSettings, iteration: int) -> int:
+    """Return the iteration after which samples count. A run of free length drops its first half."""
     return sampler.burn_in if sampler.iterations else max(sampler.burn_in, iteration // 2)
 
 

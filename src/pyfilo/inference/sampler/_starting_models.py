@@ -1,0 +1,72 @@
+"""Drawing a starting model from the prior for every rung of a ladder."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pyfilo._errors import InputError, PluginError
+from pyfilo._kernels import fortran
+from pyfilo.config._registry import describe
+from pyfilo.config.kinds._protocols import Draft
+from pyfilo.inference.problem._model_space import ModelSpace
+from pyfilo.inference.problem._problem import Problem
+from pyfilo.inference.sampler._ladder_arrays import LadderArrays
+from pyfilo.inference.sampler._scoring import Scorer
+
+_MAX_ATTEMPTS = 400
+
+
+def draw_starting_models(
+    problem: Problem, arrays: LadderArrays, descriptors: np.ndarray, scorers: Sequence[Scorer], rng: np.random.Generator
+) -> None:
+    """Draw models until each rung has one that the constraints allow and every forward model can predict."""
+    min_layers, max_layers = problem.space.prior.layers
+    rejections = np.zeros(1 + len(scorers), int)  # by the base prior, then by each scorer
+    for attempt in range(_MAX_ATTEMPTS):
+        current_slots, spare_slots = arrays["slots"] - 1
+        slots_to_fill = spare_slots[arrays["layer_counts"][current_slots] == 0]
+        if not slots_to_fill.size:
+            return
+        layer_limit = min_layers + int((max_layers - min_layers) * 0.97**attempt)  # fewer meet constraints more often
+        for slot in slots_to_fill:
+            _draw_into_slot(problem, arrays, slot, rng, layer_limit)
+        survivors = [slots_to_fill.size, fortran.sampler.stage_starts(descriptors)]
+        for scorer in scorers:
+            survivors.append(scorer.score(survivors[-1]) if survivors[-1] else 0)
+        rejections -= np.diff(survivors)
+        fortran.sampler.accept(descriptors)
+    strictest = [None, *scorers][int(rejections.argmax())]
+    name = strictest.name if strictest else "the bounds of the prior and the half-space"
+    cure = "do they contradict each other?"
+    if strictest and strictest.is_data_set:
+        cure = "its forward model has no answer for them. Check that the mode or wave can exist in this prior"
+    raise InputError(f"no starting model was found: most were refused by {name}; {cure}")
+
+
+def _draw_into_slot(
+    problem: Problem, arrays: LadderArrays, slot: int, rng: np.random.Generator, layer_limit: int
+) -> None:
+    """Draw a model from the base prior, let each constraint edit it, and store it as it is sampled."""
+    space = problem.space
+    draft, arrays["scalars"][slot] = space.draw(rng, layer_limit)
+    for name, constraint in problem.constraints.items():
+        try:
+            if hasattr(constraint, "start"):
+                constraint.start(draft, rng)
+                _check_draft(draft, space)
+        except Exception as error:
+            raise PluginError(f"the constraint {name} raised {describe(error)}") from error
+    n_layers = arrays["layer_counts"][slot] = len(draft.boundaries) - 1
+    arrays["boundaries"][slot, : n_layers + 1] = [space.site.water_depth, *draft.boundaries[1:-1], space.site.max_depth]
+    for column, unknown in zip(arrays["layer_values"][slot].T, space.per_layer, strict=True):
+        values = draft.values[unknown.name]
+        column[:n_layers] = np.log(values) if unknown.log else values
+    arrays["noise_levels"][slot] = rng.uniform(arrays["noise_models"]["low"], arrays["noise_models"]["high"])
+
+
+def _check_draft(draft: Draft, space: ModelSpace) -> None:
+    n_layers = len(draft.boundaries) - 1
+    if np.shape([draft.values[unknown.name] for unknown in space.per_layer])[1] != n_layers:
+        raise ValueError("start left the draft with values for the wrong number of layers")
+    if not space.prior.layers[0] <= n_layers <= space.prior.layers[1]:
+        raise ValueError("start left the draft with a number of layers outside the prior")
