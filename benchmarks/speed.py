@@ -135,11 +135,9 @@ def arithmetic(options):
     """The propagator's floating-point rate, against that of a large matrix product on the same core."""
     ladder = Ladder(problem := build_problem(read_config(options.job / "invert.toml")))
     ladder.advance(0, ladder.start(0), 5000)
-    batch, transform = (
-        ladder.batches[fortran.sampler.propose(ladder.descriptors)],
-        problem.terms[0].forward._elastic,
-    )
-    arguments = (*batch._kernel_arguments, transform._elastic, transform._numbers, transform._weights)
+    batch = ladder.batches[fortran.sampler.propose(ladder.descriptors)]
+    transform = problem.terms[0].forward._elastic
+    arguments = (*batch._kernel_arguments, transform._elastic_codes, transform._parameters, transform._filters)
     square = np.ones((800, 800))
     ours, peak = best_times(lambda: fortran.waves.spectra(*arguments, transform.frequencies), lambda: square @ square)
     # For each layer and frequency: three phase factors of 6 operations, and two forms of 58.

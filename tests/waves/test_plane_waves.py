@@ -5,7 +5,7 @@ import exact
 import pyfilo
 import reference
 from pyfilo.earth.layered._batch import ModelBatch
-from pyfilo.waves._plane_waves import PlaneWaveForward
+from pyfilo.waves._plane_wave_forward import PlaneWaveForward
 
 SLOWNESS = {"P": 0.06, "S": 0.11}
 WINDOW = (-5, 24.95)

@@ -162,3 +162,10 @@ def test_the_batch_form_agrees_whatever_the_guess(shared, quantity):
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(pyfilo.InputError, match=message):
         pyfilo.dispersion(FOLDED, *arguments)
+
+
+@pytest.mark.parametrize(("name", "value"), [("period", [20.0]), ("wave", "love"), ("mode", 1)])
+def test_an_assignment_that_the_curves_would_ignore_is_refused(name, value):
+    curves = pyfilo.dispersion(pyfilo.LayeredModel([0], [6], [3.5], [2.7]), [10])
+    with pytest.raises(AttributeError, match=f"new {name}"):
+        setattr(curves, name, value)

@@ -1,7 +1,7 @@
 """Rayleigh and Love waves of layered models."""
 
 from functools import cached_property
-from typing import Literal, get_args
+from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,11 +12,15 @@ from pyfilo._limits import MAX_MODE, MAX_PERIODS, PERIOD_RANGE
 from pyfilo._types import Floats
 from pyfilo.earth.layered._batch import ModelBatch
 from pyfilo.earth.layered._model import LayeredModel
+from pyfilo.plot._curves import plot_dispersion_curve
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 Wave = Literal["rayleigh", "love"]
 Quantity = Literal["phase_velocity", "group_velocity", "ellipticity", "admittance"]
 
-_CODES = {quantity: code for code, quantity in enumerate(get_args(Quantity), 1)}
+_QUANTITY_CODES = {quantity: code for code, quantity in enumerate(get_args(Quantity), 1)}
 _WAVES = get_args(Wave)
 _PHASE_PRECISION, _FULL_PRECISION = 1e-10, 1e-12
 # The root finder's error estimate is that of a secant, while its answer is of higher order and far better.
@@ -30,6 +34,8 @@ class Dispersion:
     ----------
     period : numpy.ndarray
         In s.
+    wave : {"rayleigh", "love"}
+    mode : int
     phase_velocity, group_velocity : numpy.ndarray
         In km/s.
     ellipticity : numpy.ndarray
@@ -38,11 +44,21 @@ class Dispersion:
         Downward displacement over pressure at the seafloor, in km/GPa. NaN on land and for Love waves.
     """
 
+    period: Floats
+    wave: str
+    mode: int
+    _arguments: tuple[Any, ...]
+
     def __init__(self, model: LayeredModel, periods: ArrayLike, wave: str, mode: int, flatten: bool | float) -> None:
-        self.period, omega = _checked_periods(periods)
+        period, omega = _checked_periods(periods)
         layers = (ModelBatch.of([model], flatten=flatten) if flatten else model)._kernel_arguments
-        self._problem = (*layers, _wave_code(wave), _checked_mode(mode), omega)
-        self.wave, self.mode = wave.lower(), int(mode)
+        arguments = (*layers, _wave_code(wave), _checked_mode(mode), omega)
+        vars(self).update(period=period, wave=wave.lower(), mode=int(mode), _arguments=arguments)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in ("period", "wave", "mode"):
+            raise AttributeError(f"the curves would not follow a new {name}; call pyfilo.dispersion again")
+        super().__setattr__(name, value)
 
     @cached_property
     def phase_velocity(self) -> Floats:
@@ -60,13 +76,34 @@ class Dispersion:
     def admittance(self) -> Floats:
         return self._curve("admittance", _FULL_PRECISION)
 
+    def plot(self, ax: "Axes | None" = None, *, quantity: Quantity = "phase_velocity", **style: Any) -> "Axes":
+        """Draw one quantity against period. The line is labelled with the wave and the mode, for a legend.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            By default a new figure is made.
+        quantity : {"phase_velocity", "group_velocity", "ellipticity", "admittance"}
+        **style
+            For Matplotlib's ``plot``, such as ``color`` and ``label``.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        _check_quantity(quantity)
+        style = {"label": f"{self.wave.capitalize()} {self.mode}"} | style
+        return plot_dispersion_curve(self.period, getattr(self, quantity), quantity, ax=ax, **style)
+
     def __repr__(self) -> str:
         return f"<Dispersion: {self.wave} mode {self.mode} at {self.period.size} periods>"
 
     def _curve(self, quantity: str, tolerance: float) -> Floats:
         if not self.period.size:
             return np.empty(0)
-        return fortran.waves.dispersion(*self._problem, np.zeros(self.period.size), tolerance, _CODES[quantity]).ravel()
+        return fortran.waves.dispersion(
+            *self._arguments, np.zeros(self.period.size), tolerance, _QUANTITY_CODES[quantity]
+        ).ravel()
 
 
 def dispersion(
@@ -85,6 +122,10 @@ def dispersion(
         Where a branch folds back and has three velocities at one period, the slowest is returned.
     flatten : bool or float, default False
         Apply Earth flattening; a number is another planet's radius in km.
+
+    Returns
+    -------
+    Dispersion
 
     Examples
     --------
@@ -118,24 +159,28 @@ class SurfaceWaveForward:
         *,
         guess: ArrayLike | None = None,
     ) -> None:
-        if quantity not in get_args(Quantity):
-            raise InputError(f"quantity is {quantity!r}; choose from {', '.join(get_args(Quantity))}")
+        _check_quantity(quantity)
         period, omega = _checked_periods(periods)
         distinct, inverse, repeats = np.unique(omega, return_inverse=True, return_counts=True)
-        start = np.bincount(inverse, np.broadcast_to(0.0 if guess is None else guess, period.shape)) / repeats
+        mean_guess = np.bincount(inverse, np.broadcast_to(0.0 if guess is None else guess, period.shape)) / repeats
         self._order = None if np.array_equal(inverse, np.arange(period.size)) else inverse
         self._arguments = (
             _wave_code(wave),
             _checked_mode(mode),
             distinct,
-            start,
+            mean_guess,
             _FITTING_PRECISION[quantity],
-            _CODES[quantity],
+            _QUANTITY_CODES[quantity],
         )
 
     def __call__(self, batch: ModelBatch) -> Floats:
         curves = fortran.waves.dispersion(*batch._kernel_arguments, *self._arguments).T
         return curves if self._order is None else curves.take(self._order, axis=1)
+
+
+def _check_quantity(quantity: str) -> None:
+    if quantity not in get_args(Quantity):
+        raise InputError(f"quantity is {quantity!r}; choose from {', '.join(get_args(Quantity))}")
 
 
 def _wave_code(wave: str) -> int:
@@ -158,8 +203,8 @@ def _checked_periods(periods: ArrayLike) -> tuple[Floats, Floats]:
         raise InputError(f"periods must be numbers: {error}") from None
     if period.ndim != 1 or period.size > MAX_PERIODS:
         raise InputError(f"periods has shape {period.shape}; give one list of at most {MAX_PERIODS}")
-    omega, outside = fortran.waves.frequencies(period, *PERIOD_RANGE) if period.size else (period, 0)
-    if outside:
+    omega, first_outside = fortran.waves.frequencies(period, *PERIOD_RANGE) if period.size else (period, 0)
+    if first_outside:
         shortest, longest = PERIOD_RANGE
-        raise InputError(f"a period is {period[outside - 1]:g}; each must be from {shortest:g} to {longest:g} s")
+        raise InputError(f"a period is {period[first_outside - 1]:g}; each must be from {shortest:g} to {longest:g} s")
     return period, omega
