@@ -16,7 +16,7 @@ from commands import MPIRUN, edit
 from folders import ROOT, TESTS
 from pyfilo.fdm.plan._time_functions import rise
 from pyfilo.plugin_api import Event, Frame, Reciprocal, StationEpoch, write_sac
-from pyfilo.source._tensors import turned
+from pyfilo.source._tensors import rotate_tensor, rotation_matrix
 from pyfilo_cmt import StoredGreens
 from pyfilo_cmt.store._provider import Store
 from pyfilo_cmt.store._station_file import ELEMENTS, PULSES, STATES, Station, write_station
@@ -243,7 +243,7 @@ def test_importing_turns_scales_and_delays(tmp_path):
     summary = pyfilo_cmt.import_greens(green, tmp_path / "store", **options)
     store = StoredGreens(tmp_path / "store")
     assert (summary["nodes"]["absent"], store.start, store.grid.frame) == (1, -0.95, Frame(0, 10, 30))
-    x, y, up = 1e-9 * turned(TENSOR, np.radians(-30)) @ traces[0]
+    x, y, up = 1e-9 * rotate_tensor(TENSOR, rotation_matrix(np.radians(-30))) @ traces[0]
     expected = [x * 3**0.5 / 2 - y / 2, x / 2 + y * 3**0.5 / 2, up]
     assert miss(TENSOR @ store.traces("ST", [3])[0], expected) < 1e-5
     with pytest.raises(pyfilo.InputError, match="store changed"):

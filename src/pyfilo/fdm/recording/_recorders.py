@@ -11,7 +11,7 @@ from pyfilo._types import Floats
 from pyfilo.fdm.plan._grid import STRESS_OF, Subdomain
 from pyfilo.fdm.plan._setup import SolverSetup
 from pyfilo.fdm.recording._interpolation import Points, Term, near_block, probe
-from pyfilo.source._tensors import PAIRS, turning
+from pyfilo.source._tensors import PAIRS, rotation_matrix
 
 _VECTOR, _TENSOR = ("N", "E", "Z"), ("xx", "yy", "zz", "yz", "xz", "xy")
 QUANTITIES = {  # components, unit, and its size in the solver's units
@@ -56,7 +56,7 @@ class Recorder:
         options = {"width": (2 if request.quantity == "velocity" else 4) if request.instants else 6}
         top, floor = setup.surfaces(points.x, points.y)
         wet = (top < floor) & (points.depth <= floor + 1e-9)
-        sums = _terms(request.quantity, turning(setup.north(points.x, points.y)), wet)
+        sums = _terms(request.quantity, rotation_matrix(setup.north(points.x, points.y)), wet)
         parts = [probe(setup, block, points, one, wet=request.quantity == "pressure", **options) for one in sums]
         self._matrix = sparse.vstack(parts, format="csr")
         rows = self._matrix.shape[0]

@@ -17,7 +17,7 @@ from pyfilo.fdm.recording._interpolation import Points, Term, near_block, probe
 from pyfilo.fdm.recording._positions import locate
 from pyfilo.fdm.solver._wavefield import Wavefield
 from pyfilo.io._tables import Column, read_table
-from pyfilo.source._tensors import as_matrix, double_couple, moment_of, scalar_moment, turned, turning
+from pyfilo.source._tensors import as_matrix, double_couple, moment_of, rotate_tensor, rotation_matrix, scalar_moment
 
 MOMENT_UNIT, FORCE_UNIT = 1e18, 1e15  # N m in GPa km³, and N in GPa km²
 _DEGREES, _NEWTON_METRES = {"deg": 1.0}, {"nm": 1.0, "n_m": 1.0, "dyn_cm": 1e-7, "dyne_cm": 1e-7}
@@ -97,12 +97,12 @@ def place_sources(
     if not time.start <= starts.min() < time.start + time.duration:
         raise InputError(f"a source starts at {starts.min():g} s, outside the run; set time.start or time.duration")
     north = setup.north(points.x, points.y)
-    forces = np.einsum("nij,nj->ni", turning(north), [one.force or one.impulse or (0, 0, 0) for one in sources])
+    forces = np.einsum("nij,nj->ni", rotation_matrix(north), [one.force or one.impulse or (0, 0, 0) for one in sources])
     durations = [
         one.duration if isinstance(shape, str) else shape.duration for one, shape in zip(sources, shapes, strict=True)
     ]
     impulsive = np.array([one.impulse is not None for one in sources])
-    tensors = turned([tensor_of(one) for one in sources], north)
+    tensors = rotate_tensor([tensor_of(one) for one in sources], rotation_matrix(north))
     return PointSources(points, tensors, forces, impulsive, starts, np.array(durations), shapes)
 
 
