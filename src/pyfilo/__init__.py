@@ -13,16 +13,19 @@ if TYPE_CHECKING:
     from pyfilo.earth.prism._layering import prism_bottoms as prism_bottoms
     from pyfilo.fdm._simulation import Simulation as Simulation
     from pyfilo.inference.neighbourhood._ensemble import Ensemble as Ensemble
+    from pyfilo.inference.posterior._network import NetworkResult as NetworkResult
     from pyfilo.inference.posterior._pooling import pool as pool
     from pyfilo.inference.posterior._posterior import Posterior as Posterior
     from pyfilo.io._models import read_model as read_model, write_model as write_model
     from pyfilo.jobs._check import check as check
     from pyfilo.jobs._example import example as example
-    from pyfilo.jobs._forward import forward as forward
     from pyfilo.jobs._load import load as load
     from pyfilo.jobs._search import search as search
     from pyfilo.jobs._simulate import simulate as simulate
-    from pyfilo.jobs.invert._job import invert as invert, invert_network as invert_network
+    from pyfilo.jobs.forward._job import forward as forward
+    from pyfilo.jobs.forward._result import Synthetics as Synthetics
+    from pyfilo.jobs.invert._job import invert as invert
+    from pyfilo.jobs.invert._network_job import invert_network as invert_network
     from pyfilo.jobs.invert._output import save as save, write_report as write_report
     from pyfilo.jobs.prism._job import prism as prism
     from pyfilo.jobs.prism._result import Prism as Prism

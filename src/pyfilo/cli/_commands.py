@@ -24,7 +24,7 @@ def invert(
 ) -> None:
     """Sample the velocity structure of a station or a network."""
     from pyfilo.config._loading import read_config
-    from pyfilo.inference.posterior._posterior import verdict_line
+    from pyfilo.runtime._terminal import print_result
 
     try:
         is_network = "stations" in read_config(config).table
@@ -33,18 +33,8 @@ def invert(
     job = pyfilo.invert_network if is_network else pyfilo.invert
     with _resumable():
         result = job(config, output, workers=workers, resume=resume, overwrite=overwrite, progress=True)
-    if not result:  # another MPI rank reports
-        return
-    failed = []
-    if isinstance(result, list):
-        failed = [row["station"] for row in result if row["error"]]
-        converged = sum(row["status"] == "converged" for row in result)
-        print(f"{converged} converged, {len(result) - converged - len(failed)} not converged, {len(failed)} failed.")
-    else:
-        print(f"The run has {verdict_line(result.summary)}. {result.summary['advice']}".strip())
-        for warning in result.summary["warnings"]:
-            print(f"Warning: {warning}")
-    print(f"Report: {output / 'report.html'}")
+    print_result(result, output)
+    failed = [row["station"] for row in result if row["status"] == "failed"] if isinstance(result, list) else []
     if failed:
         raise pyfilo.PyfiloError(f"failed: {', '.join(failed)}. Mend them and run again; the rest will be skipped")
 
@@ -103,9 +93,11 @@ def forward(
     """Compute a model's dispersion curves and waveforms."""
     import numpy as np
 
+    from pyfilo.runtime._terminal import print_result
+
     if periods and not 0 < periods[0] <= periods[1] < np.inf:
         raise pyfilo.InputError("--periods takes the shortest and the longest period, in s")
-    pyfilo.forward(
+    synthetics = pyfilo.forward(
         model,
         output,
         periods=np.geomspace(*periods, 81) if periods else None,
@@ -119,7 +111,7 @@ def forward(
         flatten=flatten,
         overwrite=overwrite,
     )
-    print(f"Report: {output / 'report.html'}")
+    print_result(synthetics, output)
 
 
 def prism(config: Options.Config, output: Options.Output = Path("out"), overwrite: Options.Overwrite = False) -> None:
@@ -161,9 +153,11 @@ def report(
     overwrite: Options.Overwrite = False,
 ) -> None:
     """Make a posterior's report again."""
+    from pyfilo.inference.posterior._netcdf import load_posterior
+
     path = (output or (results if results.is_dir() else results.parent)) / "report.html"
     replaced = path.exists() and output is None
-    pyfilo.write_report(pyfilo.load(results), path, overwrite=overwrite or output is None)
+    pyfilo.write_report(load_posterior(results), path, overwrite=overwrite or output is None)
     print(f"Report: {path}" + " (the earlier one is replaced)" * replaced)
 
 
@@ -185,12 +179,12 @@ def plugins() -> None:
     offers = {label: registry.offers(hook) for hook, label in HOOKS.items()}
     for name, plugin in registry.plugins.items():
         print(f"{name} ({getattr(plugin, '__name__', type(plugin).__name__)}): {_first_line(plugin)}")
-        for label, found in offers.items():
-            own = [offered for offered, rivals in found.items() if any(offer.plugin == name for offer in rivals)]
-            if own:
-                print(f"  {label}s: {', '.join(own)}")
-    for name, why in registry.failures.items():
-        print(f"{name}: failed to load: {why}")
+        for label, candidates in offers.items():
+            offered = [key for key in candidates if any(offer.plugin == name for offer in candidates[key])]
+            if offered:
+                print(f"  {label}s: {', '.join(offered)}")
+    for name, reason in registry.failures.items():
+        print(f"{name}: failed to load: {reason}")
     print(f"Kernels: {BUILD}")
 
 
@@ -203,8 +197,8 @@ def _resumable() -> Iterator[None]:
         raise typer.Exit(130) from None
 
 
-def _first_line(thing: object) -> str:
-    return (thing.__doc__ or "").strip().split("\n")[0]
+def _first_line(documented: object) -> str:
+    return (documented.__doc__ or "").strip().split("\n")[0]
 
 
 COMMANDS: dict[str, Callable[..., None]] = {

@@ -20,7 +20,7 @@ def pyfilo_checks() -> dict[str, Any]:
     from pyfilo.jobs._check import ChecksSource
     from pyfilo.jobs._search import check_search
     from pyfilo.jobs._simulate import check_simulation
-    from pyfilo.jobs.invert._job import check_inversion
+    from pyfilo.jobs.invert._check import check_inversion
     from pyfilo.jobs.prism._job import check_prism
     from pyfilo.jobs.prism._settings import PrismSettings
 
@@ -34,6 +34,8 @@ def pyfilo_checks() -> dict[str, Any]:
 
 @hookimpl
 def pyfilo_results() -> dict[str, Any]:
+    from pyfilo.inference.posterior._network import NetworkResult
+    from pyfilo.jobs.forward._result import Synthetics
     from pyfilo.jobs.prism._result import Prism
 
-    return {"prism": Prism}
+    return {"forward": Synthetics, "network": NetworkResult, "prism": Prism}

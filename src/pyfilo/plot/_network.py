@@ -63,14 +63,18 @@ def plot_station_values(
     ax: "Axes | None", names: Sequence[str], longitudes: Floats, latitudes: Floats, values: Floats, label: str
 ) -> "Axes":
     """Draw a map of stations, in degrees, coloured by their values. A station whose value is NaN stays hollow."""
+    aspect = 1 / max(np.cos(np.radians(latitudes.mean())), 0.05)  # a degree of latitude over one of longitude
+    half_height = 0.7 * max(np.ptp(latitudes), np.ptp(longitudes) / aspect) or 0.01
+    sides = half_height * np.array([-1, 1])
     with drawing(ax, (7.0, 5.5)) as ax:
         ax.scatter(longitudes, latitudes, s=130, facecolors="none", edgecolors="black")
         dots = ax.scatter(longitudes, latitudes, s=110, c=values, cmap="viridis")
         if len(names) <= _MOST_LABELS:
             for name, longitude, latitude in zip(names, longitudes, latitudes, strict=True):
                 ax.annotate(name, (longitude, latitude), (8, 6), textcoords="offset points")
-        ax.set_aspect(1 / max(np.cos(np.radians(latitudes.mean())), 0.05), "datalim")
-        ax.margins(0.15)
+        ax.set_xlim(*(longitudes.min() + longitudes.max()) / 2 + aspect * sides)
+        ax.set_ylim(*(latitudes.min() + latitudes.max()) / 2 + sides)
+        ax.set_aspect(aspect)
         ax.locator_params(nbins=6)
         ax.ticklabel_format(useOffset=False)
         ax.set(xlabel="Longitude (°E)", ylabel="Latitude (°N)")

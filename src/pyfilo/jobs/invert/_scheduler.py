@@ -17,7 +17,7 @@ _CHECKPOINT_SECONDS = (5.0, 300.0)  # the first wait, which doubles up to the se
 
 
 @dataclass(eq=False)
-class Job:
+class StationJob:
     """A station under way. It ends with `result` or `error` set."""
 
     name: str
@@ -31,26 +31,28 @@ class Job:
     save_after: float = _CHECKPOINT_SECONDS[0]
 
     def save(self) -> None:
+        """Write a checkpoint if there is a folder, and wait longer before the next one."""
         if self.folder is not None and any(ladder.state for ladder in self.run.ladders):
             save_checkpoint(self.folder / CHECKPOINT, self.run)
         self.saved_at, self.save_after = time.monotonic(), min(2 * self.save_after, _CHECKPOINT_SECONDS[1])
 
 
-def drive(jobs: Iterator[Job], workers: Workers, display: Display) -> Iterator[Job]:
+def drive(jobs: Iterator[StationJob], workers: Workers, display: Display) -> Iterator[StationJob]:
     """Run the jobs, taking on only as many at once as the workers need, and yield each as it ends."""
     # Longer segments for more workers, so that the one directing them keeps up.
-    seconds = min(max(2.0, workers.size / 20), 30) if workers.size > 1 else 1.0
-    active: list[Job] = []
+    segment_seconds = min(max(2.0, workers.size / 20), 30) if workers.size > 1 else 1.0
+    active: list[StationJob] = []
 
-    def hand_out(job: Job, ladders: list[int]) -> None:
+    def submit_segments(job: StationJob, ladders: list[int]) -> None:
         for index in ladders:
-            workers.submit((job, index), advance_ladder, *job.run.segment(index, seconds))
+            workers.submit((job, index), advance_ladder, *job.run.segment(index, segment_seconds))
 
-    def proceed(job: Job) -> None:
+    def proceed(job: StationJob) -> None:
+        """Submit the ladders that can go on, judge convergence when it is due, and save now and then."""
         while True:
-            hand_out(job, job.run.waiting())
+            submit_segments(job, job.run.waiting())
             if workers.size > 1 and len(active) == 1:
-                hand_out(job, job.run.waiting(ahead=True)[: max(workers.size - workers.pending, 0)])
+                submit_segments(job, job.run.waiting(ahead=True)[: max(workers.size - workers.pending, 0)])
             if not job.run.check_is_due:
                 break
             job.run.check_convergence()
@@ -60,7 +62,7 @@ def drive(jobs: Iterator[Job], workers: Workers, display: Display) -> Iterator[J
         if job.run.finished and job.finish:
             workers.submit((job, None), *job.finish(job.run))
 
-    def ended(job: Job) -> bool:
+    def has_ended(job: StationJob) -> bool:
         return job.error is not None or job.result is not None or (job.run.finished and job.finish is None)
 
     try:
@@ -87,7 +89,7 @@ def drive(jobs: Iterator[Job], workers: Workers, display: Display) -> Iterator[J
             except PyfiloError as error:
                 assert job is not None
                 job.error = error
-            if ended(job):
+            if has_ended(job):
                 active.remove(job)
                 display.remove(job.name)
                 yield job
@@ -98,17 +100,18 @@ def drive(jobs: Iterator[Job], workers: Workers, display: Display) -> Iterator[J
 
 
 def _progress(run: Run) -> tuple[float, float, str]:
+    """Return the iterations done, those expected in all, and a line of status."""
     sampler, diagnosis = run.problem.sampler, run.diagnosis
     done = sum(ladder.iteration for ladder in run.ladders) / sampler.ladders
     status, total = "tuning" if done < sampler.burn_in else "sampling", float(run.target)
     if diagnosis is not None:
         status = f"R-hat {diagnosis.r_hat.max():.3f}, ESS {diagnosis.ess.min():.0f} of {sampler.ess:.0f}"
-        foreseen = sampler.burn_in + (done - sampler.burn_in) * sampler.ess / max(diagnosis.ess.min(), 1)
-        total = max(total, min(foreseen, sampler.last_iteration))
+        projected = sampler.burn_in + (done - sampler.burn_in) * sampler.ess / max(diagnosis.ess.min(), 1)
+        total = max(total, min(projected, sampler.last_iteration))
     return done, total, f"{run.chain_steps / 1e6:.2f} M steps, {status}"
 
 
-def _save_quietly(job: Job) -> None:
+def _save_quietly(job: StationJob) -> None:
     """The fault that stopped the job is the one to report, and the last checkpoint is still whole."""
     with contextlib.suppress(PyfiloError):
         job.save()

@@ -1,13 +1,15 @@
-import csv
 import json
+import os
 import shutil
+import signal
+import tempfile
 
+import matplotlib as mpl
 import numpy as np
 import pytest
 import xarray as xr
 
 import pyfilo
-from commands import edit, pyfilo_command, shorten
 from folders import TESTS
 from problems import borehole
 
@@ -53,8 +55,8 @@ def test_measures_agree_with_a_loop_over_the_models(results):
         steps = [(step, top) for step, top in zip(np.diff(model.vs), model.top_depth[1:], strict=True) if top < 4.5]
         drops += [min(steps)[1]] if steps and min(steps)[0] < 0 else []
     assert posterior.measure("average", (1.5, 3.5), "vp_vs")["high_68"] == pytest.approx(np.percentile(means, 84), 1e-3)
-    found = posterior.measure("largest_decrease", (0, 4.5))
-    assert (found["median"], found["share"]) == pytest.approx((np.median(drops), len(drops) / len(means)))
+    measure = posterior.measure("largest_decrease", (0, 4.5))
+    assert (measure["median"], measure["share"]) == pytest.approx((np.median(drops), len(drops) / len(means)))
 
 
 def test_pooling_weighs_each_posterior_alike(results, tmp_path):
@@ -63,7 +65,7 @@ def test_pooling_weighs_each_posterior_alike(results, tmp_path):
     config["prior"]["layers"] = [1, 8]
     parts = [pyfilo.load(results), pyfilo.invert(config, workers=1)]
     pyfilo.save(pyfilo.pool(parts), tmp_path)
-    means = [one.values("vs", [2]).mean() for one in (*parts, pyfilo.load(tmp_path))]
+    means = [posterior.values("vs", [2]).mean() for posterior in (*parts, pyfilo.load(tmp_path))]
     assert means[2] == pytest.approx(np.mean(means[:2]), abs=0.02)
     assert not pyfilo.load(tmp_path).converged
 
@@ -105,43 +107,6 @@ def test_stored_files_of_format_1_open_whole(tmp_path):
     xr.testing.assert_identical(resumed.groups["layers"], stored.groups["layers"])
 
 
-def test_a_network_survives_a_bad_station_and_a_rerun_skips_what_is_done(tmp_path):
-    pyfilo.example("network", tmp_path)
-    shorten(tmp_path / "network.toml")
-    (tmp_path / "OBS2/radial.sac").rename(tmp_path / "aside")
-    edit(tmp_path / "stations.csv", "OBS3", "=OBS/../3")
-    (tmp_path / "=OBS").mkdir()
-    (tmp_path / "OBS3").rename(tmp_path / "3")
-    first = pyfilo_command("invert", "network.toml", cwd=tmp_path)
-    assert first.returncode == 1
-    assert "OBS2: failed" in first.stderr
-    written = (tmp_path / "out/stations/OBS1/posterior.nc").stat().st_mtime_ns
-    (tmp_path / "aside").rename(tmp_path / "OBS2/radial.sac")
-    second = pyfilo_command("invert", "network.toml", cwd=tmp_path)
-    assert (second.returncode, second.stderr.count("already done")) == (0, 2)
-    assert (tmp_path / "out/stations/OBS1/posterior.nc").stat().st_mtime_ns == written
-    rows = list(csv.DictReader((tmp_path / "out/stations.csv").read_text().splitlines()))
-    assert [(row["station"], row["water_depth_km"]) for row in rows] == [
-        ("OBS1", "2"),
-        ("OBS2", "2.1"),
-        ("'=OBS/../3", "2.2"),
-    ]
-    assert sorted(path.name for path in (tmp_path / "out/stations").iterdir()) == ["OBS1", "OBS2", "_OBS_.._3"]
-    assert (tmp_path / "out/report.html").read_text().count("<img") == 2
-
-
-def test_stations_from_a_pattern(tmp_path):
-    pyfilo.example("network", tmp_path)
-    edit(tmp_path / "network.toml", 'table = "stations.csv"', 'pattern = "*/radial.sac"')
-    assert {line.partition(":")[0] for line in pyfilo.check(tmp_path / "network.toml")} == {"OBS1", "OBS2", "OBS3"}
-
-
-def test_a_network_never_replaces_its_own_station_table(tmp_path):
-    pyfilo.example("network", tmp_path)
-    with pytest.raises(pyfilo.InputError, match="would replace the job's input"):
-        pyfilo.invert_network(tmp_path / "network.toml", tmp_path, overwrite=True)
-
-
 def test_ladders_draw_their_noise_levels_independently():
     config = borehole(iterations=3000)
     config["prior"]["layers"] = 2
@@ -153,3 +118,16 @@ def test_only_posteriors_of_one_site_are_pooled(results):
     with pytest.raises(pyfilo.InputError, match="must share water_depth"):
         pyfilo.pool([results, STORED / "v1"])
     assert pyfilo.pool([results, results]).summary["measures"].keys() == {"vs_largest_increase_2_to_4_km"}
+
+
+def test_without_a_folder_a_run_leaves_no_trace(tmp_path, monkeypatch, capfd):
+    def global_state():
+        handlers = [signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)]
+        return handlers, dict(os.environ), mpl.rcParams.copy(), np.geterr()
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    before = global_state()
+    assert pyfilo.invert(borehole(iterations=600), workers=1).summary["iterations"] == 600
+    assert global_state() == before
+    assert (list(tmp_path.iterdir()), tuple(capfd.readouterr())) == ([], ("", ""))

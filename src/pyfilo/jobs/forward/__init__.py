@@ -1,0 +1,3 @@
+"""The synthetics of a layered model."""
+
+__all__: list[str] = []
