@@ -34,9 +34,9 @@ def _describe(kind):
     if origin is typing.Annotated:
         return _describe(parts[0])
     if origin is typing.Literal:
-        return ", ".join(f"`{json.dumps(one)}`" for one in parts)
+        return ", ".join(f"`{json.dumps(choice)}`" for choice in parts)
     if origin in (typing.Union, types.UnionType):
-        return " or ".join(dict.fromkeys(_describe(one) for one in parts if one is not type(None)))
+        return " or ".join(dict.fromkeys(_describe(member) for member in parts if member is not type(None)))
     if origin is tuple and Ellipsis not in parts:
         return f"[{', '.join(map(_describe, parts))}]"
     if origin in (list, tuple):
@@ -45,7 +45,7 @@ def _describe(kind):
 
 
 def _tables_in(kind):
-    return [kind] if _is_table(kind) else [one for part in typing.get_args(kind) for one in _tables_in(part)]
+    return [kind] if _is_table(kind) else [table for part in typing.get_args(kind) for table in _tables_in(part)]
 
 
 def _rows(schema, prefix=""):
@@ -66,8 +66,8 @@ def page():
             if offers[0].plugin != "compliance":
                 sections[f'`{table}` of kind `"{name}"`'] = offers[0].value
     parts = (
-        "\n".join([f"## {title}\n", "| Key | Takes | Default |", "|---|---|---|", *_rows(one)])
-        for title, one in sections.items()
+        "\n".join([f"## {title}\n", "| Key | Takes | Default |", "|---|---|---|", *_rows(schema)])
+        for title, schema in sections.items()
     )
     return "\n\n".join([_HEAD, *parts])
 

@@ -71,14 +71,14 @@ def station_noise(
     k = np.interp(frequency, np.sqrt(9.81e-3 * k * np.tanh(k * depth)) / (2 * np.pi), k)
     nodes = np.geomspace(0.03, 0.5 / dt, 400)
     admittance = np.interp(frequency, nodes, pyfilo.dispersion(model, 1 / nodes).admittance)
-    waves, shaking, first, second, own = _gaussian(rng, 5, frequency.size) * np.sqrt(count / (2 * dt))
+    waves, shaking, first, second, sensor_noise = _gaussian(rng, 5, frequency.size) * np.sqrt(count / (2 * dt))
     waves *= 30 / np.cosh(np.minimum(k * depth, 50))
     shaking *= 10 * np.clip(frequency / 0.02 - 2, 0, 1) / (1 + np.abs(admittance))
     horizontals = 1e-5 * (0.01 / frequency) * np.array([first, second])
     up = -2j * np.pi * frequency * 1e-6 * (compliance / k * waves + admittance * shaking)
     pull = 2 * np.pi * 6.674e-11 / 9.81 * (1 + np.exp(-2 * k * depth)) / 2  # of the wave's mass, in m/s² per Pa
     up -= pull * waves / (2j * np.pi * frequency)
-    up += 0.02 * horizontals[0] - 0.01 * horizontals[1] + 1e-8 * own
+    up += 0.02 * horizontals[0] - 0.01 * horizontals[1] + 1e-8 * sensor_noise
     spectra = {
         "LDH": 1e3 * (waves + shaking),
         "LHZ": 1e10 * up,

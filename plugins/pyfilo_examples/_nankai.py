@@ -80,7 +80,7 @@ def _tops(x: Floats, y: Floats) -> dict[str, Floats]:
     offshore = np.clip((y + 6 * np.sin(x / 40) - _COAST) / (_TRENCH - _COAST), 0, 1)
     floor, plate = 4.4 * np.sin(np.pi / 2 * offshore) ** 2, _plate(y)
     backstop = floor + 9 * offshore
-    depths = floor, *(np.minimum(one, plate) for one in (backstop, 16, 32)), plate, plate + 7
+    depths = floor, *(np.minimum(depth, plate) for depth in (backstop, 16, 32)), plate, plate + 7
     return dict(zip(_LAYERS, depths, strict=True))
 
 
@@ -94,13 +94,15 @@ def _write_model(folder: Path) -> None:
 
         write_surface(folder / f"model/{name}.nc", top, (-120, 200), (-180, 130))
     columns = dict(zip(("density", "vp", "vs", "qp", "qs"), np.transpose(list(_LAYERS.values())), strict=True))
-    write_table(folder / "model/layers.csv", {"name": list(_LAYERS), "top": [f"{one}.nc" for one in _LAYERS]} | columns)
-    write_table(folder / "land.csv", {"thickness": [16, 16, 0]} | {key: one[1:4] for key, one in columns.items()})
+    write_table(
+        folder / "model/layers.csv", {"name": list(_LAYERS), "top": [f"{name}.nc" for name in _LAYERS]} | columns
+    )
+    write_table(folder / "land.csv", {"thickness": [16, 16, 0]} | {key: values[1:4] for key, values in columns.items()})
 
 
 def _write_fault(path: Path) -> dict[str, float]:
     """Write a Mw 7 rupture that runs along the plate into one patch of large slip, and return where it starts."""
-    x, y = (one.ravel() for one in np.meshgrid(np.arange(-25, 41, 5.0), np.arange(-35, 6, 5.0)))
+    x, y = (axis.ravel() for axis in np.meshgrid(np.arange(-25, 41, 5.0), np.arange(-35, 6, 5.0)))
     slip = 0.08 + np.exp(-(((x - _ASPERITY[0]) / 12) ** 2 + ((y - _ASPERITY[1]) / 9) ** 2) / 2)
     latitude, longitude = _FRAME.to_geographic(x, y)
     start = np.hypot(x - _HYPOCENTRE[0], y - _HYPOCENTRE[1]) / _RUPTURE_SPEED

@@ -90,9 +90,9 @@ def hyuganada(folder: Path) -> str:
         records = ambient.array_noise(mean, points, 0.25, ambient.DAY, rng, [1])
         records[2, 100_000 : 100_000 + 40_000 * (day == 1)] = np.nan
         records[5, 200_000:] += 1e6 * (day == 2)
-        own = np.arange(records.shape[1])
-        records[7] = CubicSpline(own, records[7])(
-            np.maximum(own - 0.3 / 0.25 * (day + own / own.size), 0)
+        indices = np.arange(records.shape[1])
+        records[7] = CubicSpline(indices, records[7])(
+            np.maximum(indices - 0.3 / 0.25 * (day + indices / indices.size), 0)
         )  # 0.3 s a day
         for name, samples in zip(names, records, strict=True):
             ambient.write_miniseed(

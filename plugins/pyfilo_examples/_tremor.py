@@ -36,7 +36,7 @@ _RUNS = {  # lines of [model], and of the source
 def tremor(folder: Path) -> str:
     """Envelopes that a prism broadens, and a tremor's duration with and without the path. It takes minutes."""
     _write_model(folder)
-    x, y = (one.ravel() for one in np.meshgrid(np.arange(0, 33, 2), [-2, 0, 2], indexing="ij"))
+    x, y = (axis.ravel() for axis in np.meshgrid(np.arange(0, 33, 2), [-2, 0, 2], indexing="ij"))
     latitude, longitude = Frame(33.2, 136.9, 0).to_geographic(x, y)
     names = [f"{'WCE'[east // 2 + 1]}{north:02}" for north, east in zip(x, y, strict=True)]
     write_table(folder / "stations.csv", {"station": names, "latitude": latitude, "longitude": longitude})
@@ -74,8 +74,8 @@ def _write_model(folder: Path) -> None:
 
         write_surface(folder / f"model/{name}.nc", top, (-30, 90), (-45, 45))
     columns = dict(zip(("density", "vp", "vs", "qp", "qs"), np.transpose(list(_LAYERS.values())), strict=True))
-    table = {"name": np.array(list(_LAYERS)), "top": np.array([f"{one}.nc" for one in _LAYERS])} | columns
+    table = {"name": np.array(list(_LAYERS)), "top": np.array([f"{name}.nc" for name in _LAYERS])} | columns
     write_table(folder / "model/layers.csv", table)
     # Q falls with frequency, so that a second of travel costs as much. The mantle would only shorten the time step.
     scaled = table | {key: columns[key] / _SCALE for key in ("qp", "qs")}
-    write_table(folder / "model/scaled.csv", {key: one[:-1] for key, one in scaled.items()})
+    write_table(folder / "model/scaled.csv", {key: values[:-1] for key, values in scaled.items()})

@@ -11,7 +11,7 @@ MARGIN = 200  # s
 
 def rms(stream: obspy.Stream) -> float:
     passed = stream.copy().filter("bandpass", freqmin=0.01, freqmax=0.04, zerophase=True)
-    return float(np.sqrt(np.mean([one.slice(origin, origin + 110).data.var() for one in passed])))
+    return float(np.sqrt(np.mean([trace.slice(origin, origin + 110).data.var() for trace in passed])))
 
 
 rng = np.random.default_rng(1)

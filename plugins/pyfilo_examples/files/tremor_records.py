@@ -23,8 +23,8 @@ traces = [obspy.read(path, "SAC")[0] for path in sorted(Path("random/velocity").
 for trace in traces:
     trace.data = np.pad(signal.fftconvolve(trace.data, source), (round(QUIET / DT), 0))
     trace.stats.starttime -= QUIET
-weakest = min(np.abs(signal.sosfiltfilt(band_pass, one.data)).max() for one in traces)
-gains = {name: np.exp(rng.normal(0, 0.3)) for name in sorted({one.stats.station for one in traces})}  # the sites
+weakest = min(np.abs(signal.sosfiltfilt(band_pass, trace.data)).max() for trace in traces)
+gains = {name: np.exp(rng.normal(0, 0.3)) for name in sorted({trace.stats.station for trace in traces})}  # the sites
 for trace in traces:
     noisy = trace.data + rng.normal(0, 0.3 * weakest, trace.data.size)
     trace.data = np.float32(gains[trace.stats.station] * noisy)

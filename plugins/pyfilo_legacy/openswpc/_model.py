@@ -46,7 +46,7 @@ def _gridded(job: Parameters) -> dict[str, Any]:
         row.require(row.values[6] in range(10), "the id must be a whole number from 0 to 9")
         if row.values[6]:
             name = f"bd{row.values[6]:.0f}"
-            row.require(all(one.get("name") != name for one in layers), "an earlier row has this id; change one")
+            row.require(all(other.get("name") != name for other in layers), "an earlier row has this id; change one")
             layer["name"] = name
     return {"sea": job["is_ocean"], "layer": layers}
 

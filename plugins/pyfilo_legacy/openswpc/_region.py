@@ -49,7 +49,7 @@ class Region:
 
     def level(self, code: str) -> str | None:
         """Return what pyfilo calls the interface of a code from bd0 to bd9, if the model has it."""
-        return "floor" if code == "bd0" else next((code for one in self.structure.layers if one.name == code), None)
+        return "floor" if code == "bd0" else next((code for layer in self.structure.layers if layer.name == code), None)
 
     def depths(self, level: str, points: Floats) -> Floats:
         x, y = points[:, :2].T

@@ -32,18 +32,18 @@ def run(file: Path, threads: int | None, resume: bool, overwrite: bool) -> None:
     if is_first:
         translation.warn()
     try:
-        found = pyfilo.simulate(
+        simulation = pyfilo.simulate(
             translation.config, folder, threads=threads, resume=resume, overwrite=overwrite, progress=True
         )
     except pyfilo.InputError as error:
         cause = str(error).removeprefix("the config, ")
-        for ours, theirs in _CURES.items():
-            cause = cause.replace(ours, theirs)
+        for solver_advice, parameter_advice in _CURES.items():
+            cause = cause.replace(solver_advice, parameter_advice)
         raise pyfilo.InputError(f"{file}: {cause}") from None
-    if found is None:
+    if simulation is None:
         return
     for path in (folder / "summary.json", *earlier):  # the summary marks a folder as complete, so it comes last
         path.unlink(missing_ok=True)
-    write_traces(folder, translation, found)
-    write_summary(folder, found.summary | {"warnings": job.warnings + found.summary["warnings"]})
+    write_traces(folder, translation, simulation)
+    write_summary(folder, simulation.summary | {"warnings": job.warnings + simulation.summary["warnings"]})
     print(f"Results are in {folder}. Report: {folder / 'report.html'}")

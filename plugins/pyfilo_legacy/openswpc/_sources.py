@@ -70,13 +70,13 @@ def _check_places(rows: list[Row], points: Floats, region: Region) -> None:
 
 def _rigidity(points: Floats, region: Region) -> Floats:
     """Return Pa. A point on an interface has the layer beneath."""
-    found = np.empty(len(points))
+    rigidity = np.empty(len(points))
     for depth in np.unique(points[:, 2]):
-        own = points[:, 2] == depth
-        columns = region.structure.columns(points[own, 0], points[own, 1], depth + np.array([0, 4 * SLACK]))
+        at_depth = points[:, 2] == depth
+        columns = region.structure.columns(points[at_depth, 0], points[at_depth, 1], depth + np.array([0, 4 * SLACK]))
         piece = (columns.top <= depth + 2 * SLACK).sum(axis=1) - 1
-        found[own] = 1e9 * (columns.density * columns.vs**2)[np.arange(piece.size), piece]
-    return found
+        rigidity[at_depth] = 1e9 * (columns.density * columns.vs**2)[np.arange(piece.size), piece]
+    return rigidity
 
 
 def _mechanism(row: Row, kind: str, phi: float, rigidity: float) -> dict[str, Any]:
@@ -99,5 +99,5 @@ def _psmeca(row: Row) -> dict[str, Any]:
     rr, tt, ff, rt, rf, tf, exponent = row.values[3:]
     size = math.hypot(math.hypot(rr, tt, ff) / 2**0.5, rt, rf, tf)
     row.require(size > 0 and 0 <= exponent <= 35, "give a tensor that is not zero, and its exponent in dyn cm")
-    moment, tensor = size * 10**exponent, [one / size for one in (tt, ff, rr, -rf, rt, -tf)]
+    moment, tensor = size * 10**exponent, [element / size for element in (tt, ff, rr, -rf, rt, -tf)]
     return {"start": 0.0, "duration": 2.1e-8 * moment ** (1 / 3), "moment": 1e-7 * moment, "tensor": tensor}

@@ -33,13 +33,17 @@ def write_traces(folder: Path, translation: Translation, simulation: "pyfilo.Sim
     count, output = (job["nt"] - 1) // job["ntdec_w"] + 1, translation.config["output"]
     shared, (x, y) = _source_header(translation), (translation.sources[0][axis] for axis in "xy")
     for number, table in enumerate(translation.config["station"]):
-        own, north, east = traces.isel(station=number), table["x"] - x, table["y"] - y
-        header = shared | {"kstnm": table["name"], "stla": own["latitude"].item(), "stlo": own["longitude"].item()}
-        header |= {"stdp": 1e3 * _true_depth(translation, own["depth_km"].item()), "dist": math.hypot(north, east)}
+        station, north, east = traces.isel(station=number), table["x"] - x, table["y"] - y
+        header = shared | {
+            "kstnm": table["name"],
+            "stla": station["latitude"].item(),
+            "stlo": station["longitude"].item(),
+        }
+        header |= {"stdp": 1e3 * _true_depth(translation, station["depth_km"].item()), "dist": math.hypot(north, east)}
         header |= {"az": math.degrees(math.atan2(east, north)), "baz": math.degrees(math.atan2(-east, -north))}
         for quantity in output["quantities"]:
-            (letter, scale, kind), found = _FILES[quantity], own[quantity]
-            for component, samples in zip(found[found.dims[0]].values, found.values, strict=True):
+            (letter, scale, kind), recorded = _FILES[quantity], station[quantity]
+            for component, samples in zip(recorded[recorded.dims[0]].values, recorded.values, strict=True):
                 name = letter + _AXES.get(component, component)
                 about: dict[str, Any] = header | {"kcmpnm": name, "idep": kind}
                 if component in _AXES:
@@ -56,9 +60,9 @@ def _source_header(translation: Translation) -> dict[str, Any]:
     depth = region.depths(first["on"], np.array([[first["x"], first["y"]]]))[0] if "on" in first else first["depth"]
     header = {"kevnm": job["title"].encode("ascii", "replace").decode()[:16], "o": first["start"], "lcalda": False}
     header |= {"evla": float(latitude), "evlo": float(longitude), "evdp": _true_depth(translation, depth)}
-    header |= {f"user{number}": one for number, one in enumerate(first.get("tensor") or first["impulse"])}
+    header |= {f"user{number}": element for number, element in enumerate(first.get("tensor") or first["impulse"])}
     if "moment" in first:
-        header["mag"] = (math.log10(sum(one["moment"] for one in translation.sources)) - 9.1) / 1.5
+        header["mag"] = (math.log10(sum(source["moment"] for source in translation.sources)) - 9.1) / 1.5
     return header | {"user6": job["clon"], "user7": job["clat"], "user8": job["phi"]}
 
 

@@ -37,14 +37,14 @@ def _application(registry: Registry) -> typer.Typer:
     application = _group("Ocean-bottom seismology, from seafloor records to Earth structure.")
     application.callback()(_options)
     commands = registry.offers("pyfilo_commands")
-    own = [name for name, offers in commands.items() if offers[0].plugin == FRAMEWORK]
+    built_in = [name for name, offers in commands.items() if offers[0].plugin == FRAMEWORK]
     groups: dict[str, typer.Typer] = {}
     for name, offers in commands.items():
         group, _, verb = name.rpartition(" ")
         try:
-            if len(offers) > 1 or group in own:
+            if len(offers) > 1 or group in built_in:
                 raise PluginError("that name is taken")
-            if name not in own:
+            if name not in built_in:
                 trial = _group("")
                 trial.command(verb)(offers[0].value)
                 typer.main.get_command(trial)  # a bad signature must fail here, and not for every command

@@ -170,26 +170,26 @@ def _valid_keys(schema: Any, keys: tuple[str | int, ...]) -> list[str]:
 def _line_of(text: str, keys: tuple[str | int, ...]) -> int:
     """Return the line of the deepest of `keys` that the text spells out, or 0."""
     lines = text.split("\n")
-    found = 0
+    key_line = 0
     for key, after in zip(keys, (*keys[1:], None), strict=False):
         if isinstance(key, int):
             continue
         name = re.escape(key)
-        if not found:
+        if not key_line:
             hits = [n for n, line in enumerate(lines, 1) if re.match(rf"\s*(\[+\s*{name}\s*\]|{name}\s*=)", line)]
             headers = [n for n in hits if lines[n - 1].lstrip().startswith("[")] or hits
             index = after if isinstance(after, int) else 0
             if index >= len(headers):
                 return 0
-            found = headers[index]
+            key_line = headers[index]
             continue
-        for number, line in enumerate(lines[found - 1 :], found):
+        for number, line in enumerate(lines[key_line - 1 :], key_line):
             if re.search(rf"(^|[\s{{,.]){name}\s*[=\]]", line.split("#")[0]):
-                found = number
+                key_line = number
                 break
-            if number > found and re.match(r"\s*\[+[^.\]]+\]", line):
+            if number > key_line and re.match(r"\s*\[+[^.\]]+\]", line):
                 break
-    return found
+    return key_line
 
 
 def load_settings(config: ConfigSource, schema: type[_Schema]) -> _Schema:
@@ -211,7 +211,7 @@ def digests(tables: Mapping[str, Any]) -> dict[str, str]:
                 return hashlib.file_digest(file, "sha256").hexdigest()
         arrays = getattr(value, "variables", None)  # an xarray Dataset's
         return (
-            hashlib.sha256(b"".join(one.values.tobytes() for one in arrays.values())).hexdigest()
+            hashlib.sha256(b"".join(variable.values.tobytes() for variable in arrays.values())).hexdigest()
             if arrays
             else str(value)
         )

@@ -77,20 +77,20 @@ class Registry:
 
     def offers(self, hook: str) -> dict[str, list[Offer]]:
         if hook not in self._offers:
-            found: dict[str, list[Offer]] = {}
+            by_name: dict[str, list[Offer]] = {}
             for implementation in getattr(self._manager.hook, hook).get_hookimpls():
                 try:
                     for name, value in implementation.function().items():
-                        found.setdefault(name, []).append(Offer(implementation.plugin_name, value))
+                        by_name.setdefault(name, []).append(Offer(implementation.plugin_name, value))
                 except Exception as error:
                     self.failures[implementation.plugin_name] = f"{hook}: {describe(error)}"
-            for name, offers in found.items():
-                if own := [offer for offer in offers if offer.plugin == FRAMEWORK]:
-                    found[name] = own
+            for name, offers in by_name.items():
+                if built_in := [offer for offer in offers if offer.plugin == FRAMEWORK]:
+                    by_name[name] = built_in
                     for offer in offers:
                         if offer.plugin != FRAMEWORK:
                             self.failures[offer.plugin] = f"the {HOOKS[hook]} {name}: that name is taken"
-            self._offers[hook] = dict(sorted(found.items()))
+            self._offers[hook] = dict(sorted(by_name.items()))
         return self._offers[hook]
 
     def find(self, hook: str, name: str) -> Offer:
@@ -161,16 +161,16 @@ def code_digest(path: Path) -> str:
             rb"^\s*(?:from|import)\s+([\w, ]+)", content if file.suffix == ".py" else b"", re.MULTILINE
         )
         for name in sorted(set(re.findall(r"\w+", b" ".join(statements).decode()))):
-            found = [*path.parent.glob(f"{name}.py"), *sorted(path.parent.glob(f"{name}.*so"))]
-            files += [one for one in found if one not in files]
+            neighbours = [*path.parent.glob(f"{name}.py"), *sorted(path.parent.glob(f"{name}.*so"))]
+            files += [neighbour for neighbour in neighbours if neighbour not in files]
     return digest.hexdigest()[:16]
 
 
 def describe(error: BaseException) -> str:
     """Return an exception on one line, with the last place in it that is not a library's."""
     frames = traceback.extract_tb(error.__traceback__)[1:]
-    ours = str(Path(__file__).parents[1]) + "/"
-    own = [frame for frame in frames if not frame.filename.startswith((ours, "<frozen"))]
-    own = [frame for frame in own if "site-packages" not in frame.filename] or own
-    place = f" ({Path(own[-1].filename).name}, line {own[-1].lineno})" if own else ""
+    package = str(Path(__file__).parents[1]) + "/"
+    outside = [frame for frame in frames if not frame.filename.startswith((package, "<frozen"))]
+    outside = [frame for frame in outside if "site-packages" not in frame.filename] or outside
+    place = f" ({Path(outside[-1].filename).name}, line {outside[-1].lineno})" if outside else ""
     return f"{type(error).__name__}: {' '.join(str(error).split())}{place}"

@@ -116,7 +116,9 @@ class Table:
         """Return the headings that were not understood, or those of them that begin with `name`."""
         read = {index for index, _ in self._found.values()}
         return [
-            one for index, one in enumerate(self.headings) if one and index not in read and _words(one).startswith(name)
+            heading
+            for index, heading in enumerate(self.headings)
+            if heading and index not in read and _words(heading).startswith(name)
         ]
 
     def require(self, holds: Any, cure: str) -> None:
@@ -185,9 +187,9 @@ def read_table(
                 "give one name per column, with no spaces inside it"
             )
         headings = []
-    found = _locate(path, headings, last_text, rows[0], columns, order)
+    located = _locate(path, headings, last_text, rows[0], columns, order)
     _check_widths(path, headings, rows, numbers)
-    return Table(path, headings, rows, numbers, found, decimal_comma)
+    return Table(path, headings, rows, numbers, located, decimal_comma)
 
 
 def write_table(path: str | Path, columns: Mapping[str, Iterable[Any]]) -> None:
@@ -262,7 +264,8 @@ def _with_units(headings: list[str], units: list[str], columns: Sequence[Column]
     """Add a row of units to the headings that state none of their own."""
     stated = {index for _, index, factor in _match(headings, columns) if factor}
     return [
-        one if index in stated else " ".join([one, *units[index : index + 1]]) for index, one in enumerate(headings)
+        heading if index in stated else " ".join([heading, *units[index : index + 1]])
+        for index, heading in enumerate(headings)
     ]
 
 
@@ -290,12 +293,14 @@ def _locate(
         if order is None:
             raise InputError(f"{path} has no header that says what its columns are; name them from {names}")
         return {name: (index, 0.0) for index, name in enumerate(order[: len(first_row)])}
-    found: dict[str, tuple[int, float]] = {}
+    located: dict[str, tuple[int, float]] = {}
     for name, index, factor in _match(headings, columns):
-        if name in found:
-            raise InputError(f"{path}: both {headings[found[name][0]]!r} and {headings[index]!r} give {name}; keep one")
-        found[name] = (index, factor)
-    return found
+        if name in located:
+            raise InputError(
+                f"{path}: both {headings[located[name][0]]!r} and {headings[index]!r} give {name}; keep one"
+            )
+        located[name] = (index, factor)
+    return located
 
 
 def _check_widths(path: Path, headings: list[str], rows: list[list[str]], lines: list[int]) -> None:

@@ -38,9 +38,9 @@ def check(config: ConfigSource, command: str | None = None) -> list[str]:
 
 def command_of(source: Config) -> str:
     """Return the command whose schema has most of the config's keys; of equals, the one with fewest other tables."""
-    given = _given_keys(source.table)
+    keys = _given_keys(source.table)
     fits = {
-        name: (len(given & _known_keys(schema)), name == "invert", -len(schema.model_fields))
+        name: (len(keys & _known_keys(schema)), name == "invert", -len(schema.model_fields))
         for name, schema in command_schemas().items()
     }
     return max(fits, key=fits.__getitem__)

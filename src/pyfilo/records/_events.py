@@ -74,8 +74,8 @@ def read_events(path: EventSource) -> list[Event]:
         catalogue = read_xml(Path(path), "read_events", "QUAKEML")
         events = _from_table(Path(path)) if catalogue is None else [_from_obspy(event, path) for event in catalogue]
     else:
-        given = path if isinstance(path, Iterable) and not hasattr(path, "origins") else [path]
-        events = [event if isinstance(event, Event) else _from_obspy(event, "the Catalog") for event in given]
+        listed = path if isinstance(path, Iterable) and not hasattr(path, "origins") else [path]
+        events = [event if isinstance(event, Event) else _from_obspy(event, "the Catalog") for event in listed]
     return sorted(events, key=lambda event: event.time)
 
 

@@ -41,7 +41,7 @@ def geodesic(source: tuple[Any, Any], station: tuple[Any, Any]) -> Geodesic:
 
     Examples
     --------
-    >>> round(geodesic((0, 0), (0, 1)).distance, 2)
+    >>> print(geodesic((0, 0), (0, 1)).distance.round(2))
     111.32
     """
     ends = np.broadcast_arrays(source[1], source[0], station[1], station[0])

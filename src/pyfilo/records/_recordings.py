@@ -170,14 +170,14 @@ def find_recordings(
         name = names[trace.description.network, trace.description.station] or station or "station"
         by_station.setdefault(name, []).append(trace)
     recordings = {}
-    for name, own_traces in sorted(by_station.items()):
-        if not any(fnmatch(spelling, station or "*") for spelling in (name, own_traces[0].description.station)):
+    for name, station_traces in sorted(by_station.items()):
+        if not any(fnmatch(spelling, station or "*") for spelling in (name, station_traces[0].description.station)):
             continue
         if catalogue is None:
-            groups = group_by_event(own_traces).items()
+            groups = group_by_event(station_traces).items()
             recordings[name] = [_from_headers(name, key, group, metadata, channels) for key, group in groups]
         else:
-            recordings[name] = [_from_catalogue(name, event, own_traces, metadata, channels) for event in catalogue]
+            recordings[name] = [_from_catalogue(name, event, station_traces, metadata, channels) for event in catalogue]
         _mark_repeats(recordings[name])
     if not recordings:
         held = (

@@ -43,7 +43,7 @@ class Ranks:
         self._mpi, self._world = mpi_world()
         self.size, self.rank = self._world.size, self._world.rank
         self._thread = ThreadPoolExecutor(1)
-        self._own: Future[Any] | None = None
+        self._local_task: Future[Any] | None = None
         self._busy: set[int] = set()
 
     def serve(self) -> None:
@@ -58,7 +58,7 @@ class Ranks:
 
     def start(self, worker: int, task: tuple[Any, ...]) -> None:
         if worker == 0:
-            self._own = self._thread.submit(perform, *task)
+            self._local_task = self._thread.submit(perform, *task)
         else:
             self._world.send(cloudpickle.dumps(task), dest=worker)
             self._busy.add(worker)
@@ -66,9 +66,9 @@ class Ranks:
     def wait(self) -> tuple[int, Any]:
         status = self._mpi.Status()
         while not self._world.iprobe(status=status):
-            if self._own is not None and self._own.done():
-                own, self._own = self._own, None
-                return 0, own.result()
+            if self._local_task is not None and self._local_task.done():
+                local_task, self._local_task = self._local_task, None
+                return 0, local_task.result()
             time.sleep(_POLL)
         packed = self._world.recv(source=status.source)
         self._busy.remove(status.source)

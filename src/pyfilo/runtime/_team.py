@@ -49,11 +49,11 @@ class Team:
     def exchanging(self, halos: Sequence[tuple[int, Any, Any, Any]]) -> Iterator[None]:
         """Trade (rank, array, index to send, index to fill) with neighbours while the block runs."""
         sent = [np.ascontiguousarray(array[index]) for _, array, index, _ in halos]
-        received = [np.empty_like(one) for one in sent]
-        requests = [self._world.Irecv(one, rank) for one, (rank, *_) in zip(received, halos, strict=True)]
-        requests += [self._world.Isend(one, rank) for one, (rank, *_) in zip(sent, halos, strict=True)]
+        received = [np.empty_like(buffer) for buffer in sent]
+        requests = [self._world.Irecv(buffer, rank) for buffer, (rank, *_) in zip(received, halos, strict=True)]
+        requests += [self._world.Isend(buffer, rank) for buffer, (rank, *_) in zip(sent, halos, strict=True)]
         self._mpi.Request.Testall(requests)  # large messages start only once MPI is called
         yield
         self._mpi.Request.Waitall(requests)
-        for one, (_, array, _, index) in zip(received, halos, strict=True):
-            array[index] = one
+        for buffer, (_, array, _, index) in zip(received, halos, strict=True):
+            array[index] = buffer
