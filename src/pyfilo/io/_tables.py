@@ -192,6 +192,28 @@ def read_table(
     return Table(path, headings, rows, numbers, located, decimal_comma)
 
 
+def is_columns(value: object) -> bool:
+    """Whether a value is a table in memory: a mapping of columns by heading, or a pandas DataFrame."""
+    return isinstance(value, Mapping) or (hasattr(value, "columns") and hasattr(value, "items"))
+
+
+def table_of_columns(contents: Any, columns: Sequence[Column], label: str) -> Table:
+    """Return a table in memory as `read_table` would its file. `label` stands for the path in messages."""
+    headings = [str(heading) for heading, _ in contents.items()]
+    cells = [[_text_of(value) for value in np.atleast_1d(np.asarray(values, object))] for _, values in contents.items()]
+    lengths = sorted({len(column) for column in cells})
+    if len(lengths) != 1 or not lengths[0]:
+        raise InputError(f"{label} must have columns of one length, with at least one row; their lengths are {lengths}")
+    rows = [list(row) for row in zip(*cells, strict=True)]
+    located = _locate(Path(label), headings, [], rows[0], columns, None)
+    return Table(Path(label), headings, rows, list(range(1, len(rows) + 1)), located, False)
+
+
+def _text_of(value: Any) -> str:
+    is_blank = value is None or str(value) in ("NaT", "<NA>") or (isinstance(value, float) and math.isnan(value))
+    return "" if is_blank else str(value).strip()
+
+
 def write_table(path: str | Path, columns: Mapping[str, Iterable[Any]]) -> None:
     """Write columns as CSV, whole or not at all. NaN is left blank, and no text can become a spreadsheet formula."""
     with atomic_path(path) as temporary, temporary.open("w", newline="", encoding="utf-8") as file:

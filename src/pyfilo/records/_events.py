@@ -10,13 +10,13 @@ import numpy as np
 
 from pyfilo._errors import InputError
 from pyfilo.io._coordinates import LATITUDE, LONGITUDE, require_degrees
-from pyfilo.io._tables import Column, read_table
+from pyfilo.io._tables import Column, Table, is_columns, read_table, table_of_columns
 from pyfilo.records._geometry import DEEPEST_EVENT, geodesic
 from pyfilo.records._text_formats import UTC_UNIT, iso_time, number_or_nan, read_times, read_xml
 from pyfilo.records._waveform import Waveform
 
 EventSource = Any
-"""A path, an ObsPy Catalog or Event, or a list of `Event`."""
+"""A path, an ObsPy Catalog or Event, a mapping of columns, or a list of `Event`."""
 
 _COLUMNS = (
     Column("time", ("origin", "origin_time", "datetime"), UTC_UNIT),
@@ -63,7 +63,7 @@ def read_events(path: EventSource) -> list[Event]:
 
     Parameters
     ----------
-    path : path, obspy.Catalog or list of Event
+    path : path, obspy.Catalog, mapping of columns or list of Event
         QuakeML, or a table with time (ISO 8601; UTC by default), latitude, longitude, depth and magnitude.
 
     Returns
@@ -72,7 +72,13 @@ def read_events(path: EventSource) -> list[Event]:
     """
     if isinstance(path, str | Path):
         catalogue = read_xml(Path(path), "read_events", "QUAKEML")
-        events = _from_table(Path(path)) if catalogue is None else [_from_obspy(event, path) for event in catalogue]
+        events = (
+            _from_table(read_table(path, _COLUMNS))
+            if catalogue is None
+            else [_from_obspy(event, path) for event in catalogue]
+        )
+    elif is_columns(path):
+        events = _from_table(table_of_columns(path, _COLUMNS, "the table of events"))
     else:
         listed = path if isinstance(path, Iterable) and not hasattr(path, "origins") else [path]
         events = [event if isinstance(event, Event) else _from_obspy(event, "the Catalog") for event in listed]
@@ -98,8 +104,7 @@ def event_conflicts(event: Event, traces: Sequence[Waveform]) -> list[str]:
     return []
 
 
-def _from_table(path: Path) -> list[Event]:
-    table = read_table(path, _COLUMNS)
+def _from_table(table: Table) -> list[Event]:
     require_degrees(table)
     depth = table.numbers("depth")
     table.require((depth > -10) & (depth < DEEPEST_EVENT), "give depth in km, positive down, or say m in the header")

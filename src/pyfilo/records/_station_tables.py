@@ -3,7 +3,6 @@
 import math
 import re
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from pyfilo._errors import InputError
 from pyfilo._types import Floats
 from pyfilo.io._coordinates import DEGREES, EASTING, LATITUDE, LONGITUDE, NORTHING, require_degrees
-from pyfilo.io._tables import Column, Table, read_table
+from pyfilo.io._tables import Column, Table, is_columns, read_table, table_of_columns
 from pyfilo.records._channel import Channel
 from pyfilo.records._epochs import StationEpoch, epochs_from_channels
 from pyfilo.records._inventory import ground_elevation, water_depth
@@ -44,9 +43,12 @@ STATION_COLUMNS = (
 _DEEPEST_WATER = 12.0  # km
 
 
-def station_table(path: Path, columns: Sequence[str] | None = None) -> Table:
-    """Return a table of stations whose names and coordinates are sound."""
-    table = read_table(path, STATION_COLUMNS, columns)
+def station_table(source: Any, columns: Sequence[str] | None = None) -> Table:
+    """Return a table of stations whose names and coordinates are sound, from a path or a mapping of columns."""
+    if is_columns(source):
+        table = table_of_columns(source, STATION_COLUMNS, "the table of stations")
+    else:
+        table = read_table(source, STATION_COLUMNS, columns)
     names = table.text("station")
     table.require([bool(name) for name in names], "the station has no name")
     table.require(
@@ -54,7 +56,7 @@ def station_table(path: Path, columns: Sequence[str] | None = None) -> Table:
     )
     for column in ("water_depth", "azimuth"):
         if column not in table and table.unread(column):
-            raise InputError(f"{path}: the column {table.unread(column)[0]!r} has no known unit")
+            raise InputError(f"{table.path}: the column {table.unread(column)[0]!r} has no known unit")
     require_degrees(table)
     return table
 

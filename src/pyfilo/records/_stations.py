@@ -5,13 +5,14 @@ from pathlib import Path
 from typing import Any
 
 from pyfilo._errors import InputError
+from pyfilo.io._tables import is_columns
 from pyfilo.records._epochs import StationEpoch
 from pyfilo.records._inventory import epochs_of_inventory
 from pyfilo.records._station_tables import epochs_of_table, station_table
 from pyfilo.records._text_formats import read_xml
 
 StationSource = Any
-"""A path, an ObsPy Inventory, a list of `StationEpoch`, or a result with the attribute ``station_epochs``."""
+"""A path, an ObsPy Inventory, a mapping of columns, a list of `StationEpoch`, or a result with the attribute ``station_epochs``."""
 
 
 def read_stations(path: StationSource, columns: Sequence[str] | None = None) -> list[StationEpoch]:
@@ -19,7 +20,7 @@ def read_stations(path: StationSource, columns: Sequence[str] | None = None) -> 
 
     Parameters
     ----------
-    path : path, obspy.Inventory, list of StationEpoch, or the result of `pyfilo_rf.orient`
+    path : path, obspy.Inventory, mapping of columns, list of StationEpoch, or the result of `pyfilo_rf.orient`
         A file is StationXML, or a table with station, and latitude and longitude or x and y (by default in m).
         A table may add network, water_depth or elevation, start and end, azimuth (of channel 1 or N), azimuth_2
         (by default 90° more) and vertical_polarity (-1 if it is upside down), with one row per epoch.
@@ -36,6 +37,8 @@ def read_stations(path: StationSource, columns: Sequence[str] | None = None) -> 
         if inventory is None:
             return epochs_of_table(station_table(Path(path), columns))
         return epochs_of_inventory(inventory)
+    if is_columns(path):
+        return epochs_of_table(station_table(path))
     if hasattr(path, "networks"):
         return epochs_of_inventory(path)
     epochs = getattr(path, "station_epochs", path)
