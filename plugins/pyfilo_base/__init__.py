@@ -18,20 +18,20 @@ def pyfilo_priors() -> dict[str, Any]:
 
 @hookimpl
 def pyfilo_data_types() -> dict[str, Any]:
-    from pyfilo_base._curve import Curve
+    from pyfilo_base._curve_data import CurveData
 
-    return {"curve": Curve}
+    return {"curve": CurveData}
 
 
 @hookimpl
 def pyfilo_forward_models() -> dict[str, Any]:
-    from pyfilo_base._function import Function
+    from pyfilo_base._function_forward import FunctionType
 
-    return {"function": Function}
+    return {"function": FunctionType}
 
 
 @hookimpl
 def pyfilo_noise_models() -> dict[str, Any]:
-    from pyfilo_base._student import Student
+    from pyfilo_base._student_noise import Student
 
     return {"student": Student}

@@ -1,4 +1,7 @@
-"""Constraints on the prior. Each is its own settings, and leaves the layer count as uniform as a formula can."""
+"""Constraints on the prior. Each class is both the settings and the constraint.
+
+Where a closed form allows, a constraint is normalised so that the prior on the layer count stays uniform.
+"""
 
 from typing import Annotated, Literal, Self
 
@@ -46,17 +49,17 @@ class Interface(PriorType):
 
     def log_density(self, batch: ModelBatch) -> Floats:
         # One of the interfaces, equally likely any, is Gaussian in place of uniform: the count stays uniform.
-        interfaces = batch.n_layers - 1
-        eligible = np.arange(batch.vs.shape[1] - 1) < interfaces[:, None]
+        n_interfaces = batch.n_layers - 1
+        eligible = np.arange(batch.vs.shape[1] - 1) < n_interfaces[:, None]
         if self.min_jump:
             eligible &= np.diff(batch.vs) / self.min_jump >= 1
         exponents = np.where(eligible, -(((batch.top_depth[:, 1:] - self.depth) / self.sigma) ** 2) / 2, -np.inf)
-        return np.logaddexp.reduce(exponents, axis=1) - np.log(np.maximum(interfaces, 1))
+        return np.logaddexp.reduce(exponents, axis=1) - np.log(np.maximum(n_interfaces, 1))
 
     def start(self, draft: Draft, rng: np.random.Generator) -> None:
-        inner = draft.boundaries[1:-1]
-        if inner.size:
-            inner[np.argmin(np.abs(inner - self.depth))] = self.depth
+        interfaces = draft.boundaries[1:-1]
+        if interfaces.size:
+            interfaces[np.argmin(np.abs(interfaces - self.depth))] = self.depth
 
 
 class MinimumThickness(PriorType):
@@ -72,13 +75,13 @@ class MinimumThickness(PriorType):
 
     def log_density(self, batch: ModelBatch) -> Floats:
         # A share (1 - k t/L)**(k - 1) of the partitions into k layers passes, and dividing by it keeps k uniform.
-        count = batch.n_layers
-        slack = 1 - count * self.thickness / batch.thickness.sum(axis=1)
-        passes = (np.count_nonzero(batch.thickness >= self.thickness, axis=1) == count) & (slack > 0)
-        return np.where(passes, (1 - count) * np.log(np.maximum(slack, 1e-300)), -np.inf)
+        n_layers = batch.n_layers
+        free_fraction = 1 - n_layers * self.thickness / batch.thickness.sum(axis=1)
+        passes = (np.count_nonzero(batch.thickness >= self.thickness, axis=1) == n_layers) & (free_fraction > 0)
+        return np.where(passes, (1 - n_layers) * np.log(np.maximum(free_fraction, 1e-300)), -np.inf)
 
     def start(self, draft: Draft, rng: np.random.Generator) -> None:
         thickness = np.diff(draft.boundaries)
-        slack = 1 - thickness.size * self.thickness / thickness.sum()
-        if slack > 0 and thickness.min() < self.thickness:
-            draft.boundaries[1:-1] = draft.boundaries[0] + np.cumsum(self.thickness + slack * thickness)[:-1]
+        free_fraction = 1 - thickness.size * self.thickness / thickness.sum()
+        if free_fraction > 0 and thickness.min() < self.thickness:
+            draft.boundaries[1:-1] = draft.boundaries[0] + np.cumsum(self.thickness + free_fraction * thickness)[:-1]

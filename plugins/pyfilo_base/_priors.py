@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from pyfilo.plugin_api import FixedOrRange, LayerPrior, PriorType, Range, Site
 
-_Spread = Annotated[float, Field(gt=0, le=10)]
+_Sigma = Annotated[float, Field(gt=0, le=10)]
 
 
 def _count_or_range(value: Any) -> Any:
@@ -25,9 +25,9 @@ class _Bounds(PriorType):
 class Anomaly(_Bounds):
     """Velocities are the reference's plus a Gaussian anomaly."""
 
-    vs_sigma: _Spread
-    """The spread of the Vs anomaly in km/s."""
-    vp_sigma: _Spread | None = None
+    vs_sigma: _Sigma
+    """The standard deviation of the Vs anomaly in km/s."""
+    vp_sigma: _Sigma | None = None
     """The same for Vp. If left out, Vp is the reference's."""
     vs: Range = (0.05, 6.0)
     """Bounds in km/s."""

@@ -29,6 +29,14 @@ def random_batch(
 
     They have 1 to 12 layers. Every other one rises with depth, and the rest have slow channels and fast lids;
     the last has a half-space so slow that it traps no surface wave.
+
+    Parameters
+    ----------
+    unknowns : sequence of Unknown
+        Each is drawn from its prior.
+    water_depth, max_depth : float
+        The top and the bottom of the layers, in km.
+    seed : int
     """
     rng = np.random.default_rng(seed)
     models = []
@@ -41,14 +49,14 @@ def random_batch(
     batch = ModelBatch.of(models)
 
     def draw(unknown: Unknown, *shape: int) -> Floats:
-        share = rng.random(shape)
+        fraction = rng.random(shape)
         if unknown.log:
-            return unknown.low * (unknown.high / unknown.low) ** share
-        return unknown.low + share * (unknown.high - unknown.low)
+            return unknown.low * (unknown.high / unknown.low) ** fraction
+        return unknown.low + fraction * (unknown.high - unknown.low)
 
     layered = [unknown for unknown in dict.fromkeys(unknowns) if unknown.per_layer]
     deepest = np.minimum(np.arange(_MODELS + 1), batch.n_layers[:, None] - 1)
-    columns = [np.take_along_axis(draw(one, _MODELS, _MODELS), deepest, axis=1)[:, None] for one in layered]
+    columns = [np.take_along_axis(draw(unknown, _MODELS, _MODELS), deepest, axis=1)[:, None] for unknown in layered]
     scalars = {unknown.name: draw(unknown, _MODELS) for unknown in unknowns if not unknown.per_layer}
     fields = [*ELASTIC_FIELDS, *(unknown.name for unknown in layered)]
     return ModelBatch(np.concatenate([batch._table, *columns], axis=1), batch._rows, batch._setting, fields, scalars)
@@ -59,9 +67,10 @@ def check_forward(forward: Forward, points: int, batch: ModelBatch | None = None
 
     It must return (model, point); give NaN for no answer, never an exception or an infinity; answer for some model;
     repeat itself; give each model the same alone as in a batch; and survive the trip to a worker.
+    Results count as the same if they agree to `rtol`, relative to the largest of them.
     """
     batch = batch or random_batch(getattr(forward, "unknowns", ()))
-    values = _check("the forward model", forward, lambda part, _: part, (points,), batch, rtol)
+    values = _check_purity("the forward model", forward, lambda part, _: part, (points,), batch, rtol)
     if np.isinf(values).any():
         raise PluginError("the forward model returned an infinity; give NaN for no answer")
     if not np.isfinite(values).all(axis=1).any():
@@ -71,7 +80,7 @@ def check_forward(forward: Forward, points: int, batch: ModelBatch | None = None
 def check_constraint(constraint: Constraint, batch: ModelBatch | None = None, *, rtol: float = 1e-9) -> None:
     """Check a constraint likewise. It forbids a model by -inf, and never gives NaN or +inf."""
     batch = batch or random_batch(getattr(constraint, "unknowns", ()))
-    values = _check("the constraint", constraint, lambda part, _: part.log_density, (), batch, rtol)
+    values = _check_purity("the constraint", constraint, lambda part, _: part.log_density, (), batch, rtol)
     if not (values < np.inf).all():
         raise PluginError("the constraint returned NaN or +inf; give -inf to forbid a model")
 
@@ -82,9 +91,9 @@ def check_noise(noise: Noise, points: int, batch: ModelBatch | None = None, *, r
     residuals = np.random.default_rng(0).normal(0, 0.1, (len(batch), points))
 
     def bind(part: Noise, models: list[int]) -> Callable[[ModelBatch], Floats]:
-        return lambda some: part.log_likelihood(residuals[models], some)
+        return lambda subset: part.log_likelihood(residuals[models], subset)
 
-    if not (_check("the noise model", noise, bind, (), batch, rtol) < np.inf).all():
+    if not (_check_purity("the noise model", noise, bind, (), batch, rtol) < np.inf).all():
         raise PluginError("the noise model returned NaN or +inf for finite residuals")
 
 
@@ -107,32 +116,37 @@ def check_config(config: str | Path | Mapping[str, Any], *, rtol: float = 1e-9) 
         raise PluginError(f"{name}: {error}") from error
 
 
-def _check(
-    who: str, part: Any, bind: Callable[[Any, list[int]], Any], shape: tuple[int, ...], batch: ModelBatch, rtol: float
+def _check_purity(
+    label: str, part: Any, bind: Callable[[Any, list[int]], Any], shape: tuple[int, ...], batch: ModelBatch, rtol: float
 ) -> Floats:
-    def run(one: Any, models: list[int]) -> Floats:
+    """Check that a part is pure, treats models independently and can be pickled. Return its result for the batch.
+
+    ``bind(part, models)`` gives the function to call with a batch of those models.
+    """
+
+    def run(candidate: Any, models: list[int]) -> Floats:
         scalars = {name: values[models] for name, values in batch._scalars.items()}
         for values in scalars.values():
             values.flags.writeable = False
-        some = ModelBatch(batch._table[models], batch._rows[models], batch._setting, batch._fields, scalars)
-        return np.array(checked_call(who, (len(models), *shape), bind(one, models), some), dtype=float)
+        subset = ModelBatch(batch._table[models], batch._rows[models], batch._setting, batch._fields, scalars)
+        return np.array(checked_call(label, (len(models), *shape), bind(candidate, models), subset), dtype=float)
 
-    every = list(range(len(batch)))
-    together = run(part, every)
+    all_models = list(range(len(batch)))
+    together = run(part, all_models)
     scale = np.abs(together[np.isfinite(together)]).max(initial=0)
 
     def same(other: Floats) -> bool:
         return np.allclose(other, together, rtol, rtol * scale, equal_nan=True)
 
-    alone = np.concatenate([run(part, [model]) for model in reversed(every)])[::-1]
-    if not same(run(part, every)):
-        raise PluginError(f"{who} is not pure: the same batch gave another result the second time")
-    if not same(alone) or not same(run(part, every[::-1])[::-1]):
-        raise PluginError(f"{who} gives a model another result alone, or elsewhere in the batch")
+    alone = np.concatenate([run(part, [model]) for model in reversed(all_models)])[::-1]
+    if not same(run(part, all_models)):
+        raise PluginError(f"{label} is not pure: the same batch gave another result the second time")
+    if not same(alone) or not same(run(part, all_models[::-1])[::-1]):
+        raise PluginError(f"{label} gives a model another result alone, or elsewhere in the batch")
     try:
-        travelled = cloudpickle.loads(cloudpickle.dumps(part))
+        unpickled = cloudpickle.loads(cloudpickle.dumps(part))
     except Exception as error:
-        raise PluginError(f"{who} cannot be sent to a worker: {error}") from error
-    if not same(run(travelled, every)):
-        raise PluginError(f"{who} gives another result after it is sent to a worker")
+        raise PluginError(f"{label} cannot be sent to a worker: {error}") from error
+    if not same(run(unpickled, all_models)):
+        raise PluginError(f"{label} gives another result after it is sent to a worker")
     return together

@@ -1,3 +1,4 @@
+import os
 import sys
 
 import numpy as np
@@ -50,15 +51,17 @@ def test_a_local_plugin_adds_data_and_an_unknown_and_appears_in_the_report(tmp_p
 
 
 def test_a_function_of_one_model_equals_its_batch_form_on_workers():
-    def one(model, x, gain):
+    def of_model(model, x, gain):
         return gain * model.vs[np.searchsorted(model.top_depth, x, "right") - 1]
 
-    def many(batch, x, gain):
+    def of_batch(batch, x, gain):
         return gain[:, None] * np.take_along_axis(batch.vs, (batch.top_depth[:, :, None] <= x).sum(axis=1) - 1, axis=1)
 
     unknowns = {"gain": [0.9, 1.1]}
-    first = pyfilo.invert(with_forward(one, unknowns=unknowns), workers=2)
-    assert first.samples.identical(pyfilo.invert(with_forward(many, unknowns=unknowns, batch=True), workers=1).samples)
+    first = pyfilo.invert(with_forward(of_model, unknowns=unknowns), workers=2)
+    assert first.samples.identical(
+        pyfilo.invert(with_forward(of_batch, unknowns=unknowns, batch=True), workers=1).samples
+    )
     assert first.samples["gain"].std() > 0
 
 
@@ -83,8 +86,6 @@ def test_a_faulty_function_is_named(function, table, message):
 
 
 def test_a_worker_that_dies_is_reported():
-    import os
-
     with pytest.raises(pyfilo.PluginError, match="a worker died"):
         pyfilo.invert(with_forward(lambda model, x: os._exit(3)), workers=2)
 
@@ -124,7 +125,7 @@ def test_broken_plugins_are_named_and_the_rest_work(tmp_path, station):
     install(tmp_path, "misspelt", hook + "def pyfilo_data_type(): return {}")
     install(tmp_path, "odd", hook + "def pyfilo_commands(): return {'odd': 3}")
     install(tmp_path, "greets", hook + "def pyfilo_commands(): return {'greet': lambda name: print('hello', name)}")
-    environment = {"PYTHONPATH": str(tmp_path)}
+    environment = {"PYTHONPATH": os.pathsep.join(filter(None, [str(tmp_path), os.environ.get("PYTHONPATH")]))}
     listing = pyfilo_command("plugins", environment=environment).stdout
     assert all(f"{name}: failed to load" in listing for name in ("absent", "raises", "misspelt", "odd"))
     assert pyfilo_command("greet", "sea", environment=environment).stdout == "hello sea\n"

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Annotated, Any
+from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 
@@ -32,6 +32,9 @@ class DataType(Settings):
 
 class ForwardType(Settings):
     """The ``forward`` of a ``[[data]]`` table."""
+
+    takes_function: ClassVar[bool] = False
+    """True for the class that gets a function which a config gives without a kind, in its field ``function``."""
 
     kind: str
 

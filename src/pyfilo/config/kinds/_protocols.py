@@ -65,7 +65,7 @@ class Noise(Protocol):
     """A noise model. It may have an attribute ``unknowns``, such as its level."""
 
     def log_likelihood(self, residuals: Floats, batch: ModelBatch, /) -> Floats:
-        """Return (model,) from predicted less observed, (model, point). Keep every term that an unknown changes."""
+        """Return (model,) from predicted minus observed, (model, point). Keep every term that an unknown changes."""
 
 
 @dataclass
@@ -105,7 +105,7 @@ class Parameterisation(Protocol):
 
         Return "thickness", "vp", "vs", and optionally "density", "qp" and "qs", each a sequence with one entry per
         row: a number or (model,). The last row is the half-space. A density of NaN follows the config's rule, and a
-        model with any other NaN, or that no solid can be, is passed over.
+        model with any other NaN, or that is physically impossible, is skipped.
         """
 
 
@@ -118,9 +118,9 @@ class LayerPrior:
     layers : (int, int)
         Fewest and most layers above the half-space.
     vs, vp, vp_vs : (float, float)
-        Bounds. A `vp_vs` of no width fixes the ratio.
+        Bounds, in km/s for the velocities. A `vp_vs` of no width fixes the ratio.
     vs_sigma, vp_sigma : float or None
-        The spread in km/s of a Gaussian about the reference at a layer's mid-depth; None is uniform.
+        The standard deviation in km/s of a Gaussian about the reference at a layer's mid-depth; None is uniform.
     solve_vp : bool
         Sample Vp. Otherwise it is the reference's if `vs_sigma` is given, and Brocher's from Vs if not.
     constraints : sequence of Constraint
@@ -153,7 +153,17 @@ class LayerPrior:
 
 @dataclass(frozen=True)
 class Site:
-    """What a config's ``[model]`` table fixes. Depths are in km; the layers lie from `water_depth` to `max_depth`."""
+    """What a config's ``[model]`` table fixes.
+
+    Attributes
+    ----------
+    water_depth, max_depth : float
+        The top and the bottom of the layers, in km below sea level. On land `water_depth` is 0.
+    water_vp, water_density : float
+        In km/s and g/cm³.
+    reference : Profile or None
+        The reference velocities: ``reference.at(depths)`` gives Vp and Vs in km/s.
+    """
 
     water_depth: float
     max_depth: float
@@ -186,7 +196,7 @@ class DataSet:
     details : mapping
         Settings that another forward model would need, such as the slowness.
     sources : sequence of str
-        Marks of the records that it was measured from. A run warns if two kinds of data share one.
+        Identifiers of the records that it was measured from. A run warns if two kinds of data share one.
     """
 
     name: str

@@ -26,7 +26,7 @@ _PRIOR_RUN = {"chains": 200, "cold_chains": 200, "burn_in": 2000, "iterations": 
 
 
 @dataclass(frozen=True)
-class Outcome:
+class FinishedRun:
     """What a finished run leaves. `samples` is (ladder, draw, cold chain)."""
 
     samples: np.ndarray
@@ -34,8 +34,9 @@ class Outcome:
     diagnosis: ConvergenceDiagnosis
 
 
-def assemble(problem: Problem, outcome: Outcome) -> Posterior:
-    samples = outcome.samples.reshape(len(outcome.samples), -1)
+def assemble(problem: Problem, run: FinishedRun) -> Posterior:
+    """Return the posterior of a run, with samples of its prior, its predictions and its summary."""
+    samples = run.samples.reshape(len(run.samples), -1)
     groups = {}
     groups["posterior"], groups["layers"] = _model_groups(problem, samples)
     groups["prior"], groups["prior_layers"] = _model_groups(problem, _prior_samples(problem))
@@ -45,7 +46,7 @@ def assemble(problem: Problem, outcome: Outcome) -> Posterior:
         depths = np.linspace(problem.space.site.water_depth, problem.space.site.max_depth, 1001)
         vp, vs = (("reference_depth_km", values) for values in problem.space.site.reference.at(depths))
         groups["constant_data"] = xr.Dataset({"vp_km_s": vp, "vs_km_s": vs}, {"reference_depth_km": depths})
-    diagnosis, iterations = outcome.diagnosis, int(outcome.states[0]["iteration"])
+    diagnosis, iterations = run.diagnosis, int(run.states[0]["iteration"])
     summary: dict[str, Any] = {
         "converged": diagnosis.converged,
         "r_hat_max": diagnosis.r_hat.max(),
@@ -60,7 +61,7 @@ def assemble(problem: Problem, outcome: Outcome) -> Posterior:
     summary["resolved_depths_km"] = verdict.resolved_ranges(posterior)
     summary["measures"] = posterior._measures(problem.measures)
     summary["data"] = fits
-    summary["sampling"] = _sampling(problem, outcome.states)
+    summary["sampling"] = _sampling(problem, run.states)
     summary["diagnostics"] = {
         name: {"r_hat": r_hat, "ess": ess}
         for name, r_hat, ess in zip(diagnosis.names, diagnosis.r_hat, diagnosis.ess, strict=True)
@@ -102,6 +103,7 @@ def _statistics(problem: Problem, samples: np.ndarray) -> xr.Dataset:
 
 
 def _data_groups(problem: Problem, samples: np.ndarray) -> tuple[xr.Dataset, xr.Dataset, dict[str, Any]]:
+    """Return the observed data, the predictions of some evenly spaced samples, and each data set's fit."""
     ladders, draws = samples.shape
     picked = np.unique(np.linspace(0, draws - 1, max(_PREDICTIONS // ladders, 1)).astype(int))
     chosen, space = samples[:, picked].ravel(), problem.space
@@ -121,14 +123,13 @@ def _data_groups(problem: Problem, samples: np.ndarray) -> tuple[xr.Dataset, xr.
         level = np.median(levels.get(f"sigma_{term.key}", np.mean(data.sigma or 1.0)))
         count = term.noise.count if isinstance(term.noise, GaussianNoise) else data.x.size
         fits[term.key] = {"name": data.name, "points": data.x.size, "rank": count, "sigma": level, "notes": data.notes}
-        fits[term.key] |= verdict.fit(term, predicted, float(level))
+        fits[term.key] |= verdict.fit_statistics(term, predicted, float(level))
         refined = getattr(term.forward, "refined", None)
         if refined is not None:
-            change = (
-                checked_call(f"the refined forward model of {data.name}", predicted.shape, refined, batch) - predicted
-            )
-            change = np.nan_to_num(change / (level * (1 if data.errors is None else data.errors)))
-            fits[term.key]["approximation_over_noise"] = np.sqrt(np.mean(change**2))
+            accurate = checked_call(f"the refined forward model of {data.name}", predicted.shape, refined, batch)
+            noise = level * (1 if data.errors is None else data.errors)
+            error_over_noise = np.nan_to_num((accurate - predicted) / noise)
+            fits[term.key]["approximation_over_noise"] = np.sqrt(np.mean(error_over_noise**2))
     return observed, predictive, fits
 
 

@@ -14,7 +14,7 @@ from pyfilo.inference.problem._problem import Problem
 from pyfilo.inference.sampler._diagnostics import MIN_LADDERS, ConvergenceDiagnosis, monitored_depths
 
 _RESOLVED = 0.5  # of the prior's width
-_PRESSING = 1.25  # half-widths from the median to a bound: 1.47 for a uniform density, 1.11 for half a Gaussian
+_NEAR_BOUND = 1.25  # half-widths from the median to a bound: 1.47 for a uniform density, 1.11 for half a Gaussian
 
 
 def advice(problem: Problem, diagnosis: ConvergenceDiagnosis, iterations: int) -> str:
@@ -39,7 +39,7 @@ def advice(problem: Problem, diagnosis: ConvergenceDiagnosis, iterations: int) -
     )
 
 
-def fit(term: LikelihoodTerm, predicted: Floats, level: float) -> dict[str, Any]:
+def fit_statistics(term: LikelihoodTerm, predicted: Floats, level: float) -> dict[str, Any]:
     """Return how well the mean prediction fits, and the residual's autocorrelation beside the noise model's."""
     data = term.data
     predicted = predicted[np.isfinite(predicted).all(axis=1)]
@@ -48,12 +48,12 @@ def fit(term: LikelihoodTerm, predicted: Floats, level: float) -> dict[str, Any]
     residual = data.observed - predicted.mean(axis=0)
     scaled = residual if data.errors is None else residual / data.errors
     lags = np.arange(max(min(scaled.size // 4, 100), min(scaled.size, 2)))
-    found = np.correlate(scaled, scaled, "full")[scaled.size - 1 + lags] / max(scaled @ scaled, 1e-300)
+    autocorrelation = np.correlate(scaled, scaled, "full")[scaled.size - 1 + lags] / max(scaled @ scaled, 1e-300)
     expected = data.correlation ** (lags**2.0)
     result = {
         "rms_residual": np.sqrt(np.mean(residual**2)),
         "variance_reduction_percent": 100 * (1 - residual @ residual / max(data.observed @ data.observed, 1e-300)),
-        "residual_correlation": found,
+        "residual_correlation": autocorrelation,
         "expected_correlation": expected,
         "correlation_error": np.sqrt((2 * np.sum(expected**2) - 1) / scaled.size),  # Bartlett's formula
     }
@@ -65,29 +65,32 @@ def fit(term: LikelihoodTerm, predicted: Floats, level: float) -> dict[str, Any]
 def resolved_ranges(posterior: Posterior) -> list[list[float]]:
     """Return the depths over which the 95 % interval of Vs is under half as wide as the prior's."""
     depths = posterior._depth_grid()
-    narrow, wide = (
-        np.ptp(np.percentile(posterior.values("vs", depths, prior=one), [2.5, 97.5], axis=0), axis=0)
-        for one in (False, True)
+    posterior_width, prior_width = (
+        np.ptp(np.percentile(posterior.values("vs", depths, prior=of_prior), [2.5, 97.5], axis=0), axis=0)
+        for of_prior in (False, True)
     )
-    ratio = np.convolve(np.pad(narrow / wide, 5, "edge"), np.full(11, 1 / 11), "valid")  # over interfaces' spikes
+    # A running mean removes the spikes at interfaces.
+    ratio = np.convolve(np.pad(posterior_width / prior_width, 5, "edge"), np.full(11, 1 / 11), "valid")
     edges = np.flatnonzero(np.diff(ratio < _RESOLVED, prepend=False, append=False)).reshape(-1, 2)
     return [[depths[first], depths[last - 1]] for first, last in edges if last - first > 3]
 
 
 def warnings(problem: Problem, posterior: Posterior, fits: Mapping[str, Any]) -> list[str]:
+    """Return what should make a user doubt the posterior: data counted twice, tight bounds and poor fits."""
     if problem.sampler.prior_only:
         return ["The likelihood was switched off: this is the prior."]
-    pressed = [*_pressed_scalars(problem, posterior), *_pressed_velocities(problem, posterior)]
-    return [*double_counting_warnings(problem.terms), *pressed, *_misfits(fits)]
+    at_bound = [*_scalar_bound_warnings(problem, posterior), *_velocity_bound_warnings(problem, posterior)]
+    return [*double_counting_warnings(problem.terms), *at_bound, *_fit_warnings(fits)]
 
 
-def _presses(values: Floats, bound: float) -> Any:
+def _piles_up_at(values: Floats, bound: float) -> Any:
+    """Return whether samples, along the first axis, pile up against a bound of their prior."""
     nearest, median = np.percentile(np.abs(values - bound), [2.5, 50], axis=0)
     half_width = np.ptp(np.percentile(values, [16, 84], axis=0), axis=0) / 2
-    return (median <= _PRESSING * half_width) & (nearest <= 0.15 * median)
+    return (median <= _NEAR_BOUND * half_width) & (nearest <= 0.15 * median)
 
 
-def _pressed_scalars(problem: Problem, posterior: Posterior) -> Iterator[str]:
+def _scalar_bound_warnings(problem: Problem, posterior: Posterior) -> Iterator[str]:
     fewest, most = problem.space.prior.layers
     counts = posterior.samples["n_layers"].values.ravel()
     for count in {most, fewest} - {1} if fewest < most else ():
@@ -100,34 +103,36 @@ def _pressed_scalars(problem: Problem, posterior: Posterior) -> Iterator[str]:
     for name, (low, high, log) in ranges.items():
         scale = np.log if log else np.asarray
         for side, bound in (("lower", low), ("upper", high)):
-            if _presses(scale(posterior.samples[name].values.ravel()), float(scale(bound))):
+            if _piles_up_at(scale(posterior.samples[name].values.ravel()), float(scale(bound))):
                 yield f"{name} presses on its {side} bound of {bound:g}; widen its range."
 
 
-def _pressed_velocities(problem: Problem, posterior: Posterior) -> Iterator[str]:
+def _velocity_bound_warnings(problem: Problem, posterior: Posterior) -> Iterator[str]:
     space = problem.space
     depths = monitored_depths(space.site.water_depth, space.site.max_depth)
     for quantity, bounds in (("vs", space.prior.vs), ("vp", space.prior.vp), ("vp_vs", space.vp_vs_range)):
-        values, prior = (posterior.values(quantity, depths, prior=one) for one in (False, True))
+        values, prior = (posterior.values(quantity, depths, prior=of_prior) for of_prior in (False, True))
         for bound in set(bounds) - {0, MIN_VP_VS, np.inf}:  # nature's own bounds cannot be widened
-            pressed = depths[_presses(values, bound) & ~_presses(prior, bound)]
-            if pressed.size:
-                where = f"{pressed[0]:.3g}" + (f"–{pressed[-1]:.3g}" if pressed.size > 1 else "")
+            at_bound = depths[_piles_up_at(values, bound) & ~_piles_up_at(prior, bound)]
+            if at_bound.size:
+                where = f"{at_bound[0]:.3g}" + (f"–{at_bound[-1]:.3g}" if at_bound.size > 1 else "")
                 yield f"{quantity} presses on its bound of {bound:.3g} at {where} km; widen it, unless it is physical."
 
 
-def _misfits(fits: Mapping[str, Any]) -> Iterator[str]:
-    for one in (one for one in fits.values() if "rms_residual" in one):
-        if one.get("reduced_chi_square", 1) > 1.5 + 4 * np.sqrt(2 / one["rank"]):
-            yield f"{one['name']} is not fitted to its noise level: χ² per point is {one['reduced_chi_square']:.3g}."
-        if one.get("approximation_over_noise", 0) > 0.3:
+def _fit_warnings(fits: Mapping[str, Any]) -> Iterator[str]:
+    for fit in fits.values():
+        if "rms_residual" not in fit:
+            continue
+        if fit.get("reduced_chi_square", 1) > 1.5 + 4 * np.sqrt(2 / fit["rank"]):
+            yield f"{fit['name']} is not fitted to its noise level: χ² per point is {fit['reduced_chi_square']:.3g}."
+        if fit.get("approximation_over_noise", 0) > 0.3:
             yield (
-                f"The fast forward model of {one['name']} errs by {one['approximation_over_noise']:.2g} of its noise "
+                f"The fast forward model of {fit['name']} errs by {fit['approximation_over_noise']:.2g} of its noise "
                 "level on these models; lengthen a trace's duration, or raise a curve's nodes."
             )
-        excess = np.abs(one["residual_correlation"] - one["expected_correlation"]).max()
-        if excess > max(3.5 * one["correlation_error"], 0.3):
+        excess = np.abs(fit["residual_correlation"] - fit["expected_correlation"]).max()
+        if excess > max(3.5 * fit["correlation_error"], 0.3):
             yield (
-                f"The residual of {one['name']} is more correlated than its noise model allows: the models miss "
+                f"The residual of {fit['name']} is more correlated than its noise model allows: the models miss "
                 "something, and the intervals are too narrow."
             )

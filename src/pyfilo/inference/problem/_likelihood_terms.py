@@ -89,7 +89,7 @@ def _add_terms(terms: list[LikelihoodTerm], registry: Registry, config: Config, 
         data = replace(data, name=_unique_name(name, [term.data.name for term in terms], " "), sigma=sigma)
         forward, noise = data.forward, None
         if settings.forward is not None:
-            part = config.part(_as_table(settings.forward, config, "forward"), "forward")
+            part = config.part(_forward_table(settings.forward, registry, config), "forward")
             forward, resolved["forward"] = build_part(registry, "pyfilo_forward_models", part, data, site)
         if not callable(forward):
             raise config.error('this kind needs a forward model, such as "physics.py:predict"', "forward")
@@ -113,11 +113,29 @@ def _unique_name(name: str, taken: Sequence[str], separator: str) -> str:
     return name if name not in taken else next(candidate for candidate in numbered if candidate not in taken)
 
 
+def _forward_table(value: Any, registry: Registry, config: Config) -> Mapping[str, Any]:
+    """Return ``forward`` as a table with a kind. A function that names no kind goes to the kind that takes one."""
+    if callable(value) or (isinstance(value, str) and ".py" in value):
+        value = {"function": value}
+    if not isinstance(value, Mapping) or "kind" in value or "function" not in value:
+        return _as_table(value, config, "forward")
+    kinds = [
+        kind
+        for kind, offers in registry.offers("pyfilo_forward_models").items()
+        if any(getattr(offer.value, "takes_function", False) for offer in offers)
+    ]
+    if not kinds:
+        raise config.error("no plugin that loaded takes a function as a forward model; see pyfilo plugins", "forward")
+    if len(kinds) > 1:
+        raise config.error(
+            f"{' and '.join(kinds)} each take a function; give a table with kind and function", "forward"
+        )
+    return {"kind": kinds[0], **value}
+
+
 def _as_table(value: Any, config: Config, key: str) -> Mapping[str, Any]:
     if isinstance(value, Mapping):
-        return {"kind": "function", **value} if "function" in value else value
-    if key == "forward" and (callable(value) or (isinstance(value, str) and ".py" in value)):
-        return {"kind": "function", "function": value}
+        return value
     if not isinstance(value, str):
         raise config.error("give a name, or a table with kind", key)
     return {"kind": value}

@@ -8,11 +8,30 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
+from pyfilo.config._inputs import describe_input
 from pyfilo.config._registry import code_digest
+from pyfilo.runtime._result import Stored
+
+_MAX_LISTED_NUMBERS = 100
+
+
+class ArrayDescription(str):
+    """What a summary says of a long array. It keeps the `array`, whose numbers checkpoints take a digest of."""
+
+    array: np.ndarray
 
 
 def as_plain_values(value: Any) -> Any:
-    """Return settings as JSON holds them. Code is named, with a digest so that a change to it shows."""
+    """Return settings as JSON holds them.
+
+    Code, and data that were given as objects, are named with a digest, so that a change to them shows.
+    """
+    if _is_data_object(value) or (isinstance(value, list | tuple) and value and all(map(_is_data_object, value))):
+        return describe_input(value)
+    if isinstance(value, np.ndarray) and value.size > _MAX_LISTED_NUMBERS:
+        description = ArrayDescription(describe_input(value))
+        description.array = value
+        return description
     if isinstance(value, BaseModel):
         return {name: as_plain_values(item) for name, item in value}
     if isinstance(value, Mapping):
@@ -25,6 +44,13 @@ def as_plain_values(value: Any) -> Any:
     if value is None or isinstance(value, str | int | float | np.number):
         return value.item() if isinstance(value, np.number) else value
     return _describe_code(value)
+
+
+def _is_data_object(value: Any) -> bool:
+    """Return whether this is a job's result, or an object of pyfilo or ObsPy such as a waveform or a model."""
+    package = type(value).__module__.partition(".")[0]
+    is_data = package in ("pyfilo", "obspy") and not isinstance(value, BaseModel) and not callable(value)
+    return is_data or isinstance(value, Stored)
 
 
 def _describe_code(value: Callable[..., Any]) -> dict[str, str]:

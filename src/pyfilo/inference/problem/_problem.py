@@ -12,13 +12,16 @@ import numpy as np
 from pyfilo._errors import InputError
 from pyfilo.config._loading import Config
 from pyfilo.config.kinds._protocols import Constraint, LayerPrior, Site
+from pyfilo.earth.layered._profile import Profile
 from pyfilo.inference.problem._likelihood_terms import LikelihoodTerm, build_terms, declared_unknowns
 from pyfilo.inference.problem._measures import Measure
 from pyfilo.inference.problem._model_space import ModelSpace
-from pyfilo.inference.problem._plain_values import as_plain_values
+from pyfilo.inference.problem._plain_values import ArrayDescription, as_plain_values
 from pyfilo.inference.problem._plugin_parts import build_part, config_error_context, load_registry
 from pyfilo.inference.problem._settings import InvertSettings, ModelSettings, SamplerSettings
 from pyfilo.io._models import read_profile
+
+_ENDLESS = 1e5  # km: a depth beyond this stands for the bottom of a half-space
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,7 @@ class Problem:
             f"sampler.{key}": value for key, value in self.config["sampler"].items() if key not in may_change
         }
         parts |= {f"[{key}]": self.config[key] for key in ("model", "prior", "constraint", "data", "plugins")}
-        parts = {name: _without_folders(value) for name, value in parts.items()}
+        parts = {name: _for_digest(value) for name, value in parts.items()}
         reference = self.space.site.reference
         parts["the reference"] = reference and [reference.depth, reference.vp, reference.vs]
         for term in self.terms:
@@ -55,7 +58,8 @@ def build_problem(config: Config) -> Problem:
     """Check a config, read its files, and assemble the problem."""
     settings = config.validate(InvertSettings)
     registry, plugins = load_registry(config, settings.plugins)
-    resolved = as_plain_values(settings) | {"plugins": plugins, "constraint": []}
+    # The tables that plugins define are filled in as each is built.
+    resolved = as_plain_values(dict(settings) | {"prior": {}, "constraint": [], "data": [], "plugins": plugins})
     with config_error_context(config, "the reference", "model", "reference"):
         site = _build_site(settings.model)
     prior, resolved["prior"] = build_part(registry, "pyfilo_priors", config.part(settings.prior, "prior"), site)
@@ -84,31 +88,38 @@ def build_problem(config: Config) -> Problem:
 
 
 def _build_site(model: ModelSettings) -> Site:
-    reference = read_profile(model.reference) if model.reference else None
-    tolerance = 0.01 * (model.max_depth - model.water_depth)
-    if reference and (
-        reference.depth[0] > model.water_depth + tolerance or reference.depth[-1] < model.max_depth - tolerance
-    ):
-        ends = f"{reference.depth[0]:g} km" + (
-            f" to {reference.depth[-1]:g} km" if reference.depth[-1] < 1e5 else " down"
-        )
-        raise InputError(
-            f"{model.reference} covers {ends}, but the layers reach from {model.water_depth:g} to "
-            f"{model.max_depth:g} km below sea level; extend it, or change water_depth or max_depth"
-        )
-    if reference and 100 * model.max_depth < reference.depth[reference.depth > reference.depth[0]][0] < 1e5:
-        raise InputError(
-            f"{model.reference} has no second depth anywhere near the layers; is it in m? Say so in its header"
-        )
+    reference = read_profile(model.reference) if isinstance(model.reference, Path) else model.reference
+    if reference is not None:
+        _check_reference(reference, model)
     return Site(model.water_depth, model.max_depth, model.water_vp, model.water_density, reference)
 
 
-def _without_folders(value: Any) -> Any:
+def _check_reference(reference: Profile, model: ModelSettings) -> None:
+    """Refuse a reference that does not span the layers, or whose depths look like metres."""
+    from_file = isinstance(model.reference, Path)
+    name = model.reference if from_file else "the reference model"
+    top, bottom = reference.depth[0], reference.depth[-1]
+    tolerance = 0.01 * (model.max_depth - model.water_depth)
+    if top > model.water_depth + tolerance or bottom < model.max_depth - tolerance:
+        extent = f"{top:g} km to {bottom:g} km" if bottom < _ENDLESS else f"{top:g} km down"
+        raise InputError(
+            f"{name} covers {extent}, but the layers reach from {model.water_depth:g} to "
+            f"{model.max_depth:g} km below sea level; extend it, or change water_depth or max_depth"
+        )
+    second_depth = reference.depth[reference.depth > top][0]
+    if 100 * model.max_depth < second_depth < _ENDLESS:
+        cure = "Say so in its header" if from_file else "Give it in km"
+        raise InputError(f"{name} has no second depth anywhere near the layers; is it in m? {cure}")
+
+
+def _for_digest(value: Any) -> Any:
     """Drop folders, so that a job can be moved and resumed, and unset keys, so that releases can add some."""
+    if isinstance(value, ArrayDescription):
+        return _for_digest(value.array.tolist())
     if isinstance(value, dict):
-        return {name: _without_folders(item) for name, item in value.items() if item is not None}
+        return {name: _for_digest(item) for name, item in value.items() if item is not None}
     if isinstance(value, list):
-        return [_without_folders(item) for item in value]
+        return [_for_digest(item) for item in value]
     return Path(value).name if isinstance(value, str) and Path(value).is_absolute() else value
 
 

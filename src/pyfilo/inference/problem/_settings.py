@@ -1,15 +1,27 @@
 """The framework's own tables in an inversion's config."""
 
+import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, WrapValidator, model_validator
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    PositiveFloat,
+    ValidationInfo,
+    WrapValidator,
+    model_validator,
+)
 
 from pyfilo._limits import MAX_DENSITY, MAX_VELOCITY
 from pyfilo._types import Floats
-from pyfilo.config._loading import FixedOrRange, InputPath, Settings
-from pyfilo.earth.layered._model import EARTH_RADIUS, WATER_DENSITY, WATER_VP, check_water
+from pyfilo.config._loading import FixedOrRange, Settings, resolve_path
+from pyfilo.earth.layered._model import EARTH_RADIUS, WATER_DENSITY, WATER_VP, LayeredModel, check_water
+from pyfilo.earth.layered._profile import Profile
 from pyfilo.inference.problem._measures import Measure
 
 _MAX_ITERATIONS = 10**10
@@ -33,6 +45,16 @@ def _density_rule(value: Any) -> Any:
 
 def _or_deepest(value: Any, validate: Callable[[Any], Any]) -> Any:
     return value if isinstance(value, str) and value == "deepest" else validate(value)
+
+
+def _path_or_profile(value: Any, info: ValidationInfo) -> Path | Profile | None:
+    if isinstance(value, str | os.PathLike):
+        return resolve_path(Path(value), info)
+    if isinstance(value, LayeredModel):
+        return Profile.of(value)
+    if value is None or isinstance(value, Profile):
+        return value
+    raise ValueError("give the path of a profile or a model, or in Python a LayeredModel")
 
 
 Velocities = Annotated[FixedOrRange, AfterValidator(_in_km_per_s)]
@@ -77,8 +99,8 @@ class CommonModelSettings(Settings):
 class ModelSettings(CommonModelSettings):
     max_depth: Annotated[float, Field(gt=0, lt=EARTH_RADIUS / 2)]
     """km below sea level, or below the surface on land. The half-space starts here."""
-    reference: InputPath | None = None
-    """A table of depth, Vp and Vs, or a layered model."""
+    reference: Annotated[Path | Profile | None, PlainValidator(_path_or_profile)] = None
+    """A file with a table of depth, Vp and Vs or with a layered model; in Python, also a `LayeredModel`."""
     half_space: HalfSpace = HalfSpace()
 
     @model_validator(mode="after")

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from pyfilo._errors import PyfiloError
 from pyfilo.config._loading import Config, ConfigSource, read_config
-from pyfilo.inference.posterior._assembly import Outcome, assemble
+from pyfilo.inference.posterior._assembly import FinishedRun, assemble
 from pyfilo.inference.posterior._netcdf import POSTERIOR
 from pyfilo.inference.posterior._network import NetworkResult
 from pyfilo.inference.posterior._posterior import verdict_line
@@ -151,7 +151,7 @@ def _station_job(name: str, problem: Problem, folder: Path | None, overwrite: bo
         return StationJob(name, start_or_resume(problem, folder, display), folder, last_task)
 
 
-def _finish_station(problem: Shared[Problem], outcome: Outcome, folder: Path | None, name: str) -> StationOutcome:
+def _finish_station(problem: Shared[Problem], outcome: FinishedRun, folder: Path | None, name: str) -> StationOutcome:
     """Make a station's posterior on a worker. If it goes into a folder, only its summary travels back."""
     with threadpool_limits(1):
         posterior = assemble(problem.value, outcome)

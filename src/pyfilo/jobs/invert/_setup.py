@@ -6,7 +6,7 @@ from threadpoolctl import threadpool_limits
 
 from pyfilo._errors import InputError
 from pyfilo.config._loading import Config
-from pyfilo.inference.posterior._assembly import Outcome
+from pyfilo.inference.posterior._assembly import FinishedRun
 from pyfilo.inference.problem._problem import Problem, build_problem
 from pyfilo.inference.sampler._checkpoint import CHECKPOINT, load_checkpoint
 from pyfilo.inference.sampler._ladder import Ladder
@@ -45,6 +45,6 @@ def start_or_resume(problem: Problem, resume_from: Path | None, display: Display
     return run
 
 
-def outcome_of(run: Run) -> Outcome:
+def outcome_of(run: Run) -> FinishedRun:
     assert run.diagnosis is not None
-    return Outcome(run.samples(), [ladder.state for ladder in run.ladders if ladder.state], run.diagnosis)
+    return FinishedRun(run.samples(), [ladder.state for ladder in run.ladders if ladder.state], run.diagnosis)

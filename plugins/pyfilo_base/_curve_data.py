@@ -11,13 +11,14 @@ _COLUMNS = (Column("x"), Column("observed", ("y", "value")), Column("error", ("s
 
 
 def _listed(values: Any) -> Any:
-    return values.tolist() if isinstance(values, np.ndarray) else values
+    """Take a NumPy array, or anything that makes one, such as a column of pandas or xarray, as a list."""
+    return np.asanyarray(values).tolist() if hasattr(values, "__array__") else values
 
 
 _Numbers = Annotated[list[float], BeforeValidator(_listed)]
 
 
-class Curve(DataType):
+class CurveData(DataType):
     """Values against any x, from a file or given in place. It needs ``forward``."""
 
     file: InputPath | None = None

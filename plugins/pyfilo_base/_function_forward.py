@@ -11,8 +11,10 @@ from pydantic import Field, ValidationInfo, field_validator
 from pyfilo.plugin_api import DataSet, Floats, ForwardType, ModelBatch, Range, Site, Unknown, load_file
 
 
-class Function(ForwardType):
+class FunctionType(ForwardType):
     """``function(model, x)`` predicts the data at x for one `LayeredModel`; NaN or None is "no answer"."""
+
+    takes_function = True
 
     function: Callable[..., Any]
     """A function, or "file.py:name" relative to the config."""
@@ -34,14 +36,16 @@ class Function(ForwardType):
             raise ValueError(f"{file} has no function {name!r}")
         return getattr(module, name)
 
-    def build(self, data: DataSet, site: Site) -> "_Wrapped":
-        return _Wrapped(
-            self.function, data.x, self.batch, [Unknown(name, *ends) for name, ends in self.unknowns.items()]
+    def build(self, data: DataSet, site: Site) -> "_FunctionForward":
+        return _FunctionForward(
+            self.function, data.x, self.batch, [Unknown(name, *bounds) for name, bounds in self.unknowns.items()]
         )
 
 
 @dataclass(frozen=True)
-class _Wrapped:
+class _FunctionForward:
+    """Calls the user's function for a whole batch, or for each of its models in turn."""
+
     function: Callable[..., Any]
     x: Floats
     takes_batch: bool
@@ -53,12 +57,14 @@ class _Wrapped:
             return self.function(batch, self.x, **scalars)
         predicted = np.full((len(batch), self.x.size), np.nan)
         for index, model in enumerate(batch):
-            answer = self.function(model, self.x, **{name: float(values[index]) for name, values in scalars.items()})
-            if answer is None or (np.ndim(answer) == 0 and np.isnan(answer)):
+            prediction = self.function(
+                model, self.x, **{name: float(values[index]) for name, values in scalars.items()}
+            )
+            if prediction is None or (np.ndim(prediction) == 0 and np.isnan(prediction)):
                 continue
-            if np.size(answer) != self.x.size or np.iscomplexobj(answer):
+            if np.size(prediction) != self.x.size or np.iscomplexobj(prediction):
                 raise ValueError(
-                    f"it must return {self.x.size} real numbers, one per x, and gave shape {np.shape(answer)}"
+                    f"it must return {self.x.size} real numbers, one per x, and gave shape {np.shape(prediction)}"
                 )
-            predicted[index] = answer
+            predicted[index] = prediction
         return predicted

@@ -14,7 +14,7 @@ class Student(NoiseType):
     """Independent Student's t errors, whose scale is the data set's ``sigma``."""
 
     degrees: PositiveFloat = 4.0
-    """Of freedom: 1 is Cauchy, and many is Gaussian."""
+    """Degrees of freedom: 1 is Cauchy, and many is Gaussian."""
 
     def build(self, data: DataSet, site: Site) -> "_StudentNoise":
         if data.correlation:
