@@ -180,7 +180,9 @@ def read_table(
     if not rows:
         wanted = ", ".join(column.name for column in columns)
         raise InputError(f"{path} has no rows of data; it should be a table with columns such as {wanted}")
-    if doubtful and len(headings) != len(rows[0]):
+    # A row's last cells may be empty, as an open epoch's end is, and then only its separators give its width.
+    first_line = next(line for number, line in lines if number == numbers[0])
+    if doubtful and len(headings) not in (len(rows[0]), first_line.count(separator) + 1 if separator else None):
         if len(_match(headings, columns)) > 1:
             raise InputError(
                 f"{path}: the header {' '.join(headings)[:80]!r} has {len(headings)} names for {len(rows[0])} columns; "

@@ -36,7 +36,7 @@ def drawing(ax: "Axes | None", size: tuple[float, float] = (7.0, 4.0)) -> Iterat
         ax = plt.subplots(figsize=size, layout="constrained")[1]
     elif not hasattr(ax, "plot"):
         raise InputError(f"ax must be one Matplotlib Axes, not {type(ax).__name__}")
-    with literal_text():
+    with _literal_labels([ax]):
         yield ax
 
 
@@ -77,7 +77,7 @@ def panels(
             grid = np.array(_divide(given[0], rows, columns, sharex, sharey), dtype=object).reshape(rows, columns)
         else:
             raise InputError(f"this figure has {rows * columns} panels; give that many Axes, or one, not {given.size}")
-    with literal_text():
+    with _literal_labels(list(grid.flat)):
         yield grid
 
 
@@ -98,6 +98,25 @@ def literal_text() -> Iterator[None]:
     with mpl.rc_context(_LITERAL_TEXT), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         yield
+
+
+@contextmanager
+def _literal_labels(axes: Sequence["Axes"]) -> Iterator[None]:
+    """Keep new text literal. An Axes' titles and labels exist before the block, so the setting alone misses them."""
+    from matplotlib.text import Text
+
+    def labels() -> list[Text]:
+        titles = [child for ax in axes for child in ax.get_children() if isinstance(child, Text)]
+        scales = [axis for ax in axes for axis in (ax.xaxis, ax.yaxis)]
+        ticks = [tick.label1 for axis in scales if axis.get_scale() == "linear" for tick in axis.majorTicks]
+        return [*titles, *(axis.label for axis in scales), *ticks]
+
+    before = {label: label.get_text() for label in labels()}  # the caller's own mathematics stays
+    with literal_text():
+        yield
+    for label in labels():
+        if label.get_text() != before.get(label):
+            label.set_parse_math(False)
 
 
 def _divide(parent: "Axes", rows: int, columns: int, sharex: bool, sharey: bool) -> list["Axes"]:

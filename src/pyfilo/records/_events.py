@@ -77,7 +77,7 @@ def read_events(path: EventSource) -> list[Event]:
             if catalogue is None
             else [_from_obspy(event, path) for event in catalogue]
         )
-    elif is_columns(path):
+    elif is_columns(path) and not hasattr(path, "origins"):  # ObsPy's Event is a mapping too
         events = _from_table(table_of_columns(path, _COLUMNS, "the table of events"))
     else:
         listed = path if isinstance(path, Iterable) and not hasattr(path, "origins") else [path]

@@ -43,9 +43,11 @@ def ground_elevation(sensor_elevation: float, burial: float) -> float:
 
 
 def _span(node: Any, default: tuple[float, float] = (-math.inf, math.inf)) -> tuple[float, float]:
+    from obspy import UTCDateTime
+
     return (
-        node.start_date.timestamp if node.start_date is not None else default[0],
-        node.end_date.timestamp if node.end_date is not None else default[1],
+        default[0] if node.start_date is None else UTCDateTime(node.start_date).timestamp,
+        default[1] if node.end_date is None else UTCDateTime(node.end_date).timestamp,
     )
 
 

@@ -12,7 +12,9 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import get_args
 
-from pyfilo.records._channel import STEEP, Aspect, Channel, input_units, is_stated
+import numpy as np
+
+from pyfilo.records._channel import STEEP, Aspect, Channel, UnusableRecord, input_units, is_stated
 from pyfilo.records._codes import component_of, instrument_of
 from pyfilo.records._epochs import StationEpoch, epochs_of
 from pyfilo.records._geometry import separation
@@ -24,6 +26,8 @@ from pyfilo.records._waveform import Waveform
 _SAME_PLACE = 0.05  # km
 _SAME_DEPTH = 0.02  # km
 _SAME_ANGLE = 1.0  # degrees
+_SAME_GAIN = 0.01  # as a share
+_PROBES = np.array([0.02, 0.2])  # Hz, at which two responses are compared
 _ASPECTS: tuple[Aspect, ...] = get_args(Aspect)
 _Doubt = tuple[Aspect, str]
 
@@ -186,8 +190,18 @@ def _differences(used: Channel, unused: Channel) -> Iterator[tuple[Aspect, str, 
         yield "direction", f"a dip of {used.dip:g}°", f"a dip of {unused.dip:g}°"
     elif not abs(used.dip) > STEEP and abs((used.azimuth - unused.azimuth + 180) % 360 - 180) > _SAME_ANGLE:
         yield "direction", f"an azimuth of {used.azimuth:g}°", f"an azimuth of {unused.azimuth:g}°"
-    if is_stated(used.response) and is_stated(unused.response) and used.response != unused.response:
+    if _responses_differ(used, unused):
         yield "response", "one response", "another"
+
+
+def _responses_differ(first: Channel, second: Channel) -> bool:
+    if not (is_stated(first.response) and is_stated(second.response)) or first.response == second.response:
+        return False
+    try:
+        gains = [replace(channel, quantity=None).frequency_response(_PROBES) for channel in (first, second)]
+    except UnusableRecord:
+        return True
+    return not np.allclose(gains[0], gains[1], rtol=_SAME_GAIN, atol=0)
 
 
 def _subject(channel: Channel, aspect: Aspect) -> str:

@@ -12,7 +12,7 @@ from pyfilo.records._station_tables import epochs_of_table, station_table
 from pyfilo.records._text_formats import read_xml
 
 StationSource = Any
-"""A path, an ObsPy Inventory, a mapping of columns, a list of `StationEpoch`, or a result with the attribute ``station_epochs``."""
+"""A path, an ObsPy Inventory, a mapping of columns, a list of `StationEpoch`, or a result with ``station_epochs``."""
 
 
 def read_stations(path: StationSource, columns: Sequence[str] | None = None) -> list[StationEpoch]:
