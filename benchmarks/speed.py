@@ -20,7 +20,7 @@ from pyfilo.inference.problem._problem import build_problem
 from pyfilo.inference.sampler._ladder import Ladder
 from pyfilo.plugin_api import ModelBatch
 from pyfilo_legacy.seis_filo._convert import convert
-from pyfilo_legacy.seis_filo._syntax import Parameters
+from pyfilo_legacy.seis_filo._syntax import ParameterFile
 
 ROUNDS = 4
 LADDER_LENGTH = 50_000  # about what prism-joint needs to converge
@@ -39,7 +39,7 @@ def chain_steps(options):
         text = job.read_text() + "n_iter = 250\nn_burn = 250\nn_corr = 10\n"
         job.write_text(text)
         Path("ours").mkdir()
-        ladder = Ladder(build_problem(read_config(convert(Parameters(job), Path("ours"), False, 1).write(job))))
+        ladder = Ladder(build_problem(read_config(convert(ParameterFile(job), Path("ours"), False, 1).write(job))))
         for turn in range(ROUNDS):
             for index in range(10 * turn, 10 * turn + 10):
                 state, began = ladder.start(index), time.process_time()

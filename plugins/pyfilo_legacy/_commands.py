@@ -22,23 +22,23 @@ def joint_inv(
     resume: _Resume = False,
 ) -> None:
     """Run a joint_inv job, with one ladder per MPI rank."""
-    from pyfilo_legacy.seis_filo._joint_inv import run
+    from pyfilo_legacy.seis_filo._joint_inv import run_joint_inv
 
-    run(file, sampled_peak, resume)
+    run_joint_inv(file, sampled_peak, resume, say=print)
 
 
 def disper_fwd(file: _File) -> None:
     """Run a disper_fwd job."""
     from pyfilo_legacy.seis_filo._forward import dispersion_job
 
-    dispersion_job(file)
+    print("\n".join(dispersion_job(file)))
 
 
 def recv_func_fwd(file: _File, sampled_peak: _SampledPeak = False) -> None:
     """Run a recv_func_fwd job."""
     from pyfilo_legacy.seis_filo._forward import receiver_function_job
 
-    receiver_function_job(file, sampled_peak)
+    print("\n".join(receiver_function_job(file, sampled_peak)))
 
 
 def convert(
@@ -49,7 +49,8 @@ def convert(
     """Convert a joint_inv job to a config for pyfilo invert."""
     from pyfilo_legacy.seis_filo._convert import write_job
 
-    write_job(file, output, sampled_peak)
+    for note in write_job(file, output, sampled_peak):
+        print(note)
     print(f"Next: pyfilo invert {shlex.quote(str(output / 'invert.toml'))}")
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 from pyfilo import InputError
 from pyfilo.plugin_api import read_text
-from pyfilo_legacy.seis_filo._syntax import converted
+from pyfilo_legacy._fortran_values import parse_value
 
 PLANES = ("xy", "xz", "yz", "fs", "ob")
 _KEYS = {
@@ -25,7 +25,7 @@ _KEYS = {
 }
 _LISTED = [(kind, *item.partition("=")[::2]) for kind, items in _KEYS.items() for item in items.split()]
 _TYPES = {key: kind for kind, key, _ in _LISTED}
-_DEFAULTS = {key: converted(text, kind, key) for kind, key, text in _LISTED if text}
+_DEFAULTS = {key: parse_value(text, kind, key) for kind, key, text in _LISTED if text}
 # These tune the program's own running, or belong to modes that are refused when they are switched on.
 _IDLE = re.compile(
     r"nproc_[xy]|ntdec_r|ntdec_w_prg|stopwatch_mode|[ijk]pad|node_grd|snp_format|is_ckp|ckp\w+|pw_\w+|green_\w+|"
@@ -85,7 +85,7 @@ class Parameters:
         if kind in (int, float) and _DECIMAL_COMMA.match(text):
             raise InputError(f"{where} is {text[:40]}; use a decimal point, and no comma")
         if kind is not str:
-            return converted(re.split("[!#]", match[0])[0], kind, where)
+            return parse_value(re.split("[!#]", match[0])[0], kind, where)
         if re.search("[/'\"\u2018\u2019\u201c\u201d]", match[3] or ""):  # Fortran would stop reading at a bare /
             raise InputError(f"{where} is {text[:40]}; put it in straight quotes")
         return _expanded(match[match.lastindex or 0], where).strip()
@@ -122,7 +122,7 @@ class Parameters:
             if len(items) < len(names):
                 raise InputError(f"{where} has {len(items)} items; give {columns}, or start a comment with #")
             values = [
-                _expanded(item, where) if name in texts else converted(item, float, f"{where}: {name}")
+                _expanded(item, where) if name in texts else parse_value(item, float, f"{where}: {name}")
                 for name, item in zip(names, items, strict=False)
             ]
             rows.append(Row(where, values))

@@ -7,12 +7,12 @@ from typing import Any
 
 from pyfilo import InputError
 from pyfilo.plugin_api import atomic_path, results_folder
+from pyfilo_legacy._toml import toml_text
 from pyfilo_legacy.openswpc._model import model_table
 from pyfilo_legacy.openswpc._region import Region
 from pyfilo_legacy.openswpc._sources import radiates, source_tables
 from pyfilo_legacy.openswpc._stations import station_tables
 from pyfilo_legacy.openswpc._syntax import PLANES, Parameters
-from pyfilo_legacy.seis_filo._convert import toml_text
 
 _QUANTITIES = {"v": "velocity", "u": "displacement", "stress": "stress", "strain": "strain"}
 _REFUSED = {

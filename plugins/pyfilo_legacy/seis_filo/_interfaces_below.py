@@ -10,7 +10,7 @@ from pyfilo.plugin_api import Draft, Floats, ModelBatch, PriorType, Site
 
 
 class InterfacesBelow(PriorType):
-    """No interface is shallower than this."""
+    """No interface is shallower than `depth`."""
 
     depth: PositiveFloat
     """km below sea level."""

@@ -13,11 +13,14 @@ from pyfilo.plugin_api import atomic_path
 _EARLIER = Path("pyfilo_earlier")
 
 
-def set_aside(paths: Iterable[Path]) -> None:
-    """Move earlier results into a numbered folder. The programs write to fixed names, and nothing may be lost."""
+def set_aside(paths: Iterable[Path]) -> list[str]:
+    """Move earlier results into a numbered folder, and return a note that says so if there were any.
+
+    SEIS_FILO's programs write to fixed names, so that a second run would otherwise destroy the first.
+    """
     present = sorted({path for path in paths if path.is_file()})
     if not present:
-        return
+        return []
     root = present[0].parent / _EARLIER
     folder = next(root / str(number) for number in itertools.count(1) if not (root / str(number)).exists())
     try:
@@ -26,7 +29,7 @@ def set_aside(paths: Iterable[Path]) -> None:
             path.rename(folder / path.name)
     except OSError as error:
         raise PyfiloError(f"cannot move earlier results to {folder}: {error.strerror}") from None
-    print(f"Earlier results were moved to {folder}")
+    return [f"Earlier results were moved to {folder}"]
 
 
 def write_lines(path: str | Path, lines: Iterable[str]) -> None:

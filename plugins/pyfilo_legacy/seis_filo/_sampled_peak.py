@@ -10,9 +10,10 @@ TO_NYQUIST = 1e-300  # a water level that changes nothing, except that the spect
 
 
 class SampledPeakForward:
-    """The converted component over the largest unfiltered sample of the direct one, shifted by whole samples.
+    """The converted component, divided by the largest unfiltered sample of the direct one and shifted by whole samples.
 
-    Both depend on where the direct arrival falls between samples, which makes the likelihood rough.
+    The divisor and the shift both depend on where the direct arrival falls between samples, which makes
+    the likelihood rough.
     """
 
     def __init__(
@@ -20,18 +21,18 @@ class SampledPeakForward:
     ) -> None:
         self._slowness, self._dt, self._start, self._phase = slowness, dt, window[0], phase
         converted, direct = ("radial", "vertical") if phase == "P" else ("vertical", "radial")
-        duration, whole = length * dt, (0, (length - 1) * dt)
+        duration, whole_window = length * dt, (0, (length - 1) * dt)
         self._converted, self._direct = (
             PlaneWaveForward(trace, slowness, dt, span, a, phase, TO_NYQUIST, duration=duration, unit_direct=False)  # type: ignore[arg-type]
-            for trace, span, a in ((converted, window, gauss), (direct, whole, NO_FILTER))
+            for trace, span, a in ((converted, window, gauss), (direct, whole_window, NO_FILTER))
         )
 
     def __call__(self, batch: ModelBatch) -> Floats:
         with np.errstate(invalid="ignore"):
             vertical_slowness = np.sqrt(1 / (batch.vp if self._phase == "P" else batch.vs) ** 2 - self._slowness**2)
-        travel = (batch.thickness * vertical_slowness).sum(axis=1)
-        peak = self._direct(batch, travel).max(axis=1) * NO_FILTER * self._dt / np.sqrt(np.pi)
-        samples = (self._start + travel) / self._dt
+        travel_time = (batch.thickness * vertical_slowness).sum(axis=1)
+        peak = self._direct(batch, travel_time).max(axis=1) * NO_FILTER * self._dt / np.sqrt(np.pi)
+        samples = (self._start + travel_time) / self._dt
         return self._converted(batch, (samples - np.round(samples)) * self._dt) / peak[:, None]
 
 

@@ -1,13 +1,13 @@
 """SEIS_FILO's text files: ``key = value`` lines, and Fortran's free format."""
 
 import difflib
-import math
 import re
 from pathlib import Path
 from typing import Any
 
 from pyfilo import InputError
-from pyfilo.plugin_api import parse_number, read_text
+from pyfilo.plugin_api import read_text
+from pyfilo_legacy._fortran_values import parse_value
 
 _KEYS = {
     int: "i_seed1 i_seed2 i_seed3 i_seed4 n_mode n_smp n_iter n_burn n_corr n_chain n_cool k_min k_max n_bin_z "
@@ -24,12 +24,11 @@ _DEFAULTS: dict[str, Any] = {f"i_seed{n}": 11111111 * n for n in (1, 2, 3, 4)}
 _DEFAULTS |= {"r_earth": 6371.0, "noise_added": 0.0, "amp_min": -0.6, "amp_max": 0.6}
 _DEFAULTS |= dict.fromkeys(("is_sphere", "is_attenuative", "diagnostic_mode", "simulate_prior"), False)
 _DEFAULTS |= dict.fromkeys(("recv_func_in", "disper_in"), "")
-_NAMES = {int: "a whole number", float: "a number", bool: "T or F", str: "text"}
 _ITEM = re.compile(r"""'([^']*)'|"([^"]*)"|([^\s,]+)""")
 
 
-class Parameters:
-    """A main parameter file. ``parameters[key]`` is a value, or an error that asks for it."""
+class ParameterFile:
+    """A main parameter file. ``job[key]`` is a value, or an error that asks for it."""
 
     def __init__(self, path: Path) -> None:
         self.path = path
@@ -40,17 +39,15 @@ class Parameters:
             if not equals:
                 continue
             if key not in _TYPES:
-                close = "".join(f"; did you mean {one}?" for one in difflib.get_close_matches(key, _TYPES, 1))
+                close = "".join(f"; did you mean {name}?" for name in difflib.get_close_matches(key, _TYPES, 1))
                 raise InputError(f"{path}, line {number}: unknown key {key[:40]!r}{close}")
             text = "".join(text.split())
             if _TYPES[key] is float and re.fullmatch(r"[-+]?\d+,\d+", text):
                 raise InputError(f"{path}, line {number}: {key} is {text}; use a decimal point")
             if text or _TYPES[key] is str:
                 item = text if _TYPES[key] is str else re.split("[,/]", text)[0]
-                self._values[key], self._lines[key] = (
-                    converted(item, _TYPES[key], f"{path}, line {number}: {key}"),
-                    number,
-                )
+                self._values[key] = parse_value(item, _TYPES[key], f"{path}, line {number}: {key}")
+                self._lines[key] = number
 
     def __getitem__(self, key: str) -> Any:
         if key not in self._values:
@@ -58,6 +55,7 @@ class Parameters:
         return self._values[key]
 
     def require(self, holds: bool, key: str, cure: str) -> None:
+        """Refuse a key's value, with its line, unless the condition holds."""
         if not holds:
             raise InputError(f"{self.path}, line {self._lines[key]}: {key} is {self[key]!r}; {cure}")
 
@@ -69,14 +67,16 @@ class Parameters:
 
     @property
     def seed(self) -> int:
+        """One seed made from SEIS_FILO's four."""
         return sum((self[f"i_seed{n + 1}"] % 2**32) << (10 * n) for n in range(4))
 
     @property
     def flatten(self) -> float | bool:
+        """The radius in km for Earth flattening, or False for a flat model."""
         return self["r_earth"] if self["is_sphere"] else False
 
 
-class Records:
+class FreeFormatFile:
     """A summary or data file, read line by line."""
 
     def __init__(self, path: Path) -> None:
@@ -97,25 +97,17 @@ class Records:
         if len(items) < len(kinds):
             raise InputError(f"{self.where}: expected {what}")
         return [
-            converted(item, kind, f"{self.where}: an item of {what}") for item, kind in zip(items, kinds, strict=False)
+            parse_value(item, kind, f"{self.where}: an item of {what}")
+            for item, kind in zip(items, kinds, strict=False)
         ]
 
     def require(self, holds: bool, cure: str) -> None:
+        """Refuse the line that was read last, unless the condition holds."""
         if not holds:
             raise InputError(f"{self.where}: {cure}")
 
 
 def _lines(path: Path) -> list[tuple[int, str]]:
+    """Return each line's number and text, without comments and blank lines."""
     stripped = (line.partition("#")[0].strip() for line in read_text(path).split("\n"))
     return [(number, line) for number, line in enumerate(stripped, 1) if line]
-
-
-def converted(text: str, kind: type, where: str) -> Any:
-    if kind is str:
-        return text
-    if kind is bool and (flag := re.match(r"\.?([tf])", text.lower())):
-        return flag[1] == "t"
-    number = parse_number(text)
-    if kind is not bool and number is not None and math.isfinite(number) and (kind is float or number % 1 == 0):
-        return kind(number)
-    raise InputError(f"{where} is {text[:40]!r}; give {_NAMES[kind]}")
