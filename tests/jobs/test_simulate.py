@@ -13,7 +13,7 @@ import xarray
 import pyfilo
 from commands import MPIRUN, edit, pyfilo_command
 from folders import TESTS
-from pyfilo.fdm import _time_loop as _run
+from pyfilo.fdm import _time_loop
 from solver_cases import write_plane
 
 pytestmark = pytest.mark.usefixtures("undrawn")
@@ -86,8 +86,10 @@ def test_ranks_and_threads_give_one_ranks_traces(job, ranks):
 
 def interrupt(job, monkeypatch):
     with monkeypatch.context() as patch:
-        push = _run.Forcing.push
-        patch.setattr(_run.Forcing, "push", lambda *given: push(*given) or signal.raise_signal(signal.SIGTERM))
+        inject = _time_loop.Forcing.inject
+        patch.setattr(
+            _time_loop.Forcing, "inject", lambda *arguments: inject(*arguments) or signal.raise_signal(signal.SIGTERM)
+        )
         with pytest.raises(KeyboardInterrupt):
             pyfilo.simulate(job, job.parent / "out", threads=1)
 
@@ -137,7 +139,7 @@ def test_a_stored_checkpoint_of_format_1_resumes(tmp_path):
     ],
 )
 def test_bad_input_is_refused_before_anything_is_allocated(job, monkeypatch, old, new, message):
-    monkeypatch.delattr(_run, "Wavefield")
+    monkeypatch.delattr(_time_loop, "Wavefield")
     edit(job, old, new)
     with pytest.raises(pyfilo.InputError, match=message):
         pyfilo.simulate(job, job.parent / "out")

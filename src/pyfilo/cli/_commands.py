@@ -71,9 +71,7 @@ def simulate(
     """Compute waves in a 3-D model by finite differences."""
     with _resumable():
         simulation = pyfilo.simulate(config, output, threads=threads, resume=resume, overwrite=overwrite, progress=True)
-    if simulation:  # else another MPI rank reports
-        print(f"{simulation.summary['cell_updates_per_s'] / 1e6:.0f} million cell updates a second.")
-        print(f"Report: {output / 'report.html'}")
+    print_result(simulation, output)
 
 
 def forward(

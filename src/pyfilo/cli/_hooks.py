@@ -34,8 +34,9 @@ def pyfilo_checks() -> dict[str, Any]:
 
 @hookimpl
 def pyfilo_results() -> dict[str, Any]:
+    from pyfilo.fdm._simulation import Simulation
     from pyfilo.inference.posterior._network import NetworkResult
     from pyfilo.jobs.forward._result import Synthetics
     from pyfilo.jobs.prism._result import Prism
 
-    return {"forward": Synthetics, "network": NetworkResult, "prism": Prism}
+    return {"forward": Synthetics, "network": NetworkResult, "prism": Prism, "simulation": Simulation}

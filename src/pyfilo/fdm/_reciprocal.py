@@ -11,8 +11,8 @@ from pydantic import Field
 from pyfilo._errors import InputError
 from pyfilo._types import Floats
 from pyfilo.config._loading import digests, table_of
-from pyfilo.fdm._time_loop import run
-from pyfilo.fdm.plan._grid import split
+from pyfilo.fdm._time_loop import run_solver
+from pyfilo.fdm.plan._grid import subdomain_of
 from pyfilo.fdm.plan._settings import (
     PointSourceSettings,
     ReceiverArraySettings,
@@ -29,7 +29,7 @@ from pyfilo.fdm.solver._checkpoint import WavefieldCheckpoints
 from pyfilo.runtime._team import Team
 
 _FORCES = {"N": (1, 0, 0), "E": (0, 1, 0), "Z": (0, 0, -1)}
-_BOTH_TERMS = np.array([1, 1, 1, 2, 2, 2], np.float32)[:, None]
+_BOTH_TERMS = np.array([1, 1, 1, 2, 2, 2], np.float32)[:, None]  # an off-diagonal element stands for two
 
 
 class ReciprocalSettings(SolverSettings):
@@ -60,7 +60,7 @@ class Reciprocal:
         x, y and depth in km, by name.
     resolved_frequency : float
     identity : dict
-        A mark of each table that shapes the waves. Files count by their contents.
+        A digest of each table that shapes the waves. Files count by their contents.
     warnings : list of str
     """
 
@@ -72,8 +72,10 @@ class Reciprocal:
         if settings.frame and not settings.frame.true_north:
             raise InputError("Green's functions are in true north and east; leave frame.true_north out")
         time = settings.time.model_copy(update={"start": -rise / 2, "duration": settings.time.duration + rise / 2})
-        losses = settings.attenuation.model_copy(update={"band": settings.attenuation.band or band})
-        setup = self._setup = plan_solver(settings.model_copy(update={"time": time, "attenuation": losses}), 2 / rise)
+        attenuation = settings.attenuation.model_copy(update={"band": settings.attenuation.band or band})
+        setup = self._setup = plan_solver(
+            settings.model_copy(update={"time": time, "attenuation": attenuation}), 2 / rise
+        )
         if not setup.dt <= dt <= time.duration / 4:
             raise InputError(
                 f"dt is {dt:g} s, and must be from the time step, {setup.dt:g} s, to a quarter of the run; check "
@@ -83,13 +85,12 @@ class Reciprocal:
         self.times = time.start + dt * np.arange(math.floor(time.duration / dt + 1e-6) + 1)
         self._stride = max(int(min(dt / 2, rise / 10) / setup.dt), 1)  # the pulse has nothing left to alias
         network = SimulateSettings.model_construct(None, **dict(settings))
-        names, places, self.warnings = find_stations(setup, network)
-        self.stations = dict(zip(names, np.array([places.x, places.y, places.depth]).T.tolist(), strict=True))
-        if setup.zener.error > max(losses.tolerance, 0.05):
-            self.warnings.append(f"Q is held only within {setup.zener.error:.0%}; narrow attenuation.band.")
+        names, points, self.warnings = find_stations(setup, network)
+        self.stations = dict(zip(names, np.array([points.x, points.y, points.depth]).T.tolist(), strict=True))
+        self.warnings += setup.attenuation_warnings
         tables = table_of(settings, {"time": {"checkpoint_minutes", "origin"}})
-        own = {name: tables[name] for name in SolverSettings.model_fields}
-        self.identity = digests(own | {"the model's files": settings.model.files()})
+        solver_tables = {name: tables[name] for name in SolverSettings.model_fields}
+        self.identity = digests(solver_tables | {"the model's files": settings.model.files()})
 
     @property
     def interior(self) -> tuple[tuple[float, float], tuple[float, float], float]:
@@ -105,16 +106,17 @@ class Reciprocal:
         self._setup.require_memory(grids, results * nodes * 6 * (12 * self.times.size + 4000))
 
     def to_xy(self, latitude: Any, longitude: Any) -> tuple[Floats, Floats]:
+        """Return x and y in km, from latitude and longitude in degrees."""
         return self._setup.to_xy(latitude, longitude)
 
     def floor(self, x: Any, y: Any) -> Floats:
-        """Return the depth of the solid's top."""
+        """Return the depth in km of the solid's top at x and y, in km."""
         return self._setup.surfaces(x, y)[1]
 
     def states(self, x: Floats, y: Floats, depth: Floats) -> Any:
-        """Return each point's place in `STATES`."""
+        """Return the index in `STATES` of what each point is in. Positions are in km."""
         (top, floor), depth = self._setup.surfaces(x, y), self._setup.structure.flattened(depth)
-        outside = self._setup.misplaced(x, y, np.maximum(depth, top)) != ""
+        outside = self._setup.position_faults(x, y, np.maximum(depth, top)) != ""
         return np.select([outside, depth < top - 1e-6, depth < floor - 1e-6], [3, 2, 1], 0).astype(np.int8)
 
     def run(
@@ -143,12 +145,12 @@ class Reciprocal:
             Takes the share that is done.
         """
         setup, team, (x, y, depth) = self._setup, team or Team(alone=True), self.stations[station]
-        split(setup.grid, team.size, team.rank)
+        subdomain_of(setup.grid, team.size, team.rank)
         # A station's depth is already flattened, and a depth below the floor is taken as it is.
-        place = {"x": x, "y": y, "on": "floor", "depth": depth - float(self.floor(x, y))}
-        force = PointSourceSettings(**place, force=_FORCES[component], duration=self._rise, start=-self._rise / 2)
+        position = {"x": x, "y": y, "on": "floor", "depth": depth - float(self.floor(x, y))}
+        force = PointSourceSettings(**position, force=_FORCES[component], duration=self._rise, start=-self._rise / 2)
         points = Points(nodes[0], nodes[1], setup.structure.flattened(nodes[2]))
-        values = run(
+        values = run_solver(
             setup,
             place_sources(setup, [force], ["kupper"]),
             [RecordingRequest("strain_rate", points, self.times, stride=self._stride)],

@@ -1,247 +1,260 @@
-"""What a simulation is to record, and what it recorded."""
+"""The result of a simulation."""
 
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
 from pyfilo._errors import InputError
 from pyfilo._types import Floats
-from pyfilo.fdm.plan._settings import SimulateSettings, SnapshotSettings
-from pyfilo.fdm.plan._setup import SolverSetup, plan_solver
-from pyfilo.fdm.recording._interpolation import Points
-from pyfilo.fdm.recording._positions import find_stations
-from pyfilo.fdm.recording._recorders import QUANTITIES, RecordingRequest
-from pyfilo.fdm.recording._sources import PointSources, place_sources, read_fault, read_shapes
+from pyfilo.fdm._streams import as_stream
+from pyfilo.plot import _simulation as figures
+from pyfilo.plot._axes import drawing, panels
+from pyfilo.runtime._result import Stored
 
 if TYPE_CHECKING:
     import xarray
+    from matplotlib.axes import Axes
 
-_FILMED = ("velocity", "divergence", "rotation")
-_SNAPSHOT_SIDE = 160  # points, by default
-_MOST_SNAPSHOT_POINTS = 4_000_000
-
-
-@dataclass(frozen=True)
-class SnapshotPlane:
-    """A snapshot's points, as (first, second) of two named axes. Those in the air have no depth."""
-
-    name: str
-    axes: dict[str, Floats]
-    points: Points
-    times: Floats
+TRACES_FILE, SNAPSHOTS_FOLDER = "traces.nc", "snapshots"
 
 
 @dataclass(frozen=True)
-class SimulationPlan:
-    settings: SimulateSettings
-    setup: SolverSetup
-    sources: PointSources
-    names: list[str]
-    stations: Points
-    times: Floats
-    planes: list[SnapshotPlane]
-    warnings: list[str]
+class ModelSections:
+    """A simulation's model, sampled for its figures. Lengths are in km.
 
-    @property
-    def requests(self) -> list[RecordingRequest]:
-        traces = [RecordingRequest(one, self.stations, self.times) for one in self.quantities]
-        return traces + [
-            RecordingRequest(one, plane.points, plane.times, True) for plane in self.planes for one in _FILMED
-        ]
+    Attributes
+    ----------
+    x, y, depth : numpy.ndarray
+    floor : numpy.ndarray
+        (x, y): the depth of the solid's top.
+    vs_along_x, vs_along_y : numpy.ndarray
+        (depth, x) and (depth, y): Vs in km/s in vertical sections through the source. Water is 0, and air NaN.
+    sources : numpy.ndarray
+        (source, 3): the x, y and depth of every point source.
+    """
 
-    @property
-    def quantities(self) -> list[str]:
-        return list(dict.fromkeys(self.settings.output.quantities)) if self.names else []
-
-    @property
-    def result_bytes(self) -> int:
-        """The values, held twice while they are gathered, and the weights that read them."""
-        return sum(
-            math.prod(one.shape[:2]) * (8 * one.times.size + (1500 if one.instants else 4000)) for one in self.requests
-        )
-
-
-def plan_simulation(settings: SimulateSettings) -> SimulationPlan:
-    described = settings.source + (read_fault(settings.fault) if settings.fault else [])
-    shapes, highest = read_shapes(described)
-    setup = plan_solver(settings, highest)
-    sources, (names, stations, warnings) = place_sources(setup, described, shapes), find_stations(setup, settings)
-    interval = settings.output.dt or max(_round_interval(min(0.2 / highest, settings.time.duration)), setup.dt)
-    if not setup.dt * (1 - 1e-6) <= interval <= settings.time.duration:
-        raise InputError(f"output.dt must be from the time step, {setup.dt:g} s, to time.duration")
-    if (sources.starts > settings.time.start + settings.time.duration).any():
-        warnings.append("Some sources start after the run ends.")
-    top, floor = map(setup.grid.row, setup.surfaces(stations.x, stations.y))
-    shallow = [name for name, cells in zip(names, floor - top, strict=True) if 0 < cells < 2]
-    if shallow and "pressure" in settings.output.quantities:
-        warnings.append(
-            f"The sea is under two cells deep at {len(shallow)} station(s), such as {shallow[0]}, "
-            "so their pressure is rough."
-        )
-    planes = [_plane(setup, one) for one in settings.snapshot]
-    if len({one.name for one in planes}) < len(planes):
-        raise InputError("two snapshots are of the same plane; keep one")
-    return SimulationPlan(
-        settings, setup, sources, names, stations, _times(setup, interval), planes, setup.warnings + warnings
-    )
-
-
-def _round_interval(most: float) -> float:
-    decade = 10.0 ** math.floor(math.log10(most))
-    return max(one * decade for one in (1, 2, 2.5, 4, 5) if one * decade <= most * (1 + 1e-9))
-
-
-def _times(setup: SolverSetup, interval: float) -> Floats:
-    time = setup.settings.time
-    return time.start + interval * np.arange(math.floor(time.duration / interval + 1e-6) + 1)
-
-
-def _plane(setup: SolverSetup, snapshot: SnapshotSettings) -> SnapshotPlane:
-    grid, axes = setup.grid, {}
-    spans: dict[str, Any] = {
-        "depth": setup.structure.unflattened(np.array([grid.faces[0], grid.bottom])),
-        "x": grid.x.interior,
-        "y": grid.y.interior,
-    }
-    steps = {"depth": grid.faces[1] - grid.faces[0], "x": grid.x.step, "y": grid.y.step}
-    fixed = snapshot.plane if snapshot.plane in ("x", "y") else "depth"
-    if snapshot.at is not None and not spans[fixed][0] - 1e-6 <= snapshot.at <= spans[fixed][1] + 1e-6:
-        raise InputError(f"the snapshot at {snapshot.plane} = {snapshot.at:g} km is outside the grid")
-    counts = {
-        name: math.floor((high - low) / (snapshot.spacing or max(steps[name], (high - low) / _SNAPSHOT_SIDE)) + 1e-6)
-        + 1
-        for name, (low, high) in spans.items()
-        if name != fixed
-    }
-    if not (min(counts.values()) > 1 and math.prod(counts.values()) <= _MOST_SNAPSHOT_POINTS):
-        raise InputError(f"a snapshot needs 2 points a side, and at most {_MOST_SNAPSHOT_POINTS:,}; change its spacing")
-    if snapshot.interval < setup.dt * (1 - 1e-6):
-        raise InputError(f"a snapshot's interval cannot be under the time step, {setup.dt:g} s")
-    axes = {name: np.linspace(spans[name][0], spans[name][1], count) for name, count in counts.items()}
-    places = dict(zip(axes, (one.ravel() for one in np.meshgrid(*axes.values(), indexing="ij")), strict=True))
-    places[fixed] = np.full(math.prod(counts.values()), snapshot.at or 0.0)
-    places["depth"] = setup.structure.flattened(places["depth"])
-    top, floor = setup.surfaces(places["x"], places["y"])
-    depth = {"floor": floor, "surface": top}.get(
-        snapshot.plane, np.where(places["depth"] < top - 1e-9, np.nan, places["depth"])
-    )
-    start = setup.settings.time.start
-    times = start + setup.dt * np.round((_times(setup, snapshot.interval) - start) / setup.dt)
-    name = snapshot.plane + (f"{snapshot.at:g}" if snapshot.at is not None else "")
-    return SnapshotPlane(name, axes, Points(places["x"], places["y"], depth), times)
+    x: Floats
+    y: Floats
+    depth: Floats
+    floor: Floats
+    vs_along_x: Floats
+    vs_along_y: Floats
+    sources: Floats
 
 
 @dataclass(frozen=True)
-class Simulation:
-    """The result of `pyfilo.simulate`.
+class Simulation(Stored):
+    """The result of `pyfilo.simulate`, which `pyfilo.load` also makes from its folder.
 
     Attributes
     ----------
     traces : xarray.Dataset
-        Each quantity by station, component and time, in SI units, with the stations' places as coordinates.
+        Each quantity by station, component and time, in SI units, with the stations' positions as coordinates.
     snapshots : mapping of xarray.Dataset
         Velocity, divergence and rotation, by the plane's name, such as "floor" or "y2.5".
     summary : dict
         As in summary.json.
+    model : ModelSections
+        The seafloor, and Vs in two sections through the source.
     """
+
+    kind: ClassVar[str] = "simulation"
+    stored_types: ClassVar[Mapping[str, type]] = {"model_sections": ModelSections}
 
     traces: "xarray.Dataset"
     snapshots: Mapping[str, "xarray.Dataset"]
     summary: dict[str, Any]
+    model: ModelSections | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What the user should know before trusting the traces."""
+        return list(self.summary.get("warnings", ()))
+
+    def describe(self) -> list[str]:
+        """Return what was recorded, and how fast."""
+        summary, lines = self.summary, []
+        if self.traces.data_vars:
+            quantities = ", ".join(map(str, self.traces.data_vars))
+            lines.append(f"Traces at {self.traces.sizes['station']:,} station(s): {quantities}.")
+        if self.snapshots:
+            lines.append(f"Snapshots: {', '.join(self.snapshots)}.")
+        speed = f"{summary['cell_updates_per_s'] / 1e6:.0f} million cell updates a second"
+        return [*lines, f"{summary['steps']:,} steps took {summary['loop_seconds']:,.1f} s, at {speed}."]
 
     def stream(self, quantity: str = "velocity") -> Any:
-        """Return one quantity's traces as an ObsPy Stream, with their SAC headers."""
-        import obspy
+        """Return one quantity's traces as an ObsPy Stream, in SI units, with their SAC headers.
 
-        if quantity not in self.traces:
-            raise InputError(f"{quantity} was not recorded; add it to output.quantities")
-        found, time = self.traces[quantity], self.traces["time"].values
-        interval, origin = self.traces.attrs["dt_s"], obspy.UTCDateTime(self.traces.attrs["origin_time"])
-        clock = {"nzyear": origin.year, "nzjday": origin.julday, "nzhour": origin.hour, "nzmin": origin.minute}
-        clock |= {"nzsec": origin.second, "nzmsec": origin.microsecond // 1000, "o": origin.microsecond % 1000 / 1e6}
-        band = next(
-            code for code, least in (("H", 80), ("B", 10), ("M", 1.01), ("L", 0.3), ("V", 0)) if 1 / interval >= least
+        Parameters
+        ----------
+        quantity : {"velocity", "displacement", "pressure", "strain", "stress"}
+            One of the config's ``output.quantities``.
+        """
+        self._require_recorded(quantity)
+        return as_stream(self.traces, quantity, self.summary["source"])
+
+    def plot_map(self, ax: "Axes | None" = None) -> "Axes":
+        """Map the depth of the seafloor or the ground, with the stations and sources. Return the Axes."""
+        model = self._sections()
+        stations = np.column_stack([self.traces["x_km"], self.traces["y_km"]])
+        with drawing(ax, (6.0, 5.5)) as ax:
+            figures.draw_floor_map(ax, model.x, model.y, model.floor, stations, model.sources, self._length_unit())
+        return ax
+
+    def plot_section(self, ax: "Axes | None" = None, *, along: str = "x") -> "Axes":
+        """Draw Vs in a vertical section through the source, with the stations near it.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+        along : {"x", "y"}
+            The horizontal axis of the section. Both sections have the same colour scale.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        if along not in ("x", "y"):
+            raise InputError(f'along is {along!r}; give "x" or "y"')
+        model, source, across = self._sections(), self.summary["source"], "y" if along == "x" else "x"
+        offsets = np.abs(self.traces[f"{across}_km"].values - source[f"{across}_km"])
+        stations = np.column_stack([self.traces[f"{along}_km"], self.traces["depth_km"]])
+        solid = np.concatenate([vs[vs > 0] for vs in (model.vs_along_x, model.vs_along_y)])
+        with drawing(ax, (8.0, 3.5)) as ax:
+            figures.draw_vs_section(
+                ax,
+                along,
+                getattr(model, along),
+                model.depth,
+                getattr(model, f"vs_along_{along}"),
+                vs_range=(solid.min(), solid.max()),
+                stations=stations[offsets < 0.1 * np.ptp(getattr(model, across))],
+                source=(source[f"{along}_km"], source["depth_km"]),
+                unit=self._length_unit(),
+            )
+        return ax
+
+    def plot_traces(self, ax: "Axes | Sequence[Axes] | None" = None, *, quantity: str | None = None) -> Any:
+        """Draw a record section, with a panel for each component.
+
+        A station's components share one scale, whose peak is printed on the right. Of many stations, those that
+        would overlap are left out.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes or a sequence of them, optional
+            One for each component, or one to divide among them.
+        quantity : str, optional
+            By default the first that was recorded.
+
+        Returns
+        -------
+        numpy.ndarray of matplotlib.axes.Axes
+        """
+        quantity = quantity or str(next(iter(self.traces.data_vars), "velocity"))
+        self._require_recorded(quantity)
+        recorded = self.traces[quantity]
+        size = (11.0, figures.record_section_height(recorded.shape[0]))
+        with panels(ax, 1, recorded.shape[1], size, sharex=True, sharey=True) as grid:
+            figures.draw_record_section(
+                grid[0],
+                recorded["time"].values,
+                recorded.values,
+                stations=recorded["station"].values,
+                distances=recorded["distance_km"].values,
+                components=recorded[recorded.dims[1]].values,
+                amplitude_unit=recorded.attrs["units"],
+                unit=self._length_unit(),
+            )
+        return grid[0]
+
+    def plot_snapshots(
+        self,
+        ax: "Axes | Sequence[Axes] | None" = None,
+        *,
+        plane: str | None = None,
+        times: Sequence[float] | None = None,
+    ) -> Any:
+        """Draw the size of the divergence, which shows P waves, above that of the rotation, which shows S waves.
+
+        Each row keeps one colour scale, which is clipped at its 99.5th percentile.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes or an array of them, optional
+            Two rows with a column for each time, or one Axes to divide among them.
+        plane : str, optional
+            A key of `snapshots`; by default the first.
+        times : sequence of float, optional
+            In s; the nearest snapshots are drawn. By default up to four are spread over the run.
+
+        Returns
+        -------
+        numpy.ndarray of matplotlib.axes.Axes
+            (2, time).
+        """
+        name = plane or next(iter(self.snapshots), None)
+        if name not in self.snapshots:
+            cure = f"choose from {', '.join(self.snapshots)}" if self.snapshots else "add a [[snapshot]] to the config"
+            raise InputError(f"there is no snapshot{f' {plane!r}' if plane else ''}; {cure}")
+        snapshots = self.snapshots[str(name)]
+        if times is None:
+            times = figures.spread_times(snapshots["time"].values)
+        if not (np.size(times) and np.isfinite(times).all()):
+            raise InputError(f"times is {times}; give one or more, in s")
+        chosen = snapshots.sel(time=np.ravel(times), method="nearest")
+        rotation = np.sqrt(sum(chosen[f"rotation_{axis}"].values.astype(float) ** 2 for axis in "nez"))
+        axes = {str(axis): chosen[axis].values for axis in chosen["divergence"].dims[1:]}
+        with panels(ax, 2, chosen.sizes["time"], (11.0, 5.5), sharex=True, sharey=True) as grid:
+            divergence = np.abs(chosen["divergence"].values)
+            figures.draw_snapshots(grid, chosen["time"].values, axes, divergence, rotation, self._length_unit())
+        return grid
+
+    def plot_energy(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the kinetic energy against time, which should fall once the sources have ended. Return the Axes."""
+        energy = self.summary["kinetic_energy"]
+        with drawing(ax, (8.0, 2.8)) as ax:
+            figures.draw_kinetic_energy(ax, energy["time_s"], energy["joules"])
+        return ax
+
+    def _require_recorded(self, quantity: str) -> None:
+        if quantity not in self.traces.data_vars:
+            cure = "add it to output.quantities" if self.traces.data_vars else "add a [[station]] to the config"
+            raise InputError(f"{quantity} was not recorded; {cure}")
+
+    def _sections(self) -> ModelSections:
+        if self.model is None:
+            raise InputError("this Simulation has no model; use one that pyfilo.simulate or pyfilo.load returned")
+        return self.model
+
+    def _length_unit(self) -> str:
+        return "m" if self.model and max(np.ptp(self.model.x), np.ptp(self.model.y)) < 1 else "km"
+
+    def _store(self, folder: Path) -> None:
+        """Store what is not in the netCDF files. Without stations there is no traces.nc, so its axes are stored."""
+        record = Stored.__new__(type(self))
+        vars(record).update(
+            summary=self.summary,
+            model=self.model,
+            planes=list(self.snapshots),
+            empty_traces=None if self.traces.data_vars else self.traces.to_dict(data="array"),
         )
-        traces = []
-        for station, samples, header in zip(found["station"].values, found.values, self._headers(), strict=True):
-            for component, values in zip(found[found.dims[1]].values, samples, strict=True):
-                channel = band + {"P": "DH", "N": "XN", "E": "XE", "Z": "XZ"}.get(component, component.upper())
-                sac = header | clock | {"kuser0": found.attrs["units"], "b": time[0] + clock["o"]}
-                if component in ("N", "E", "Z"):
-                    sac["cmpinc"] = 90.0 * (component != "Z")
-                    sac["cmpaz"] = (
-                        (self.traces.attrs["azimuth_of_n"] + 90 * (component == "E")) % 360 * (component != "Z")
-                    )
-                stats = {"station": str(station), "channel": channel, "delta": interval, "starttime": origin + time[0]}
-                traces.append(obspy.Trace(values.copy(), stats | {"sac": sac}))
-        return obspy.Stream(traces)
+        Stored._store(record, folder)
 
-    def _headers(self) -> list[dict[str, Any]]:
-        source, headers = self.summary["source"], []
-        columns = {name: one.values.tolist() for name, one in self.traces.coords.items() if one.dims == ("station",)}
-        for own in (dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)):
-            header = {"user0": own["x_km"], "user1": own["y_km"], "stel": -1e3 * own["floor_km"], "lcalda": False}
-            header |= {"stdp": 1e3 * (own["depth_km"] - own["floor_km"]), "dist": own["distance_km"]}
-            header |= {"az": own["azimuth_deg"], "baz": own["back_azimuth_deg"], "evdp": source["depth_km"]}
-            header |= {"stla": own["latitude"], "stlo": own["longitude"], "mag": source["mw"]}
-            header |= {"evla": source["latitude"], "evlo": source["longitude"]}
-            headers.append({key: value for key, value in header.items() if not math.isnan(value)})
-        return headers
+    @classmethod
+    def _restore(cls, contents: Any, data: Mapping[str, Any], folder: Path) -> Self:
+        import xarray
 
+        def read(path: Path) -> xarray.Dataset:
+            try:
+                return xarray.load_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False)
+            except (OSError, ValueError):
+                raise InputError(f"{path} is missing or damaged; run the simulation again with --overwrite") from None
 
-def assemble(job: SimulationPlan, values: Sequence[Any], summary: dict[str, Any]) -> Simulation:
-    """`values` answer the job's requests."""
-    import xarray
-
-    from pyfilo.source._tensors import magnitude_of, scalar_moment
-
-    setup, stations, sources, given = job.setup, job.stations, job.sources, iter(values)
-    true = setup.structure.unflattened
-    weights = scalar_moment(sources.tensors) if sources.tensors.any() else np.ones(len(sources.points))
-    x, y, depth = (
-        np.average(one, weights=weights) for one in (sources.points.x, sources.points.y, sources.points.depth)
-    )
-    moment = scalar_moment(sources.tensors.sum(axis=0))
-    places = np.append(stations.x, x), np.append(stations.y, y)
-    latitude, longitude = setup.frame.to_geographic(*places) if setup.frame else np.full((2, places[0].size), np.nan)
-    source = {
-        "x_km": x,
-        "y_km": y,
-        "depth_km": float(true(np.array(depth))),
-        "latitude": latitude[-1],
-        "longitude": longitude[-1],
-    }
-    source |= {"mw": magnitude_of(moment) if moment else math.nan, "points": len(sources.points)}
-    frame = setup.settings.frame
-    turn = frame.rotation if frame and not frame.true_north else 0.0
-    north, heading = np.degrees(setup.north(*places)) - turn, np.degrees(np.arctan2(stations.y - y, stations.x - x))
-    columns = {"x_km": stations.x, "y_km": stations.y, "depth_km": true(stations.depth)}
-    columns |= {"floor_km": true(setup.surfaces(stations.x, stations.y)[1]), "latitude": latitude[:-1]}
-    columns |= {"longitude": longitude[:-1], "distance_km": np.hypot(stations.x - x, stations.y - y)}
-    columns |= {"azimuth_deg": (heading - north[-1]) % 360, "back_azimuth_deg": (heading + 180 - north[:-1]) % 360}
-    attributes = {"origin_time": setup.settings.time.origin.isoformat(), "azimuth_of_n": turn}
-    traces = xarray.Dataset(
-        coords={"station": np.array(job.names, str), "time": ("time", job.times, {"units": "s"})}
-        | {name: ("station", one) for name, one in columns.items()},
-        attrs=attributes | {"dt_s": float(f"{job.times[1] - job.times[0]:.10g}")},
-    )
-    for quantity in job.quantities:
-        components, unit, _ = QUANTITIES[quantity]
-        axis = {1: "scalar", 3: "component", 6: "element"}[len(components)]
-        traces = traces.assign_coords({axis: list(components)})
-        traces[quantity] = (("station", axis, "time"), next(given), {"units": unit})
-    snapshots = {}
-    for plane in job.planes:
-        shape, air = [one.size for one in plane.axes.values()], np.where(np.isnan(plane.points.depth), np.nan, 1)
-        coordinates = {name: (name, one, {"units": "km"}) for name, one in plane.axes.items()}
-        film = xarray.Dataset(coords=coordinates | {"time": ("time", plane.times, {"units": "s"})}, attrs=attributes)
-        for quantity in _FILMED:
-            components, unit, _ = QUANTITIES[quantity]
-            for component, frames in zip(components, next(given).transpose(1, 2, 0), strict=True):
-                name = f"{quantity}_{component.lower()}".rstrip("_")
-                film[name] = (("time", *plane.axes), np.float32(frames * air).reshape(-1, *shape), {"units": unit})
-        snapshots[plane.name] = film
-    return Simulation(traces, snapshots, summary | {"source": source})
+        empty = data["empty_traces"]
+        traces = read(folder / TRACES_FILE) if empty is None else xarray.Dataset.from_dict(empty)
+        snapshots = {name: read(folder / SNAPSHOTS_FOLDER / f"{name}.nc") for name in data["planes"]}
+        return cls(traces, snapshots, data["summary"], data["model"])

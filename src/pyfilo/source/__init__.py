@@ -24,5 +24,6 @@ if TYPE_CHECKING:
         rotate_tensor as rotate_tensor,
         scalar_moment as scalar_moment,
     )
+    from pyfilo.source._time_functions import moment_function as moment_function
 
 __getattr__, __dir__ = lazy_exports(__name__)

@@ -7,8 +7,8 @@ from scipy.signal.windows import tukey
 
 import pyfilo
 from pyfilo.fdm.plan._attenuation import fit_zener
-from pyfilo.fdm.plan._time_functions import _RISES, rise
 from pyfilo.source._tensors import as_matrix, double_couple
+from pyfilo.source._time_functions import SHAPES, moment_function
 from solver_cases import config_of, misfits, table, write_plane
 
 VP, VS, DENSITY = 5.0, 2.9, 2.6
@@ -61,7 +61,7 @@ def test_a_source_between_nodes_in_unbounded_rock(kind, grid):
     for place, found in zip(places, traces["displacement"].values, strict=True):
 
         def green(shift, place=place):
-            return stokes(place - origin - shift, traces["time"].values, lambda time: rise("kupper", time / 0.8))
+            return stokes(place - origin - shift, traces["time"].values, lambda time: moment_function(time, 0.8))
 
         slopes = np.array([green(step * axis) - green(-step * axis) for axis in np.eye(3)]) / (2e3 * step)
         expected = np.einsum("qcpt,pq->ct", slopes, 1e15 * as_matrix(TENSOR)) if kind == "tensor" else vector @ green(0)
@@ -147,9 +147,9 @@ def test_a_double_couple_is_aki_and_richards():
     )
 
 
-@pytest.mark.parametrize("shape", list(_RISES))
+@pytest.mark.parametrize("shape", list(SHAPES))
 def test_a_pulse_rises_smoothly_to_one(shape):
-    values = rise(shape, np.linspace(-1, 4, 5001))
+    values = moment_function(np.linspace(-1, 4, 5001), 1, shape)
     assert [values[0], values[-1]] == pytest.approx([0, 1], abs=1e-8)
     assert -1e-12 <= np.diff(values).min() <= np.diff(values).max() < 0.0035
 

@@ -14,9 +14,9 @@ import pyfilo
 import pyfilo_cmt
 from commands import MPIRUN, edit
 from folders import ROOT, TESTS
-from pyfilo.fdm.plan._time_functions import rise
 from pyfilo.plugin_api import Event, Frame, Reciprocal, StationEpoch, write_sac
 from pyfilo.source._tensors import rotate_tensor, rotation_matrix
+from pyfilo.source._time_functions import moment_function
 from pyfilo_cmt import StoredGreens
 from pyfilo_cmt.store._provider import Store
 from pyfilo_cmt.store._station_file import ELEMENTS, PULSES, STATES, Station, write_station
@@ -225,7 +225,7 @@ def test_damaged_newer_and_mixed_stores_are_refused(tmp_path):
 @pytest.mark.parametrize("shape", PULSES)
 def test_pulse_spectra_are_those_of_the_solver(shape):
     share, cycles = np.linspace(-0.1, 4, 8201), np.array([0, 0.5, 1, 1.5, 2.2])
-    rate = np.gradient(rise(shape, share), share)
+    rate = np.gradient(moment_function(share, 1, shape), share)
     expected = trapezoid(rate * np.exp(-2j * np.pi * cycles[:, None] * (share - 0.5)), share)
     np.testing.assert_allclose(PULSES[shape](cycles), expected, atol=1e-4)
 

@@ -10,7 +10,7 @@ import xarray
 
 import pyfilo
 from commands import MPIRUN, pyfilo_command
-from pyfilo.fdm._simulation import plan_simulation
+from pyfilo.fdm._simulation_plan import plan_simulation
 from pyfilo.fdm.plan._settings import SimulateSettings
 from pyfilo.plugin_api import Frame, load_settings, read_waveform
 from pyfilo_legacy import _commands as legacy, swpc_config

@@ -17,7 +17,7 @@ class MapAxes:
     geographic: bool
 
     def locate(self, x: Floats, y: Floats, frame: Frame | None) -> tuple[Floats, Floats]:
-        """Return the model's points in these coordinates."""
+        """Return the model's points (x, y) in this map's coordinates, as (north, east)."""
         if frame is None:
             return x, y
         if not self.geographic:
@@ -51,18 +51,23 @@ class Volume:
 
     def at(self, north: Floats, east: Floats, z: Floats) -> Floats:
         """Return (5, points, pieces) at the depths `z`, (points, pieces)."""
-        (i, u), (j, v), (k, w) = _cell(self.axes.north, north), _cell(self.axes.east, east), _cell(self.depth, z)
+        (i, u), (j, v), (k, w) = (
+            _bracket(self.axes.north, north),
+            _bracket(self.axes.east, east),
+            _bracket(self.depth, z),
+        )
         u, v, values = u[:, None], v[:, None], self.values
-        south = _between(values[:, i, j], values[:, i, j + 1], v)
-        beneath = _between(south, _between(values[:, i + 1, j], values[:, i + 1, j + 1], v), u)
+        south = _blend(values[:, i, j], values[:, i, j + 1], v)
+        beneath = _blend(south, _blend(values[:, i + 1, j], values[:, i + 1, j + 1], v), u)
         rows = np.arange(len(z))[:, None]
-        return _between(beneath[:, rows, k], beneath[:, rows, k + 1], w)
+        return _blend(beneath[:, rows, k], beneath[:, rows, k + 1], w)
 
 
-def _cell(nodes: Floats, at: Floats) -> tuple[np.ndarray, Floats]:
+def _bracket(nodes: Floats, at: Floats) -> tuple[np.ndarray, Floats]:
+    """Return the node before each position, and the fraction of the way from there to the next."""
     index = np.clip(np.searchsorted(nodes, at) - 1, 0, nodes.size - 2)
     return index, np.clip((at - nodes[index]) / (nodes[index + 1] - nodes[index]), 0, 1)
 
 
-def _between(first: Floats, second: Floats, share: Floats) -> Floats:
-    return first + share * (second - first)
+def _blend(first: Floats, second: Floats, fraction: Floats) -> Floats:
+    return first + fraction * (second - first)

@@ -30,6 +30,8 @@ class StructureLayer:
 
 @dataclass(frozen=True)
 class Seawater:
+    """The sea's speed of sound in km/s and density in g/cm³. With `munk` it has Munk's sound channel."""
+
     vp: float = WATER_VP
     density: float = WATER_DENSITY
     munk: bool = False
@@ -37,7 +39,10 @@ class Seawater:
 
 @dataclass(frozen=True)
 class LayerStack:
-    """A `Structure`. Layer i is made of the material of layer ``material[i]``; a `volume` gives that of all."""
+    """Layers between surfaces, which is the `Structure` that the solver reads.
+
+    Layer i is made of the material of layer ``material[i]``. If there is a `volume`, it gives the material of all.
+    """
 
     layers: Sequence[StructureLayer]
     material: Sequence[int]
@@ -48,6 +53,7 @@ class LayerStack:
     flatten: bool = False
 
     def surfaces(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """Return the depths in km of the air's base and of the solid's top."""
         floor = self.tops(x, y, 1)[..., 0]
         return np.minimum(floor, 0) if self.water else floor.copy(), floor
 
@@ -59,36 +65,40 @@ class LayerStack:
         return self.tops(x, y, names.index(name) + 1)[..., -1]
 
     def flattened(self, depth: Floats) -> Floats:
-        """Return where a true depth lies in this model."""
+        """Return where a true depth lies in this model, which is deeper if the Earth is flattened."""
         return -EARTH_RADIUS * np.log1p(-depth / EARTH_RADIUS) if self.flatten else depth
 
     def columns(self, x: Floats, y: Floats, faces: Floats) -> Columns:
+        """Return the uniform pieces beneath these points. Whatever varies continuously is cut at the depths `faces`."""
         x, y = np.asarray(x, dtype=float), np.asarray(y, dtype=float)
         tops = self.tops(x, y, len(self.layers))
-        top, index = self._pieces(tops, np.asarray(faces, dtype=float))
+        top, layer_number = self._pieces(tops, np.asarray(faces, dtype=float))
         middle = np.column_stack([(top[:, :-1] + top[:, 1:]) / 2, top[:, -1]])
-        depth, solid = self.unflattened(middle), index >= 0
-        material = np.asarray(self.material)[np.maximum(index, 0)]
+        depth, solid = self.unflattened(middle), layer_number >= 0
+        material = np.asarray(self.material)[np.maximum(layer_number, 0)]
         density, vp, vs, qp, qs = self._properties(x, y, depth, material, self.unflattened(tops))
         media = [layer.random for layer in self.layers]
         for medium in filter(None, dict.fromkeys(media)):
-            inside = np.array([one == medium for one in media])[material] & solid
-            change = medium.at(x, y, np.nonzero(inside)[0], depth[inside])
-            density[inside] *= 1 + _DENSITY_SHARE * change
-            vp[inside] *= 1 + change
-            vs[inside] *= 1 + change
-        slow = vs < self.min_vs
-        vp[slow] = np.maximum(vp[slow], self.min_vs * np.minimum(vp[slow] / vs[slow], 2**0.5))  # keeps it stable
-        vs[slow] = self.min_vs
+            inside = np.array([other == medium for other in media])[material] & solid
+            perturbation = medium.at(x, y, np.nonzero(inside)[0], depth[inside])
+            density[inside] *= 1 + _DENSITY_SHARE * perturbation
+            vp[inside] *= 1 + perturbation
+            vs[inside] *= 1 + perturbation
+        too_slow = vs < self.min_vs
+        vp[too_slow] = np.maximum(
+            vp[too_slow], self.min_vs * np.minimum(vp[too_slow] / vs[too_slow], 2**0.5)
+        )  # a positive bulk modulus
+        vs[too_slow] = self.min_vs
         if self.water:
-            wet = ~solid
-            vp[wet] = self.water.vp * (_munk(depth[wet]) if self.water.munk else 1)
-            density[wet], vs[wet], qp[wet], qs[wet] = self.water.density, 0, np.inf, np.inf
+            in_water = ~solid
+            vp[in_water] = self.water.vp * (_munk(depth[in_water]) if self.water.munk else 1)
+            density[in_water], vs[in_water], qp[in_water], qs[in_water] = self.water.density, 0, np.inf, np.inf
         if self.flatten:
-            vp, vs = (one * np.exp(middle / EARTH_RADIUS) for one in (vp, vs))
+            vp, vs = (speed * np.exp(middle / EARTH_RADIUS) for speed in (vp, vs))
         return Columns(*map(np.ascontiguousarray, (top, density, vp, vs, qp, qs)))
 
     def unflattened(self, z: Floats) -> Floats:
+        """Return the true depth of a depth in this model."""
         return -EARTH_RADIUS * np.expm1(-z / EARTH_RADIUS) if self.flatten else z
 
     def tops(self, x: Floats, y: Floats, count: int) -> Floats:
@@ -103,35 +113,37 @@ class LayerStack:
     def _pieces(self, tops: Floats, faces: Floats) -> tuple[Floats, np.ndarray]:
         """Return each piece's top and the number of its layer, which is -1 for water."""
         edges = np.column_stack([np.minimum(tops[:, 0], 0), tops]) if self.water else tops
-        count, first = edges.shape[1], -1 if self.water else 0
+        count, first_number = edges.shape[1], -1 if self.water else 0
         graded = any(
-            self.layers[one].random or self.layers[one].upper != self.layers[one].lower for one in self.material
+            self.layers[number].random or self.layers[number].upper != self.layers[number].lower
+            for number in self.material
         )
         if not (graded or self.volume or self.flatten or (self.water and self.water.munk)):
-            return edges, np.broadcast_to(first + np.arange(count), edges.shape)
+            return edges, np.broadcast_to(first_number + np.arange(count), edges.shape)
         edges = np.column_stack([edges, np.maximum(faces, edges[:, :1])])
         order = np.argsort(edges, axis=1, kind="stable")
-        return np.take_along_axis(edges, order, axis=1), first - 1 + np.cumsum(order < count, axis=1)
+        return np.take_along_axis(edges, order, axis=1), first_number - 1 + np.cumsum(order < count, axis=1)
 
     def _properties(self, x: Floats, y: Floats, depth: Floats, material: np.ndarray, tops: Floats) -> list[Floats]:
+        """Return density, Vp, Vs, Qp and Qs as (point, piece), before any random medium is applied."""
         if self.volume:
             values = self.volume.at(*self.volume.axes.locate(x, y, self.frame), depth)
             with np.errstate(divide="ignore"):
                 return [*values[:3], *1 / values[3:]]
         upper = np.array([layer.upper for layer in self.layers]).T
         lower = np.array([layer.lower for layer in self.layers]).T
-        rise = np.subtract(lower, upper, out=np.zeros_like(upper), where=lower != upper)  # Q may be inf
-        if not rise.any():
-            return [one[material] for one in upper]
-        # A layer that borrows a gradient gets the value at the nearer end of the lender.
+        change = np.subtract(lower, upper, out=np.zeros_like(upper), where=lower != upper)  # Q may be inf
+        if not change.any():
+            return [at_top[material] for at_top in upper]
+        # A layer that takes the material of a graded layer gets the value at that layer's nearer end.
         start = np.take_along_axis(tops, material, axis=1)
         thickness = np.take_along_axis(np.diff(tops, append=np.inf), material, axis=1)
-        share = np.clip((depth - start) / np.maximum(thickness, 1e-12), 0, 1)
-        return [one[material] + share * step[material] for one, step in zip(upper, rise, strict=True)]
+        fraction = np.clip((depth - start) / np.maximum(thickness, 1e-12), 0, 1)
+        return [at_top[material] + fraction * step[material] for at_top, step in zip(upper, change, strict=True)]
 
 
 def solid_conditions(density: Floats, vp: Floats, vs: Floats, qp: Floats, qs: Floats) -> list[tuple[np.ndarray, str]]:
-    """Return where each condition on a solid holds, with its cure."""
+    """Return where each condition on a solid holds, with the message for where it does not."""
     return [
         (vs > 0, "Vs must be positive; leave the sea out, since it fills the space between sea level and the solid"),
         ((vp <= MAX_VELOCITY) & (vs <= MAX_VELOCITY), "give velocities in km/s, not m/s"),

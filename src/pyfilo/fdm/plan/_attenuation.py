@@ -27,20 +27,22 @@ class ZenerBodies:
 
     @property
     def centre(self) -> float:
+        """The band's geometric centre, in Hz."""
         return float(np.sqrt(self.band[0] * self.band[1]))
 
     def relaxation(self, frequency: Any) -> Any:
+        """Return Σ y w / (w + iω) at frequencies in Hz."""
         return (self.shares * self.frequencies / np.add.outer(2j * np.pi * frequency, self.frequencies)).sum(axis=-1)
 
     def strength(self, loss: Any) -> Floats:
-        """`loss` is 1/Q."""
+        """Return the strength s that gives a `loss` of 1/Q."""
         return loss / (1 + loss * self.relaxation(self.centre).real)
 
-    def speed_at_centre(self, loss: Floats) -> Floats:
-        """Return the factor from the reference frequency to the band's centre, by the law of constant Q."""
+    def dispersion_factor(self, loss: Floats) -> Floats:
+        """Return the phase velocity at the band's centre over that at the reference frequency, for constant Q."""
         return (self.centre / self.reference) ** (loss / np.pi)
 
-    def stiffening(self, loss: Floats) -> Floats:
+    def unrelaxed_ratio(self, loss: Floats) -> Floats:
         """Return the unrelaxed modulus over the one that gives the phase velocity at the band's centre."""
         relaxation, strength = self.relaxation(self.centre), self.strength(loss)
         return (1 - 0.75 * (loss * relaxation.imag) ** 2) / (1 - strength * relaxation.real)
@@ -58,16 +60,17 @@ def fit_zener(
     """Return the fewest bodies that hold Q within the tolerance at both the least and the largest loss."""
     best = ZenerBodies(band, reference, np.empty(0), np.empty(0))
     for bodies in range(1, _MOST_BODIES + 1 if losses[1] else 0):
-        found = _fit(band, reference, losses, bodies)
-        if best.shares.size and found.error > 0.85 * best.error:  # the model's range of Q sets the error now
+        candidate = _fit_bodies(band, reference, losses, bodies)
+        if best.shares.size and candidate.error > 0.85 * best.error:  # the model's range of Q sets the error now
             break
-        best = found
+        best = candidate
         if best.error <= tolerance:
             break
     return best
 
 
-def _fit(band: tuple[float, float], reference: float, losses: tuple[float, float], bodies: int) -> ZenerBodies:
+def _fit_bodies(band: tuple[float, float], reference: float, losses: tuple[float, float], bodies: int) -> ZenerBodies:
+    """Fit the logarithms of so many bodies' frequencies and shares to a constant Q, by least squares."""
     frequency, loss = np.geomspace(*band, 60), np.array(losses)[:, None]
 
     def errors(logs: Floats) -> Floats:
@@ -80,5 +83,7 @@ def _fit(band: tuple[float, float], reference: float, losses: tuple[float, float
     limits = ([edges[0] - 2] * bodies + [-4] * bodies, [edges[1] + 2] * bodies + [1.5] * bodies)
     for power in (1, 3):  # the higher power evens the ripples out
         scale = np.abs(errors(logs)).max()
-        logs = least_squares(lambda one, n=power, unit=scale: (errors(one) / unit) ** n, logs, bounds=limits).x
+        logs = least_squares(
+            lambda trial_logs, n=power, unit=scale: (errors(trial_logs) / unit) ** n, logs, bounds=limits
+        ).x
     return ZenerBodies(band, reference, np.exp(logs[:bodies]), np.exp(logs[bodies:]), float(np.abs(errors(logs)).max()))

@@ -5,7 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, model_validator
 
+from pyfilo.config._inputs import StationInput
 from pyfilo.config._loading import InputPath, Range, Settings
+from pyfilo.fdm.plan._inputs import PulseInput
 from pyfilo.fdm.plan._model_settings import StructureSettings
 
 Shape = Literal["kupper", "triangle", "boxcar", "cosine", "herrmann", "texp", "gaussian"]
@@ -15,8 +17,12 @@ _Latitude = Annotated[float, Field(ge=-90, le=90)]
 _Longitude = Annotated[float, Field(ge=-360, le=360)]
 
 
-def _twice(value: Any) -> Any:
+def _per_axis(value: Any) -> Any:
     return value if isinstance(value, list | tuple) else (value, value)
+
+
+def _utc_by_default(time: datetime) -> datetime:
+    return time.replace(tzinfo=time.tzinfo or UTC)
 
 
 class FrameSettings(Settings):
@@ -30,7 +36,7 @@ class GridSettings(Settings):
     x: Range
     y: Range
     bottom: float
-    spacing: Annotated[tuple[PositiveFloat, PositiveFloat], BeforeValidator(_twice)]
+    spacing: Annotated[tuple[PositiveFloat, PositiveFloat], BeforeValidator(_per_axis)]
     dz: PositiveFloat | None = None
     top: float | None = None
     grow_below: float | None = None
@@ -46,9 +52,7 @@ class TimeSettings(Settings):
     duration: PositiveFloat
     start: float = 0.0
     dt: PositiveFloat | None = None
-    origin: Annotated[datetime, AfterValidator(lambda one: one.replace(tzinfo=one.tzinfo or UTC))] = datetime(
-        1970, 1, 1, tzinfo=UTC
-    )
+    origin: Annotated[datetime, AfterValidator(_utc_by_default)] = datetime(1970, 1, 1, tzinfo=UTC)
     checkpoint_minutes: Annotated[float, Field(ge=0)] = 15.0
 
 
@@ -75,6 +79,8 @@ class SolverSettings(Settings):
 
 
 class PositionSettings(Settings):
+    """Where a source or a station is."""
+
     x: float | None = None
     y: float | None = None
     latitude: _Latitude | None = None
@@ -84,8 +90,8 @@ class PositionSettings(Settings):
 
     @model_validator(mode="after")
     def _placed(self) -> Self:
-        given = [one is not None for one in (self.x, self.y, self.latitude, self.longitude)]
-        if given not in ([True, True, False, False], [False, False, True, True]):
+        present = [coordinate is not None for coordinate in (self.x, self.y, self.latitude, self.longitude)]
+        if present not in ([True, True, False, False], [False, False, True, True]):
             raise ValueError("give x and y, or latitude and longitude")
         return self
 
@@ -101,13 +107,13 @@ class PointSourceSettings(PositionSettings):
     impulse: _Vector | None = None
     shape: Shape = "kupper"
     duration: PositiveFloat | None = None
-    rate_file: InputPath | None = None
+    rate_file: PulseInput | None = None
     start: float = 0.0
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
-        angles = [one is not None for one in (self.strike, self.dip, self.rake)]
-        vectors = [one for one in (self.tensor, self.force, self.impulse) if one is not None]
+        angles = [angle is not None for angle in (self.strike, self.dip, self.rake)]
+        vectors = [vector for vector in (self.tensor, self.force, self.impulse) if vector is not None]
         sizes = (self.moment is not None) + (self.magnitude is not None)
         faults = {
             "give one of tensor; strike, dip and rake; force; or impulse": len(vectors) + all(angles) != 1
@@ -118,7 +124,7 @@ class PointSourceSettings(PositionSettings):
             "give duration or rate_file": (self.duration is None) == (self.rate_file is None),
             "give depth": self.depth is None and self.on is None,
         }
-        for fault in (fault for fault, found in faults.items() if found):
+        for fault in (fault for fault, applies in faults.items() if applies):
             raise ValueError(fault)
         return self
 
@@ -133,7 +139,7 @@ class ReceiverSettings(PositionSettings):
 
 
 class ReceiverArraySettings(Settings):
-    table: InputPath | None = None
+    table: StationInput | None = None
     spacing: PositiveFloat | None = None
 
 

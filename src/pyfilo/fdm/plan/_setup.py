@@ -14,20 +14,24 @@ from pyfilo.earth.volume._columns import Columns, Structure
 from pyfilo.earth.volume._projection import Frame
 from pyfilo.earth.volume._structure import LayerStack
 from pyfilo.fdm.plan._attenuation import ZenerBodies, fit_zener
-from pyfilo.fdm.plan._grid import CENTRE, Grid, build_grid, horizontal_axes
+from pyfilo.fdm.plan._grid import CENTRE, Grid, GridAxis, build_grid, horizontal_axes
 from pyfilo.fdm.plan._settings import SolverSettings
 from pyfilo.fdm.plan._structure import build_structure
 
 _SAFETY = 0.92  # of the Courant limit
 _POINTS_PER_WAVELENGTH = 6
-_LEAST_Q = 5
-_MOST_STEPS = 10_000_000
+_MIN_Q = 5
+_MAX_STEPS = 10_000_000
 _BANDWIDTH = 13e9  # bytes a second that one core of a recent server streams through the solver
 
 
 @dataclass(frozen=True)
 class SolverSetup:
-    """`highest_frequency` is the sources', and `resolved_frequency` the grid's. Speeds are in km/s."""
+    """The model, the grid and the time step of a run.
+
+    `fastest` and `slowest` are the model's extreme wave speeds in km/s. `highest_frequency` is that of the sources,
+    and `resolved_frequency` the highest that the grid carries, in Hz.
+    """
 
     settings: SolverSettings
     frame: Frame | None
@@ -38,21 +42,22 @@ class SolverSetup:
     steps: int
     fastest: float
     slowest: float
-    contrast: Floats
-    """By row: how far the least Vs along the grid's edges falls short of the largest there, as a share."""
+    edge_contrast: Floats
+    """By row: 1 minus the least Vs along the grid's edges over the largest Vs at any depth there."""
     highest_frequency: float
     resolved_frequency: float
 
     @property
     def bytes_needed(self) -> int:
         x, y, rows = self.grid.x, self.grid.y, self.grid.rows
-        outer = max(x.absorber - self.settings.grid.lossy_absorber, 0)
-        lossy = (x.cells - 2 * outer) * (y.cells - 2 * outer) * (rows - outer)
-        absorbing = 2 * x.absorber * rows * (x.cells + y.cells) + self.grid.absorber * x.cells * y.cells
+        elastic_rim = max(x.absorber - self.settings.grid.lossy_absorber, 0)
+        lossy_cells = (x.cells - 2 * elastic_rim) * (y.cells - 2 * elastic_rim) * (rows - elastic_rim)
+        pml_cells = 2 * x.absorber * rows * (x.cells + y.cells) + self.grid.absorber * x.cells * y.cells
         columns = (x.cells + 4) * (y.cells + 4)
-        return columns * (64 * rows + 700) + 24 * (absorbing + lossy * self.zener.shares.size)
+        return columns * (64 * rows + 700) + 24 * (pml_cells + lossy_cells * self.zener.shares.size)
 
     def describe(self, ranks: int = 1, threads: int = 1, extra: float = 0) -> list[str]:
+        """Return the size and cost of the run, with `extra` bytes of results, as lines of text."""
         grid, zener = self.grid, self.zener
         seconds = self.steps * 1.8 * self.bytes_needed / (_BANDWIDTH * ranks * threads**0.7)
         time = f"{seconds / 60:.0f} min" if seconds < 7200 else f"{seconds / 3600:,.1f} h"
@@ -70,14 +75,19 @@ class SolverSetup:
 
     @property
     def warnings(self) -> list[str]:
-        found = {
-            f"The source reaches {self.highest_frequency:.3g} Hz and the grid resolves {self.resolved_frequency:.3g} "
-            "Hz; low-pass the traces there, or refine the grid.": self.highest_frequency
-            > 1.05 * self.resolved_frequency,
-            f"Q is held only within {self.zener.error:.0%}; narrow attenuation.band.": self.zener.error
-            > max(self.settings.attenuation.tolerance, 0.05),
-        }
-        return [text for text, holds in found.items() if holds]
+        warnings = []
+        if self.highest_frequency > 1.05 * self.resolved_frequency:
+            warnings.append(
+                f"The source reaches {self.highest_frequency:.3g} Hz and the grid resolves "
+                f"{self.resolved_frequency:.3g} Hz; low-pass the traces there, or refine the grid."
+            )
+        return warnings + self.attenuation_warnings
+
+    @property
+    def attenuation_warnings(self) -> list[str]:
+        if self.zener.error <= max(self.settings.attenuation.tolerance, 0.05):
+            return []
+        return [f"Q is held only within {self.zener.error:.0%}; narrow attenuation.band."]
 
     def require_memory(self, share: float, extra: float = 0) -> None:
         """Refuse a grid of which this machine cannot hold its `share`, with `extra` bytes of results."""
@@ -88,7 +98,12 @@ class SolverSetup:
                 "shrink the grid, record less, or spread it over more machines with mpirun"
             )
 
-    def north(self, x: Floats, y: Floats) -> Floats:
+    def sample_times(self, interval: float) -> Floats:
+        """Return the times in s, this far apart, from the start of the run to its end."""
+        time = self.settings.time
+        return time.start + interval * np.arange(math.floor(time.duration / interval + 1e-6) + 1)
+
+    def north_angle(self, x: Floats, y: Floats) -> Floats:
         """Return the angle in radians from the x axis to north, towards y."""
         if self.frame is None or not (self.settings.frame and self.settings.frame.true_north):
             return np.zeros(np.shape(x))
@@ -104,11 +119,11 @@ class SolverSetup:
     def surfaces(self, x: Any, y: Any) -> tuple[Floats, Floats]:
         """Return the depths of the air's base and the solid's top as the grid holds them, in the shape of x and y."""
         x, y = np.broadcast_arrays(*self.grid.clamp(x, y))
-        top, floor = (np.maximum(one, self.grid.faces[0]) for one in self.structure.surfaces(x.ravel(), y.ravel()))
+        top, floor = (np.maximum(depth, self.grid.faces[0]) for depth in self.structure.surfaces(x.ravel(), y.ravel()))
         return top.reshape(x.shape), floor.reshape(x.shape)
 
-    def misplaced(self, x: Floats, y: Floats, depth: Floats) -> Any:
-        """Return why each point can be no source or receiver, or an empty string."""
+    def position_faults(self, x: Floats, y: Floats, depth: Floats) -> Any:
+        """Return why each point cannot be a source or a receiver, or an empty string if it can."""
         (south, north), (west, east), slack = self.grid.x.interior, self.grid.y.interior, 1e-6
         top = self.surfaces(x, y)[0]
         beside = (x < south - slack) | (x > north + slack) | (y < west - slack) | (y > east + slack)
@@ -121,29 +136,28 @@ class SolverSetup:
 
 
 def plan_solver(settings: SolverSettings, highest_frequency: float) -> SolverSetup:
-    """Look at the model on a sample of the columns, and choose the rest. Every rank finds the same."""
-    given = settings.frame
-    frame = Frame(given.latitude, given.longitude, given.rotation) if given else None
+    """Choose the grid, the time step and the Zener bodies from a sample of the model. Every rank finds the same."""
+    origin = settings.frame
+    frame = Frame(origin.latitude, origin.longitude, origin.rotation) if origin else None
     structure, axes = build_structure(settings.model, frame), horizontal_axes(settings.grid)
-    top, floor = structure.surfaces(*(one.ravel() for one in np.meshgrid(*(axis.samples(400) for axis in axes))))
+    top, floor = structure.surfaces(*_sample_points(axes, 400))
     grid = build_grid(settings.grid, float(top.min()))
     if grid.row(floor.max()) > grid.rows - grid.absorber - 3:
         raise InputError(f"grid.bottom must be 3 cells or more below the deepest seafloor, at {floor.max():.4g} km")
-    x, y = (one.ravel() for one in np.meshgrid(*(axis.samples(48) for axis in axes)))
-    columns = _sampled(structure, grid, x, y)
+    columns = _sample_columns(structure, grid, *_sample_points(axes, 48))
     first, last = _rows_of_pieces(grid, columns)
     present = last >= first
     losses = 1 / np.concatenate([columns.qp[present], columns.qs[present & (columns.vs > 0)]])
-    if losses.max() > 1 / _LEAST_Q:
-        raise InputError(f"the model has a Q of {1 / losses.max():.3g}, and the least allowed is {_LEAST_Q}")
+    if losses.max() > 1 / _MIN_Q:
+        raise InputError(f"the model has a Q of {1 / losses.max():.3g}, and the least allowed is {_MIN_Q}")
     band = settings.attenuation.band or (highest_frequency / 15, highest_frequency)
     extremes = losses[losses > 0].min(initial=losses.max()), losses.max()
     zener = fit_zener(band, settings.attenuation.reference, extremes, settings.attenuation.tolerance)
-    unrelaxed = columns.vp * zener.speed_at_centre(1 / columns.qp) * np.sqrt(zener.stiffening(1 / columns.qp))
+    unrelaxed = columns.vp * zener.dispersion_factor(1 / columns.qp) * np.sqrt(zener.unrelaxed_ratio(1 / columns.qp))
     thickness, slowest = grid.thickness[:, CENTRE], np.where(columns.vs > 0, columns.vs, columns.vp)
-    thinnest, thickest = (thickness[one[present]] for one in (first, last))
-    rates = unrelaxed[present] * np.sqrt(grid.x.step**-2 + grid.y.step**-2 + thinnest**-2)
-    dt = _time_step(settings, 6 / 7 / rates.max())
+    thinnest, thickest = (thickness[rows[present]] for rows in (first, last))
+    courant_rates = unrelaxed[present] * np.sqrt(grid.x.step**-2 + grid.y.step**-2 + thinnest**-2)
+    dt = _time_step(settings, 6 / 7 / courant_rates.max())  # the Courant limit of the fourth-order stencil
     resolved = (slowest[present] / np.maximum(thickest, max(settings.grid.spacing))).min() / _POINTS_PER_WAVELENGTH
     steps = math.ceil(settings.time.duration / dt - 1e-6)
     return SolverSetup(
@@ -156,21 +170,26 @@ def plan_solver(settings: SolverSettings, highest_frequency: float) -> SolverSet
         steps,
         unrelaxed[present].max(),
         slowest[present].min(),
-        _contrast(grid, structure),
+        _edge_contrast(grid, structure),
         highest_frequency,
         resolved,
     )
 
 
-def _sampled(structure: Structure, grid: Grid, x: Floats, y: Floats) -> Columns:
-    """A huge grid must be judged at once, so gradients and random media are cut at no more than 200 depths."""
+def _sample_points(axes: tuple[GridAxis, GridAxis], most: int) -> tuple[Floats, Floats]:
+    x, y = np.meshgrid(*(axis.samples(most) for axis in axes))
+    return x.ravel(), y.ravel()
+
+
+def _sample_columns(structure: Structure, grid: Grid, x: Floats, y: Floats) -> Columns:
+    """Return columns whose gradients and random media are cut at 200 depths or fewer, so a huge grid plans quickly."""
     return structure.columns(x, y, grid.faces[np.unique(np.linspace(0, grid.rows, 200).round().astype(int))])
 
 
-def _contrast(grid: Grid, structure: Structure) -> Floats:
+def _edge_contrast(grid: Grid, structure: Structure) -> Floats:
     x, y = grid.x.samples(100), grid.y.samples(100)
     x, y = np.concatenate([x, x, np.repeat(x[[0, -1]], y.size)]), np.concatenate([np.repeat(y[[0, -1]], x.size), y, y])
-    columns = _sampled(structure, grid, x, y)
+    columns = _sample_columns(structure, grid, x, y)
     first, last = _rows_of_pieces(grid, columns)
     largest = columns.vs[last >= first].max()
     least = np.full(grid.rows, largest)
@@ -194,8 +213,8 @@ def _time_step(settings: SolverSettings, limit: float) -> float:
     dt = settings.time.dt or float(f"{digit * math.floor(_SAFETY * limit / digit):.3g}")
     if dt > limit:
         raise InputError(f"a time step of {dt:g} s is unstable; the limit is {limit:.4g} s. Leave time.dt out")
-    if not 2 <= settings.time.duration / dt <= _MOST_STEPS:
-        raise InputError(f"time.duration must be 2 to {_MOST_STEPS:,} steps of {dt:.4g} s")
+    if not 2 <= settings.time.duration / dt <= _MAX_STEPS:
+        raise InputError(f"time.duration must be 2 to {_MAX_STEPS:,} steps of {dt:.4g} s")
     return dt
 
 

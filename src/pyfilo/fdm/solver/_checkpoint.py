@@ -31,11 +31,13 @@ class WavefieldCheckpoints:
     def load(self, arrays: Mapping[str, Any]) -> tuple[int, dict[str, Any]]:
         """Fill the arrays from the last step that all ranks have, and return it (or 0) with its progress."""
         stems = (path.stem.partition("-")[0] for path in self.folder.glob(f"*-{self.team.rank}.npz"))
-        found = self.team.share({int(stem) for stem in stems if stem.isdecimal()})
-        step, progress = max(set.intersection(*found), default=0), {}
+        steps_by_rank = self.team.share({int(stem) for stem in stems if stem.isdecimal()})
+        step, progress = max(set.intersection(*steps_by_rank), default=0), {}
         with self.team.together():
-            if found[0] and not self.team.rank:
-                self._read(self._path(step or max(found[0])), {})  # another number of ranks leaves no step in common
+            if steps_by_rank[0] and not self.team.rank:
+                self._read(
+                    self._path(step or max(steps_by_rank[0])), {}
+                )  # another number of ranks leaves no step in common
         with self.team.together():
             if step:
                 progress = self._read(self._path(step), arrays)

@@ -10,7 +10,7 @@ from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, mod
 
 from pyfilo.config._loading import InputPath, resolve_path
 from pyfilo.earth.prism._layering import PAPER_LAYERS
-from pyfilo.fdm.plan._model_inputs import DepthInput
+from pyfilo.fdm.plan._inputs import DepthInput
 from pyfilo.fdm.plan._model_settings import GridFileSettings, LayerSettings, MaterialSettings
 
 

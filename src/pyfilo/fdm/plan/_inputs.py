@@ -1,4 +1,4 @@
-"""Keys of a 3-D model that take a file, or the object that the file would hold."""
+"""Keys of a simulation that take a file, or the object that the file would hold."""
 
 import hashlib
 from pathlib import Path
@@ -10,6 +10,8 @@ from pydantic import PlainSerializer, PlainValidator, ValidationInfo
 from pyfilo.config._loading import resolve_path
 from pyfilo.earth.layered._model import EARTH_RADIUS, LayeredModel
 from pyfilo.io._grids import GridInMemory
+from pyfilo.records._reading import read_waveform
+from pyfilo.records._waveform import Waveform
 
 
 def fingerprint(source: Any) -> Any:
@@ -19,16 +21,17 @@ def fingerprint(source: Any) -> Any:
     """
     if isinstance(source, Path | float):
         return source
-    if isinstance(source, LayeredModel):
-        columns = [source.thickness, source.vp, source.vs, source.density, source.qp, source.qs]
-        water = [source.water_depth, source.water_vp, source.water_density]
-        numbers = np.concatenate([*(column for column in columns if column is not None), water])
-        return f"LayeredModel {hashlib.sha256(numbers.tobytes()).hexdigest()[:16]}"
-    dataset = source.dataset if isinstance(source, GridInMemory) else source
-    digest = hashlib.sha256()
-    for name, variable in dataset.variables.items():
-        digest.update(repr((name, variable.dims, variable.attrs)).encode() + variable.values.tobytes())
-    return f"Dataset {digest.hexdigest()[:16]}"
+    source, digest = source.dataset if isinstance(source, GridInMemory) else source, hashlib.sha256()
+    if isinstance(source, Waveform):
+        digest.update(np.append(source.samples, source.dt).tobytes())
+    elif isinstance(source, LayeredModel):
+        water = np.array([source.water_depth, source.water_vp, source.water_density])
+        columns = [source.thickness, source.vp, source.vs, source.density, source.qp, source.qs, water]
+        digest.update(np.concatenate([column for column in columns if column is not None]).tobytes())
+    else:
+        for name, variable in source.variables.items():
+            digest.update(repr((name, variable.dims, variable.attrs)).encode() + variable.values.tobytes())
+    return f"{type(source).__name__} {digest.hexdigest()[:16]}"
 
 
 def _depth_or_grid(value: Any, info: ValidationInfo) -> float | Path | GridInMemory:
@@ -61,9 +64,26 @@ def _path_or_model(value: Any, info: ValidationInfo) -> Path | LayeredModel:
     return value
 
 
+def _path_or_pulse(value: Any, info: ValidationInfo) -> Path | Waveform:
+    if isinstance(value, str | Path):
+        return resolve_path(Path(value), info)
+    if isinstance(value, Waveform) or hasattr(value, "stats") or hasattr(value, "traces"):
+        return read_waveform(value)
+    try:
+        time, rate = np.array(value, dtype=float, ndmin=2)
+    except (TypeError, ValueError):
+        raise ValueError("give a waveform file, an ObsPy Trace, or two arrays of one length, (time, rate)") from None
+    steps = np.diff(time)
+    if not (steps.size and steps[0] > 0 and np.allclose(steps, steps[0], rtol=1e-3, atol=0)):
+        raise ValueError("the times must rise in equal steps")
+    return Waveform(Path("rate_file"), rate, float(steps.mean()), float(time[0]), in_memory=True)
+
+
 DepthInput = Annotated[Any, PlainValidator(_depth_or_grid), PlainSerializer(fingerprint)]
 """A depth in km, a grid file, or an xarray DataArray or Dataset."""
 VolumeInput = Annotated[Any, PlainValidator(_path_or_dataset), PlainSerializer(fingerprint)]
 """A netCDF file, or an xarray Dataset."""
 LayeredModelInput = Annotated[Any, PlainValidator(_path_or_model), PlainSerializer(fingerprint)]
 """A model file, or a LayeredModel."""
+PulseInput = Annotated[Any, PlainValidator(_path_or_pulse), PlainSerializer(fingerprint)]
+"""A waveform file, an ObsPy Trace, or the arrays (time, rate)."""
