@@ -29,6 +29,11 @@ def test_forward_models(tmp_path):
     assert "nan" not in run_script(tmp_path, blocks("forward.md", "python")[0])
 
 
+def test_records(tmp_path):
+    peak, unit, warnings = run_script(tmp_path, blocks("records.md", "python")[0]).split()
+    assert (1e-7 < float(peak) < 1e-5, unit, warnings) == (True, "m/s", "[]")
+
+
 def test_a_function_in_a_script_with_no_main_guard(tmp_path):
     code = blocks("plugins.md", "python")[0] + "print(posterior.profile([0.2]).vs_median_km_s.item())"
     assert 0.4 < float(run_script(tmp_path, code)) < 0.6

@@ -30,11 +30,14 @@ def _is_table(kind):
 
 
 def _describe(kind):
+    """A key that takes an object in Python takes a path in a file."""
     origin, parts = typing.get_origin(kind), typing.get_args(kind)
     if origin is typing.Annotated:
         return _describe(parts[0])
     if origin is typing.Literal:
         return ", ".join(f"`{json.dumps(choice)}`" for choice in parts)
+    if origin in (typing.Union, types.UnionType) and Path in parts and str not in parts:
+        return "path"
     if origin in (typing.Union, types.UnionType):
         return " or ".join(dict.fromkeys(_describe(member) for member in parts if member is not type(None)))
     if origin is tuple and Ellipsis not in parts:

@@ -168,9 +168,8 @@ def test_an_inventory_reads_as_its_files_do(tmp_path):
     stations = inventory([SITE], sensors.INVERTED)
     stations.write(str(tmp_path / "stations.xml"), "STATIONXML")
     stations.write(str(tmp_path / "stations.txt"), "STATIONTXT", level="channel")
-    assert (
-        read_stations(tmp_path / "stations.xml") == read_stations(stations) == read_stations(tmp_path / "stations.txt")
-    )
+    for name in ("stations.xml", "stations.txt"):
+        assert repr(read_stations(tmp_path / name)) == repr(read_stations(stations))
     channel = described("BH3", tmp_path / "stations.txt")
     assert channel.frequency_response([0.1]) == pytest.approx(sensors.GAIN)
     assert "taken as flat" in channel.warnings("response")[0]

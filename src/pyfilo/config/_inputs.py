@@ -34,6 +34,8 @@ def describe_input(value: Any) -> str:
 def _digest_into(digest: Any, value: Any) -> None:
     if isinstance(value, np.ndarray) and value.dtype != object:
         digest.update(np.ascontiguousarray(value).data)
+    elif type(value).__name__ in ("Stream", "Trace"):  # ObsPy's, whose repr leaves out the samples
+        _digest_into(digest, sources_of(value))
     elif is_dataclass(value):
         _digest_into(digest, [getattr(value, field.name) for field in fields(value)])
     elif isinstance(value, Mapping):

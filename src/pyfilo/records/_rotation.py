@@ -94,5 +94,5 @@ def rotate(
         axis = axis_of(component, back_azimuth)
         weights = axis @ inverse
         if np.allclose(weights @ recorded, axis, atol=1e-6):
-            rotated[component] = weights @ samples
+            rotated[component] = weights @ np.asarray(samples)
     return rotated

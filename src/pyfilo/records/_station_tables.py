@@ -67,7 +67,8 @@ def epochs_of_table(table: Table) -> list[StationEpoch]:
     if not _has_a_row_per_channel(table):
         orientations = _orientations(table)
         return [StationEpoch(**site, orientations=axes) for site, axes in zip(sites, orientations, strict=True)]
-    columns = _texts(table, "location"), table.text("channel"), _numbers(table, "azimuth"), _numbers(table, "dip")
+    angles = _numbers(table, "azimuth").tolist(), _numbers(table, "dip").tolist()
+    columns = _texts(table, "location"), table.text("channel"), *angles
     by_station: dict[tuple[str, str], list[Channel]] = {}
     for site, response, location, code, azimuth, dip in zip(sites, _sensitivities(table), *columns, strict=True):
         channel = Channel(**site, location=location.strip("-"), code=code, azimuth=azimuth, dip=dip, response=response)
