@@ -121,7 +121,7 @@ def rayleigh_curves(options):
     models = []
     for _ in range(4):  # what the sampler proposes, at all temperatures
         state = ladder.advance(0, state, int(state["iteration"]) + 200)[0]
-        models += ladder.batches[fortran.sampler.propose(ladder.descriptors)]
+        models += ladder.batches[fortran.sampler.propose_moves(ladder.descriptors)]
     batch, peers = ModelBatch.of(models), [_disba(model, periods) for model in models]
     difference = np.median(np.abs(term.forward(batch)[:, ::-1] / [peer() for peer in peers] - 1).max(axis=1))
     mine, peer = np.divide(best_times(lambda: term.forward(batch), lambda: [solve() for solve in peers]), len(batch))
@@ -135,7 +135,7 @@ def arithmetic(options):
     """The propagator's floating-point rate, against that of a large matrix product on the same core."""
     ladder = Ladder(problem := build_problem(read_config(options.job / "invert.toml")))
     ladder.advance(0, ladder.start(0), 5000)
-    batch = ladder.batches[fortran.sampler.propose(ladder.descriptors)]
+    batch = ladder.batches[fortran.sampler.propose_moves(ladder.descriptors)]
     transform = problem.terms[0].forward._elastic
     arguments = (*batch._kernel_arguments, transform._elastic_codes, transform._parameters, transform._filters)
     square = np.ones((800, 800))

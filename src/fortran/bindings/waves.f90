@@ -1,4 +1,12 @@
-!> f2py's view of the forward kernels. Each takes a batch: `table` is (row, field, model), as in `layers`.
+!> f2py's view of the forward kernels.
+!>
+!> A batch of layered models is a group of three arguments, which a ModelBatch keeps ready:
+!>    table             (row, field, model), of solid rows from the top down. The fields are thickness in km, Vp and
+!>                      Vs in km/s and density in g/cm3, and then any others, such as Qp and Qs.
+!>    rows              how many rows each model uses. Its last is the half-space.
+!>    water_and_radius  the water's depth in km (0 on land), Vp in km/s and density in g/cm3; then the planet's radius
+!>                      in km for Earth flattening, or 0 for none.
+!> The result for a model that is not physically possible is NaN.
 module waves
    use, intrinsic :: iso_fortran_env, only: real64
    implicit none (type, external)
@@ -7,36 +15,46 @@ module waves
 
 contains
 
-   !> Angular frequencies, and the first period outside the range or 0. For a short list NumPy would take longer
-   !> over this than the kernel takes over the curve.
-   subroutine frequencies(n, period, shortest, longest, omega, outside)
+   !> Check periods and turn them into angular frequencies. For a short list NumPy would take longer over this than
+   !> the kernel takes over the curve.
+   subroutine frequencies(n, period, shortest, longest, omega, first_outside)
       use constants, only: PI
       !f2py intent(hide) :: n
-      integer, intent(in) :: n
-      real(real64), intent(in) :: period(n), shortest, longest
-      real(real64), intent(out) :: omega(n)
-      integer, intent(out) :: outside
+      integer, intent(in) :: n                       !! periods
+      real(real64), intent(in) :: period(n)          !! s
+      real(real64), intent(in) :: shortest, longest  !! the periods allowed, s
+      real(real64), intent(out) :: omega(n)          !! rad/s
+      integer, intent(out) :: first_outside          !! the index from 1 of the first period not allowed; 0 if none
       omega = 2*PI/period
-      outside = findloc(period >= shortest .and. period <= longest, .false., 1)
+      first_outside = findloc(period >= shortest .and. period <= longest, .false., 1)
    end subroutine frequencies
 
-   subroutine dispersion(capacity, fields, models, n, table, rows, setting, wave, mode, omega, guess, &
+   !> One quantity of one surface-wave mode, for every model of a batch.
+   subroutine dispersion(max_rows, n_fields, n_models, n, table, rows, water_and_radius, wave, mode, omega, guess, &
                          tolerance, quantity, curves)
       use constants, only: NAN
       use layers, only: layered_model, load_model
       use surface_waves, only: mode_curve
       !f2py threadsafe
-      !f2py intent(hide) :: capacity, fields, models, n
-      integer, intent(in) :: capacity, fields, models, n
-      real(real64), intent(in) :: table(capacity, fields, models), setting(4), omega(n), guess(n), tolerance
-      integer, intent(in) :: rows(models), wave, mode, quantity
-      real(real64), intent(out) :: curves(n, models)
+      !f2py intent(hide) :: max_rows, n_fields, n_models, n
+      integer, intent(in) :: max_rows, n_fields, n_models              !! the extents of `table`
+      real(real64), intent(in) :: table(max_rows, n_fields, n_models)  !! the batch: see above
+      integer, intent(in) :: rows(n_models)                            !! the batch: see above
+      real(real64), intent(in) :: water_and_radius(4)                  !! the batch: see above
+      integer, intent(in) :: n               !! frequencies
+      integer, intent(in) :: wave            !! 1 for Rayleigh, 2 for Love
+      integer, intent(in) :: mode            !! 0 is the fundamental
+      real(real64), intent(in) :: omega(n)   !! rad/s
+      real(real64), intent(in) :: guess(n)   !! of the phase velocity, km/s; 0 for none
+      real(real64), intent(in) :: tolerance  !! on the phase velocity, relative
+      integer, intent(in) :: quantity        !! 1 phase velocity, 2 group velocity, 3 ellipticity, 4 admittance
+      real(real64), intent(out) :: curves(n, n_models)  !! km/s, a ratio or km/GPa; NaN where there is no such mode
       type(layered_model) :: model
       logical :: valid
       integer :: i
 
-      do i = 1, models
-         call load_model(table(:, :, i), rows(i), setting, model, valid)
+      do i = 1, n_models
+         call load_model(table(:, :, i), rows(i), water_and_radius, model, valid)
          if (valid) then
             call mode_curve(model, wave, mode, omega, guess, tolerance, quantity, curves(:, i))
          else
@@ -45,34 +63,48 @@ contains
       end do
    end subroutine dispersion
 
-   !> `choices`: incident wave, trace, unit direct wave, and the field of Qp (Qs follows it) or 0.
-   !> `numbers`: slowness, frequency step, damping, water level. `weights`: filter, sum to time zero, divisor.
-   subroutine spectra(capacity, fields, models, n, table, rows, setting, choices, numbers, weights, bins, spectrum)
+   !> The filtered spectrum of one plane-wave trace, for every model of a batch. Its settings are grouped by type,
+   !> since f2py converts each argument at every call.
+   subroutine spectra(max_rows, n_fields, n_models, n, table, rows, water_and_radius, codes, parameters, filters, &
+                      n_bins, spectrum)
       use constants, only: COMPLEX_NAN
       use layers, only: layered_model, load_model
       use plane_waves, only: trace_request, trace_spectrum
       !f2py threadsafe
-      !f2py intent(hide) :: capacity, fields, models, n
-      !f2py check(bins >= n) :: bins
-      !f2py depend(n) :: bins
-      integer, intent(in) :: capacity, fields, models, n, bins
-      real(real64), intent(in) :: table(capacity, fields, models), setting(4), numbers(4)
-      integer, intent(in) :: rows(models), choices(4)
-      complex(real64), intent(in) :: weights(n, 3)
-      complex(real64), intent(out) :: spectrum(bins, models)
+      !f2py intent(hide) :: max_rows, n_fields, n_models, n
+      !f2py check(n_bins >= n) :: n_bins
+      !f2py depend(n) :: n_bins
+      integer, intent(in) :: max_rows, n_fields, n_models              !! the extents of `table`
+      real(real64), intent(in) :: table(max_rows, n_fields, n_models)  !! the batch: see above
+      integer, intent(in) :: rows(n_models)                            !! the batch: see above
+      real(real64), intent(in) :: water_and_radius(4)                  !! the batch: see above
+      integer, intent(in) :: n                      !! frequencies to compute
+      integer, intent(in) :: codes(4)               !! 1: the incident wave, 1 for P or 2 for S
+                                                    !! 2: the trace, 1 radial, 2 vertical or 3 their ratio
+                                                    !! 3: 1 to scale the filtered direct wave to 1 at time zero, or 0
+                                                    !! 4: the field of Qp, which Qs follows, or 0 if elastic
+      real(real64), intent(in) :: parameters(4)     !! 1: the horizontal slowness, s/km
+                                                    !! 2, 3: step and damping in rad/s; omega = j step - i damping
+                                                    !! 4: a ratio's water level, as a fraction of the peak power
+      complex(real64), intent(in) :: filters(n, 3)  !! column 1: the filter and time shift of the result
+                                                    !! column 2: weights that sum a spectrum to its value at time zero
+                                                    !! column 3: the filter of a ratio's denominator
+      integer, intent(in) :: n_bins                 !! frequencies in the result, at least n
+      complex(real64), intent(out) :: spectrum(n_bins, n_models)  !! zero after the first n; NaN if no wave arrives
       type(layered_model) :: model
       type(trace_request) :: request
       logical :: valid
-      integer :: i, q
+      integer :: i, qp_field
 
-      request = trace_request(choices(1), choices(2), choices(3) /= 0, numbers(1), numbers(2), numbers(3), numbers(4))
-      q = choices(4)
-      do i = 1, models
-         call load_model(table(:, :, i), rows(i), setting, model, valid)
+      request = trace_request(incident=codes(1), trace=codes(2), unit_direct=codes(3) /= 0, slowness=parameters(1), &
+                              step=parameters(2), damping=parameters(3), water_level=parameters(4))
+      qp_field = codes(4)
+      do i = 1, n_models
+         call load_model(table(:, :, i), rows(i), water_and_radius, model, valid)
          spectrum(n + 1:, i) = 0
          if (valid) then
-            call trace_spectrum(model, table(:, max(q, 1):merge(q + 1, 0, q > 0), i), request, &
-                                weights(:, 1), weights(:, 2), weights(:, 3), spectrum(:n, i))
+            call trace_spectrum(model, table(:, max(qp_field, 1):merge(qp_field + 1, 0, qp_field > 0), i), request, &
+                                filters(:, 1), filters(:, 2), filters(:, 3), spectrum(:n, i))
          else
             spectrum(:n, i) = COMPLEX_NAN
          end if

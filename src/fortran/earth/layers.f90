@@ -19,10 +19,11 @@ module layers
 contains
 
    !> Fill `model` from the first `rows` rows of a table, keeping its storage from one call to the next.
-   pure subroutine load_model(table, rows, setting, model, valid)
+   pure subroutine load_model(table, rows, water_and_radius, model, valid)
       real(wp), intent(in), contiguous :: table(:, :)
       integer, intent(in) :: rows
-      real(wp), intent(in) :: setting(4)  !! water depth, Vp and density; the planet's radius in km, or 0 if flat
+      !> The water's depth (km), Vp (km/s) and density (g/cm3); then the planet's radius in km, or 0 if flat
+      real(wp), intent(in) :: water_and_radius(4)
       type(layered_model), intent(inout) :: model
       logical, intent(out) :: valid       !! false for a model that no solid could have, NaN included
       integer :: capacity, i, faults
@@ -44,11 +45,11 @@ contains
                   + merge(0, 1, model%vp(i) > model%vs(i)) + merge(0, 1, model%density(i) > 0)
       end do
       model%thickness(rows) = 0
-      model%water_depth = setting(1)
-      model%water_vp = setting(2)
-      model%water_density = setting(3)
+      model%water_depth = water_and_radius(1)
+      model%water_vp = water_and_radius(2)
+      model%water_density = water_and_radius(3)
       valid = faults == 0
-      if (valid .and. setting(4) > 0) call flatten(setting(4), model, valid)
+      if (valid .and. water_and_radius(4) > 0) call flatten(water_and_radius(4), model, valid)
    end subroutine load_model
 
    !> Earth flattening: a radius r moves to depth R ln(R/r). Velocities grow by R/r and density falls by r/R,

@@ -23,13 +23,13 @@ module plane_waves
 contains
 
    !> The spectrum times `filter`; NaN if no such wave can arrive.
-   pure subroutine trace_spectrum(model, quality, request, filter, at_zero, divisor, spectrum)
+   pure subroutine trace_spectrum(model, quality, request, filter, at_zero, denominator_filter, spectrum)
       type(layered_model), intent(in) :: model
       real(wp), intent(in) :: quality(:, :)  !! (row, wave) Qp and Qs; no columns if elastic
       type(trace_request), intent(in) :: request
       complex(wp), intent(in), contiguous :: filter(:)
       complex(wp), intent(in), contiguous :: at_zero(:)  !! these sum a spectrum to its filtered value at time zero
-      complex(wp), intent(in), contiguous :: divisor(:)  !! filters a ratio's denominator first
+      complex(wp), intent(in), contiguous :: denominator_filter(:)  !! filters a ratio's denominator first
       complex(wp), intent(out), contiguous :: spectrum(:)
       real(wp), allocatable :: motion(:, :, :)           !! (frequency, real or imaginary, radial or vertical)
       real(wp) :: speed, scale
@@ -46,7 +46,8 @@ contains
       call surface_response(model, quality, request, n, motion)
       direct = merge(VERTICAL_TRACE, RADIAL_TRACE, request%incident == P_WAVE)
       if (request%trace == RATIO_TRACE) then
-         call deconvolve(motion(:, :, 3 - direct), motion(:, :, direct), request, filter, at_zero, divisor, spectrum)
+         call deconvolve(motion(:, :, 3 - direct), motion(:, :, direct), request, filter, at_zero, &
+                         denominator_filter, spectrum)
          return
       end if
       scale = 1
@@ -67,7 +68,7 @@ contains
       type(trace_request), intent(in) :: request
       integer, intent(in) :: n
       real(wp), intent(out), contiguous :: motion(:, :, :)
-      complex(wp), allocatable :: both(:, :)
+      complex(wp), allocatable :: response(:, :)
 
       associate (r => request)
          if (size(quality, 2) == 0 .and. propagator_applies(model, r%slowness, r%damping)) then
@@ -75,21 +76,21 @@ contains
                                      r%step, r%damping, padded(n, LANES), &
                                      motion(:, :, RADIAL_TRACE), motion(:, :, VERTICAL_TRACE))
          else
-            allocate (both(n, 2))
+            allocate (response(n, 2))
             call reflectivity_response(model, quality, r%slowness, r%incident, r%step, r%damping, &
-                                       both(:, RADIAL_TRACE), both(:, VERTICAL_TRACE))
-            motion(:n, 1, :) = both%re
-            motion(:n, 2, :) = both%im
+                                       response(:, RADIAL_TRACE), response(:, VERTICAL_TRACE))
+            motion(:n, 1, :) = response%re
+            motion(:n, 2, :) = response%im
          end if
       end associate
    end subroutine surface_response
 
    !> Spectral division with a water level. An S receiver function is reversed in time and sign.
-   pure subroutine deconvolve(converted, direct, request, filter, at_zero, divisor, spectrum)
+   pure subroutine deconvolve(converted, direct, request, filter, at_zero, denominator_filter, spectrum)
       real(wp), intent(in), contiguous :: converted(:, :)
       real(wp), intent(inout), contiguous :: direct(:, :)
       type(trace_request), intent(in) :: request
-      complex(wp), intent(in), contiguous :: filter(:), at_zero(:), divisor(:)
+      complex(wp), intent(in), contiguous :: filter(:), at_zero(:), denominator_filter(:)
       complex(wp), intent(out), contiguous :: spectrum(:)
       real(wp), allocatable :: power(:)
       real(wp) :: floor, polarity, gain, scale
@@ -98,8 +99,8 @@ contains
       n = size(filter)
       allocate (power(n))
       do j = 1, n
-         scale = direct(j, 1)*divisor(j)%re - direct(j, 2)*divisor(j)%im
-         direct(j, 2) = direct(j, 1)*divisor(j)%im + direct(j, 2)*divisor(j)%re
+         scale = direct(j, 1)*denominator_filter(j)%re - direct(j, 2)*denominator_filter(j)%im
+         direct(j, 2) = direct(j, 1)*denominator_filter(j)%im + direct(j, 2)*denominator_filter(j)%re
          direct(j, 1) = scale
          power(j) = direct(j, 1)**2 + direct(j, 2)**2
       end do

@@ -40,11 +40,11 @@ contains
       real(wp), pointer, contiguous :: factors(:, :, :)
       real(wp), dimension(model%rows) :: qp, qs, m, g
       real(wp) :: maps(8, model%rows), delays(3, model%rows + 1), water_density, water_q, weights(6)
-      complex(wp), dimension(3, model%rows + 1) :: firsts, turns
-      integer :: i, k, n, count, first
+      complex(wp), dimension(3, model%rows + 1) :: first_factors, phase_steps
+      integer :: i, k, n, n_forms, first
 
       n = model%rows
-      count = merge(2, 1, scaled)
+      n_forms = merge(2, 1, scaled)
       qp = sqrt(1/model%vp(:n)**2 - p**2)
       qs = sqrt(1/model%vs(:n)**2 - p**2)
       m = 2*p*model%density(:n)*model%vs(:n)**2
@@ -57,12 +57,12 @@ contains
       call water_terms(model, p, water_density, water_q, delays(1, n + 1))
       delays(2, n + 1) = merge(sum(delays(3, :n)), 0.0_wp, incident == S_WAVE)
       delays(3, n + 1) = 0
-      call phase_factors(size(delays), delays, step, damping, firsts, turns)
+      call phase_factors(size(delays), delays, step, damping, first_factors, phase_steps)
 
-      allocate (work(bins*(6 + 8*count) + LANES))
+      allocate (work(bins*(6 + 8*n_forms) + LANES))
       first = 1 + int(modulo(-transfer(c_loc(work), 0_c_intptr_t)/8, int(LANES, c_intptr_t)))  ! on a cache line
       factors(1:bins, 1:2, 1:3) => work(first:)
-      forms(1:bins, 1:2, 1:4, 1:count) => work(first + 6*bins:)
+      forms(1:bins, 1:2, 1:4, 1:n_forms) => work(first + 6*bins:)
       forms = 0
       forms(:, RE, 3 - incident, 1) = 0.5_wp
       forms(:, RE, 5 - incident, 1) = -0.5_wp
@@ -71,17 +71,17 @@ contains
          forms(:, RE, 2 + incident, 2) = -forms(1, RE, incident, 2)
       end if
       do i = n - 1, 1, -1
-         call tabulate(bins, firsts(:, i), turns(:, i), factors)
-         do k = 1, count
-            call ascend(bins, maps(:, i), factors, forms(:, :, :, k))
+         call tabulate_phase_factors(bins, first_factors(:, i), phase_steps(:, i), factors)
+         do k = 1, n_forms
+            call propagate_up(bins, maps(:, i), factors, forms(:, :, :, k))
          end do
       end do
-      call tabulate(bins, firsts(:, n + 1), turns(:, n + 1), factors)
+      call tabulate_phase_factors(bins, first_factors(:, n + 1), phase_steps(:, n + 1), factors)
       weights = [m(1), g(1)/qs(1), water_density, -water_density*p/qs(1), water_q*g(1)/qp(1), -water_q*m(1)]
-      do k = 1, count
+      do k = 1, n_forms
          call apply_at_surface(bins, weights/model%density(1), factors(:, :, 1), forms(:, :, :, k))
       end do
-      call combine(bins, forms(:, :, :, 1), water_q, factors(:, :, 1), radial, vertical)
+      call cancel_absent_wave(bins, forms(:, :, :, 1), water_q, factors(:, :, 1), radial, vertical)
       if (scaled) call normalise(bins, forms(:, :, :, 1), forms(:, :, :, 2), factors(:, :, 2), radial, vertical)
    end subroutine propagator_response
 
@@ -110,34 +110,34 @@ contains
    end subroutine interface_maps
 
    !> Each delay's factor at the first frequency, and its change from one frequency to the next.
-   pure subroutine phase_factors(n, delays, step, damping, firsts, turns)
+   pure subroutine phase_factors(n, delays, step, damping, first_factors, phase_steps)
       integer, intent(in) :: n
       real(wp), intent(in) :: delays(n), step, damping
-      complex(wp), intent(out) :: firsts(n), turns(n)
+      complex(wp), intent(out) :: first_factors(n), phase_steps(n)
       integer :: i
       !$omp simd
       do i = 1, n
-         firsts(i) = exp(-damping*delays(i))
-         turns(i) = cmplx(cos(step*delays(i)), cos(step*delays(i) + PI/2), wp)  ! sincos has no vector form
+         first_factors(i) = exp(-damping*delays(i))
+         phase_steps(i) = cmplx(cos(step*delays(i)), cos(step*delays(i) + PI/2), wp)  ! sincos has no vector form
       end do
    end subroutine phase_factors
 
    !> Three delays' factors at every frequency, by recurrence.
-   pure subroutine tabulate(n, firsts, turns, factors)
+   pure subroutine tabulate_phase_factors(n, first_factors, phase_steps, factors)
       integer, intent(in) :: n
-      complex(wp), intent(in) :: firsts(3), turns(3)
+      complex(wp), intent(in) :: first_factors(3), phase_steps(3)
       real(wp), intent(out) :: factors(n, 2, 3)
       complex(wp) :: powers(LANES), square, fourth, stride
       real(wp) :: strides(2, 3)
       integer :: j, k
 
       do k = 1, 3
-         square = turns(k)*turns(k)
+         square = phase_steps(k)*phase_steps(k)
          fourth = square*square
          stride = fourth*fourth
          strides(:, k) = [stride%re, stride%im]
-         powers(1) = firsts(k)
-         powers(2) = firsts(k)*turns(k)
+         powers(1) = first_factors(k)
+         powers(2) = first_factors(k)*phase_steps(k)
          powers(3:4) = powers(1:2)*square
          powers(5:8) = powers(1:4)*fourth
          do j = 1, LANES
@@ -153,10 +153,10 @@ contains
             factors(j, IM, k) = factors(j - LANES, RE, k)*strides(IM, k) + factors(j - LANES, IM, k)*strides(RE, k)
          end do
       end do
-   end subroutine tabulate
+   end subroutine tabulate_phase_factors
 
    !> Carry one form up through an interface and the layer above it.
-   pure subroutine ascend(n, e, factors, form)
+   pure subroutine propagate_up(n, e, factors, form)
       integer, intent(in) :: n
       real(wp), intent(in) :: e(8), factors(n, 2, 3)
       real(wp), intent(inout) :: form(n, 2, 4)
@@ -169,44 +169,44 @@ contains
          s_sum = e(2)*form(j, :, 1) + e(4)*form(j, :, 2)
          p_difference = e(5)*form(j, :, 3) + e(7)*form(j, :, 4)
          s_difference = e(6)*form(j, :, 3) + e(8)*form(j, :, 4)
-         call turn(p_sum + p_difference, factors(j, RE, 1), factors(j, IM, 1), down)
+         call complex_multiply(p_sum + p_difference, factors(j, RE, 1), factors(j, IM, 1), down)
          up = p_sum - p_difference
          form(j, :, 1) = down + up
          form(j, :, 3) = down - up
-         call turn(s_sum + s_difference, factors(j, RE, 2), factors(j, IM, 2), down)
-         call turn(s_sum - s_difference, factors(j, RE, 3), factors(j, IM, 3), up)
+         call complex_multiply(s_sum + s_difference, factors(j, RE, 2), factors(j, IM, 2), down)
+         call complex_multiply(s_sum - s_difference, factors(j, RE, 3), factors(j, IM, 3), up)
          form(j, :, 2) = down + up
          form(j, :, 4) = down - up
       end do
-   end subroutine ascend
+   end subroutine propagate_up
 
    !> Apply a form to the two motions that the surface allows: free slip, and the heave that moves the water.
-   pure subroutine apply_at_surface(n, weights, echo, form)
+   pure subroutine apply_at_surface(n, weights, water_phase, form)
       integer, intent(in) :: n
-      real(wp), intent(in) :: weights(6), echo(n, 2)
+      real(wp), intent(in) :: weights(6), water_phase(n, 2)
       real(wp), intent(inout) :: form(n, 2, 4)  !! on exit, the results are its first two coefficients
-      real(wp), dimension(2) :: stress, lift, echoed
+      real(wp), dimension(2) :: stress, lift, reverberated
       integer :: j
 
       !GCC$ ivdep
       do j = 1, n
          stress = weights(3)*form(j, :, 1) + weights(4)*form(j, :, 2)
          lift = weights(5)*form(j, :, 3) + weights(6)*form(j, :, 4)
-         call turn(stress + lift, echo(j, RE), echo(j, IM), echoed)
+         call complex_multiply(stress + lift, water_phase(j, RE), water_phase(j, IM), reverberated)
          form(j, :, SLIP) = weights(1)*form(j, :, 1) + weights(2)*form(j, :, 2)
-         form(j, :, HEAVE) = echoed + (lift - stress)
+         form(j, :, HEAVE) = reverberated + (lift - stress)
       end do
    end subroutine apply_at_surface
 
    !> Combine the two motions so that the absent wave vanishes.
-   pure subroutine combine(n, absent, water_q, echo, radial, vertical)
+   pure subroutine cancel_absent_wave(n, absent, water_q, water_phase, radial, vertical)
       integer, intent(in) :: n
-      real(wp), intent(in) :: absent(n, 2, 2), water_q, echo(n, 2)
+      real(wp), intent(in) :: absent(n, 2, 2), water_q, water_phase(n, 2)
       real(wp), intent(out) :: radial(n, 2), vertical(n, 2)
       radial = absent(:, :, HEAVE)
-      vertical(:, RE) = water_q*(absent(:, RE, SLIP)*(echo(:, RE) + 1) - absent(:, IM, SLIP)*echo(:, IM))
-      vertical(:, IM) = water_q*(absent(:, IM, SLIP)*(echo(:, RE) + 1) + absent(:, RE, SLIP)*echo(:, IM))
-   end subroutine combine
+      vertical(:, RE) = water_q*(absent(:, RE, SLIP)*(water_phase(:, RE) + 1) - absent(:, IM, SLIP)*water_phase(:, IM))
+      vertical(:, IM) = water_q*(absent(:, IM, SLIP)*(water_phase(:, RE) + 1) + absent(:, RE, SLIP)*water_phase(:, IM))
+   end subroutine cancel_absent_wave
 
    !> Divide by the incident wave's amplitude, and shift to its arrival.
    pure subroutine normalise(n, absent, incident, shift, radial, vertical)
@@ -218,23 +218,25 @@ contains
 
       !GCC$ ivdep
       do j = 1, n
-         call turn([incident(j, RE, SLIP), incident(j, IM, SLIP)], absent(j, RE, HEAVE), absent(j, IM, HEAVE), a)
-         call turn([incident(j, RE, HEAVE), incident(j, IM, HEAVE)], absent(j, RE, SLIP), absent(j, IM, SLIP), b)
+         call complex_multiply([incident(j, RE, SLIP), incident(j, IM, SLIP)], &
+                               absent(j, RE, HEAVE), absent(j, IM, HEAVE), a)
+         call complex_multiply([incident(j, RE, HEAVE), incident(j, IM, HEAVE)], &
+                               absent(j, RE, SLIP), absent(j, IM, SLIP), b)
          a = a - b
-         call turn([a(RE), -a(IM)]*(1/(a(RE)**2 + a(IM)**2)), shift(j, RE), shift(j, IM), scale)
-         call turn(scale, radial(j, RE), radial(j, IM), a)
-         call turn(scale, vertical(j, RE), vertical(j, IM), b)
+         call complex_multiply([a(RE), -a(IM)]*(1/(a(RE)**2 + a(IM)**2)), shift(j, RE), shift(j, IM), scale)
+         call complex_multiply(scale, radial(j, RE), radial(j, IM), a)
+         call complex_multiply(scale, vertical(j, RE), vertical(j, IM), b)
          radial(j, :) = a
          vertical(j, :) = b
       end do
    end subroutine normalise
 
    !> z (x + iy). The parts are kept apart because loops over complex variables do not vectorise.
-   pure subroutine turn(z, x, y, turned)
+   pure subroutine complex_multiply(z, x, y, multiplied)
       real(wp), intent(in) :: z(2), x, y
-      real(wp), intent(out) :: turned(2)
-      turned(RE) = z(RE)*x - z(IM)*y
-      turned(IM) = z(RE)*y + z(IM)*x
-   end subroutine turn
+      real(wp), intent(out) :: multiplied(2)
+      multiplied(RE) = z(RE)*x - z(IM)*y
+      multiplied(IM) = z(RE)*y + z(IM)*x
+   end subroutine complex_multiply
 
 end module propagator

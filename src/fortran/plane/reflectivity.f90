@@ -31,8 +31,8 @@ contains
          above = below
          below = solid_of_row(model, quality, p, i + 1)
          speed = merge(model%vp(i), model%vs(i), incident == P_WAVE)
-         call descend(above, below, p, model%thickness(i), sqrt(max(1/speed**2 - p**2, 0.0_wp)), step, damping, &
-                      reflection, surface)
+         call propagate_down(above, below, p, model%thickness(i), sqrt(max(1/speed**2 - p**2, 0.0_wp)), step, damping, &
+                             reflection, surface)
       end do
       speed = merge(model%vp(model%rows), model%vs(model%rows), incident == P_WAVE)
       radial = speed*surface(1, incident, :)
@@ -55,13 +55,13 @@ contains
       type(solid), intent(in) :: top
       real(wp), intent(in) :: p, step, damping
       complex(wp), intent(out), contiguous :: reflection(:, :, :), surface(:, :, :)
-      complex(wp) :: z, turn, stress, uz, sums(2, 2), differences(2, 2)
+      complex(wp) :: z, phase_step, stress, uz, sums(2, 2), differences(2, 2)
       real(wp) :: density, q, delay
       integer :: j
 
       call water_terms(model, p, density, q, delay)
       z = exp(-damping*delay)
-      turn = exp(cmplx(0, -step*delay, wp))
+      phase_step = exp(cmplx(0, -step*delay, wp))
       do j = 1, size(surface, 3)
          stress = density*(z - 1)
          uz = q*(z + 1)
@@ -74,35 +74,36 @@ contains
          surface(1, 1, j) = 1
          surface(2, 2, j) = -uz
          call refer_to_up_going(sums, differences, reflection(:, :, j), surface(:, :, j))
-         z = z*turn
+         z = z*phase_step
       end do
    end subroutine start_at_surface
 
    !> Go down through a layer and the interface beneath it, taking out the direct wave's delay.
-   pure subroutine descend(above, below, p, thickness, direct, step, damping, reflection, surface)
+   pure subroutine propagate_down(above, below, p, thickness, direct, step, damping, reflection, surface)
       type(solid), intent(in) :: above, below
       real(wp), intent(in) :: p, thickness, direct, step, damping  !! direct: that wave's vertical slowness
       complex(wp), intent(inout), contiguous :: reflection(:, :, :), surface(:, :, :)
       complex(wp), parameter :: I = (0, 1)
-      complex(wp) :: to_sums(2, 2), to_differences(2, 2), r(2, 2), phase(2), turn(2), lag(2), lag_turn(2)
+      complex(wp) :: to_sums(2, 2), to_differences(2, 2), r(2, 2), phase(2), phase_step(2), lag(2), lag_step(2)
       integer :: j
 
       call interface_matrices(p, above, below, to_sums, to_differences)
       phase = exp(-damping*above%q*thickness)
-      turn = exp(-I*step*above%q*thickness)
+      phase_step = exp(-I*step*above%q*thickness)
       lag = exp(-damping*(above%q - direct)*thickness)
-      lag_turn = exp(-I*step*(above%q - direct)*thickness)
+      lag_step = exp(-I*step*(above%q - direct)*thickness)
       do j = 1, size(surface, 3)
          r(:, 1) = phase*reflection(:, 1, j)*phase(1)
          r(:, 2) = phase*reflection(:, 2, j)*phase(2)
          surface(:, 1, j) = surface(:, 1, j)*lag(1)
          surface(:, 2, j) = surface(:, 2, j)*lag(2)
-         call refer_to_up_going(times(to_sums, r) + to_sums, times(to_differences, r) - to_differences, &
+         call refer_to_up_going(matrix_product(to_sums, r) + to_sums, &
+                                matrix_product(to_differences, r) - to_differences, &
                                 reflection(:, :, j), surface(:, :, j))
-         phase = phase*turn
-         lag = lag*lag_turn
+         phase = phase*phase_step
+         lag = lag*lag_step
       end do
-   end subroutine descend
+   end subroutine propagate_down
 
    !> Given two solutions as columns, express the down-going waves and the surface motion by the up-going waves.
    pure subroutine refer_to_up_going(sums, differences, reflection, surface)
@@ -115,15 +116,15 @@ contains
       scale = 1/(up(1, 1)*up(2, 2) - up(1, 2)*up(2, 1))
       inverse(:, 1) = [up(2, 2), -up(2, 1)]*scale
       inverse(:, 2) = [-up(1, 2), up(1, 1)]*scale
-      reflection = times(sums + differences, inverse)
-      surface = 2*times(surface, inverse)
+      reflection = matrix_product(sums + differences, inverse)
+      surface = 2*matrix_product(surface, inverse)
    end subroutine refer_to_up_going
 
-   pure function times(a, b) result(c)
+   pure function matrix_product(a, b) result(c)
       complex(wp), intent(in) :: a(2, 2), b(2, 2)
       complex(wp) :: c(2, 2)
       c(:, 1) = a(:, 1)*b(1, 1) + a(:, 2)*b(2, 1)
       c(:, 2) = a(:, 1)*b(1, 2) + a(:, 2)*b(2, 2)
-   end function times
+   end function matrix_product
 
 end module reflectivity

@@ -1,7 +1,7 @@
 !> Gaussian misfits and their likelihoods. Constants that no unknown changes are left out.
 module likelihood
    use constants, only: wp, LANES
-   use ladders, only: noise, MARGINAL_LEVEL
+   use ladder_arrays, only: noise_model, MARGINAL_LEVEL
    implicit none (type, external)
    private
    public :: weighted_misfits, whitened_misfits, log_likelihood
@@ -10,13 +10,13 @@ module likelihood
 
 contains
 
-   !> The sum of squares of (predicted - observed) weight, for independent errors.
+   !> The sum of squares of the weighted residuals, for independent errors.
    pure subroutine weighted_misfits(predicted, observed, weights, misfits)
       real(wp), intent(in), contiguous :: predicted(:, :), observed(:), weights(:)
       real(wp), intent(out) :: misfits(:)
-      integer :: m
-      do m = 1, size(misfits)
-         misfits(m) = sum(((predicted(:, m) - observed)*weights)**2)
+      integer :: model
+      do model = 1, size(misfits)
+         misfits(model) = sum(((predicted(:, model) - observed)*weights)**2)
       end do
    end subroutine weighted_misfits
 
@@ -28,22 +28,22 @@ contains
       real(wp), intent(in), contiguous :: whitening(:)
       real(wp), intent(out) :: misfits(:)
       real(wp) :: folded((size(observed) + 1)/2, 4, 2), residual(size(observed)), sums(4)
-      integer :: first, m, n, half, panels, count
+      integer :: first, model, n, half, panels, n_models
 
       n = size(observed)
       half = (n + 1)/2
       panels = size(whitening)/(2*PANEL*half)
       do first = 1, size(misfits), 4
-         count = min(4, size(misfits) - first + 1)
-         do m = 1, 4
-            residual = (predicted(:, first + min(m, count) - 1) - observed)*weights
-            folded(:, m, 1) = residual(:half) + residual(n:n - half + 1:-1)
-            folded(:, m, 2) = residual(:half) - residual(n:n - half + 1:-1)
+         n_models = min(4, size(misfits) - first + 1)
+         do model = 1, 4
+            residual = (predicted(:, first + min(model, n_models) - 1) - observed)*weights
+            folded(:, model, 1) = residual(:half) + residual(n:n - half + 1:-1)
+            folded(:, model, 2) = residual(:half) - residual(n:n - half + 1:-1)
          end do
          sums = 0
          call add_squares(half, panels, whitening, folded(:, :, 1), sums)
          call add_squares(half, panels, whitening(size(whitening)/2 + 1:), folded(:, :, 2), sums)
-         misfits(first:first + count - 1) = sums(:count)
+         misfits(first:first + n_models - 1) = sums(:n_models)
       end do
    end subroutine whitened_misfits
 
@@ -72,21 +72,21 @@ contains
       sums = sums + sum(squares, 1)
    end subroutine add_squares
 
-   !> At a given noise level, or averaged over the level's prior.
-   pure real(wp) function log_likelihood(form, marginal, misfit, level)
-      type(noise), intent(in) :: form
-      real(wp), intent(in) :: marginal(:)  !! the averaged form plus misfit/(2 high**2), which is smooth in ln(misfit)
+   !> The log-likelihood of a misfit at a given noise level, or marginalised over the level's prior.
+   pure real(wp) function log_likelihood(noise, marginal, misfit, level)
+      type(noise_model), intent(in) :: noise
+      real(wp), intent(in) :: marginal(:)  !! the marginal form plus misfit/(2 high**2), which is smooth in ln(misfit)
       real(wp), intent(in) :: misfit, level
       real(wp) :: position
       integer :: node
 
-      if (form%form == MARGINAL_LEVEL .and. misfit < huge(misfit)) then
-         position = max(0.0_wp, (log(misfit + tiny(misfit)) - form%first)/form%spacing)
+      if (noise%form == MARGINAL_LEVEL .and. misfit < huge(misfit)) then
+         position = max(0.0_wp, (log(misfit + tiny(misfit)) - noise%first_log_misfit)/noise%log_misfit_step)
          node = min(int(position), size(marginal) - 2)
          log_likelihood = marginal(node + 1) + (position - node)*(marginal(node + 2) - marginal(node + 1)) &
-                          - misfit/(2*form%high**2)
+                          - misfit/(2*noise%high**2)
       else
-         log_likelihood = -form%count*log(level) - misfit/(2*level**2)
+         log_likelihood = -noise%degrees_of_freedom*log(level) - misfit/(2*level**2)
       end if
    end function log_likelihood
 

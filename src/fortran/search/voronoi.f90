@@ -9,10 +9,10 @@ module voronoi
 
 contains
 
-   !> Walk from point `cell` along each axis in turn, uniformly between the cell's walls. Each turn gives one sample.
+   !> Walk from point `cell` along each axis in turn, uniformly between the cell's walls. A sweep gives one sample.
    !>
    !> `slack` is how much farther each point is than the cell's own, in squared distance. A step t along an axis takes
-   !> 2 t offset from it, where offset is that point's coordinate less the cell's, and a wall is where a slack is zero.
+   !> 2 t offset from it, where offset is that point's coordinate minus the cell's, and a wall is where a slack is zero.
    pure subroutine walk_cell(points, count, cell, uniforms, samples)
       real(wp), intent(in), contiguous :: points(:, :)  !! (point, axis), of which the first `count` are in use
       integer, intent(in) :: count, cell
@@ -20,7 +20,7 @@ contains
       real(wp), intent(out) :: samples(:, :)            !! (axis, sample)
       real(wp), allocatable :: slack(:)
       real(wp) :: position(size(points, 2)), ends(2), step
-      integer :: axis, before, first, last, sample
+      integer :: axis, previous_axis, first, last, sample
 
       position = points(cell, :)
       allocate (slack(count), source=0.0_wp)
@@ -28,26 +28,26 @@ contains
          slack = slack + (points(:count, axis) - position(axis))**2
       end do
       step = 0
-      before = 1
+      previous_axis = 1
       do sample = 1, size(samples, 2)
          do axis = 1, size(position)
             ends = [-position(axis), 1 - position(axis)]
             do last = count, 1, -BLOCK  ! the newest points are the likeliest neighbours, and rule out the rest
                first = max(last - BLOCK + 1, 1)
-               call narrow(last - first + 1, points(first:last, before), points(cell, before), step, &
-                           points(first:last, axis), points(cell, axis), slack(first:last), ends)
+               call narrow_interval(last - first + 1, points(first:last, previous_axis), points(cell, previous_axis), &
+                                    step, points(first:last, axis), points(cell, axis), slack(first:last), ends)
             end do
             step = ends(1) + uniforms(axis, sample)*(ends(2) - ends(1))
             position(axis) = position(axis) + step
-            before = axis
+            previous_axis = axis
          end do
          samples(:, sample) = position
       end do
    end subroutine walk_cell
 
-   !> Take the last step off the slacks, and pull the ends of the next in to any nearer wall. Most blocks have none,
-   !> which shows without a division.
-   pure subroutine narrow(n, stepped, stepped_centre, step, along, centre, slack, ends)
+   !> Update the slacks for the last step, and shrink the range of the next step to any nearer wall. Most blocks
+   !> hold no nearer wall, which can be seen without a division.
+   pure subroutine narrow_interval(n, stepped, stepped_centre, step, along, centre, slack, ends)
       integer, intent(in) :: n
       real(wp), intent(in) :: stepped(n), stepped_centre, step, along(n), centre
       real(wp), intent(inout) :: slack(n), ends(2)
@@ -70,6 +70,6 @@ contains
          end if
       end do
       ends = [low, high]/2
-   end subroutine narrow
+   end subroutine narrow_interval
 
 end module voronoi

@@ -20,8 +20,8 @@ module stiffness
    type :: wave_terms
       real(wp) :: nu2       !! 1 - c**2/v**2; negative if the wave propagates
       real(wp) :: c, s
-      real(wp) :: turns     !! the nearest integer to the phase over pi; 0 if evanescent
-      real(wp) :: quarters  !! the whole quarter-turns in the phase; 0 if evanescent
+      real(wp) :: half_cycles     !! the nearest integer to the phase over pi; 0 if evanescent
+      real(wp) :: quarter_cycles  !! the whole quarter-turns in the phase; 0 if evanescent
    end type wave_terms
 
    !> A symmetric matrix from (horizontal, vertical) displacement to traction.
@@ -31,51 +31,52 @@ module stiffness
 
 contains
 
-   elemental type(wave_terms) function terms(nu2, distance) result(w)
+   elemental type(wave_terms) function make_wave_terms(nu2, distance) result(w)
       real(wp), intent(in) :: nu2, distance
-      real(wp) :: nu, rest
+      real(wp) :: nu, remainder
       w%nu2 = nu2
-      call reduce_phase(nu2, distance, nu, w%turns, rest)
-      call hyperbolic(nu2, nu, rest, w%c, w%s)
-      w%quarters = 2*w%turns - merge(1.0_wp, 0.0_wp, rest < 0)
-   end function terms
+      call reduce_phase(nu2, distance, nu, w%half_cycles, remainder)
+      call hyperbolic(nu2, nu, remainder, w%c, w%s)
+      w%quarter_cycles = 2*w%half_cycles - merge(1.0_wp, 0.0_wp, remainder < 0)
+   end function make_wave_terms
 
-   !> |nu| distance = turns pi + rest. An evanescent wave has no turns, and its rest stops where nothing gets through.
-   pure subroutine reduce_phase(nu2, distance, nu, turns, rest)
+   !> |nu| distance = half_cycles pi + remainder. An evanescent wave has no half cycles, and its remainder is
+   !> capped where the layer becomes opaque.
+   pure subroutine reduce_phase(nu2, distance, nu, half_cycles, remainder)
       real(wp), intent(in) :: nu2, distance
-      real(wp), intent(out) :: nu, turns, rest
+      real(wp), intent(out) :: nu, half_cycles, remainder
       real(wp), parameter :: ROUNDER = 1.5_wp*2.0_wp**52, OPAQUE = 16
       nu = sqrt(abs(nu2) + 1.0e-40_wp)
-      turns = merge((nu*(distance*(1/PI)) + ROUNDER) - ROUNDER, 0.0_wp, nu2 < 0)
-      rest = min(nu*distance - turns*PI, OPAQUE)
+      half_cycles = merge((nu*(distance*(1/PI)) + ROUNDER) - ROUNDER, 0.0_wp, nu2 < 0)
+      remainder = min(nu*distance - half_cycles*PI, OPAQUE)
    end subroutine reduce_phase
 
    !> A Pade form at a quarter of the phase, then two doublings. It serves both tan and tanh, so the loops that
    !> use it have no branch and no library call.
-   pure subroutine hyperbolic(nu2, nu, rest, c, s)
-      real(wp), intent(in) :: nu2, nu, rest
+   pure subroutine hyperbolic(nu2, nu, remainder, c, s)
+      real(wp), intent(in) :: nu2, nu, remainder
       real(wp), intent(out) :: c, s
       real(wp), parameter :: UNIT = 1/2027025.0_wp
       real(wp) :: y, odd, even, doubled
-      y = sign(rest*rest/16, nu2)
+      y = sign(remainder*remainder/16, nu2)
       odd = (1 + y*(270270*UNIT)) + y*y*(6930*UNIT + y*(36*UNIT))
       even = (1 + y*(945945*UNIT)) + y*y*((51975*UNIT + y*(630*UNIT)) + y*y*UNIT)
       doubled = even*even + y*odd*odd
       odd = odd*even
       c = (doubled*doubled + 4*y*odd*odd)*nu
-      s = odd*doubled*rest
+      s = odd*doubled*remainder
    end subroutine hyperbolic
 
    !> The square of a wave's arbitrary factor, times cosh(2 nu d) if it is evanescent.
-   elemental real(wp) function norm(w)
+   elemental real(wp) function squared_norm(w)
       type(wave_terms), intent(in) :: w
-      norm = w%c**2 + abs(w%nu2)*w%s**2
-   end function norm
+      squared_norm = w%c**2 + abs(w%nu2)*w%s**2
+   end function squared_norm
 
-   elemental real(wp) function negatives(diagonal, determinant)
+   elemental real(wp) function negative_eigenvalues(diagonal, determinant)
       real(wp), intent(in) :: diagonal, determinant
-      negatives = merge(1.0_wp, merge(2.0_wp, 0.0_wp, diagonal < 0), determinant < 0)
-   end function negatives
+      negative_eigenvalues = merge(1.0_wp, merge(2.0_wp, 0.0_wp, diagonal < 0), determinant < 0)
+   end function negative_eigenvalues
 
    elemental type(symmetric) function half_space(c2, vp, vs, density) result(z)
       real(wp), intent(in) :: c2, vp, vs, density
@@ -193,10 +194,10 @@ contains
       !GCC$ ivdep
       do j = 1, n
          ! The water adds -density c**2 tanh(nu H)/nu to zzz; p%c is not negative, so it multiplies through.
-         p = terms(1 - c2(j)*slow_p, k(j)*half)
+         p = make_wave_terms(1 - c2(j)*slow_p, k(j)*half)
          determinant = zxx(j)*(zzz(j)*p%c - density*c2(j)*p%s) - zxz(j)**2*p%c
-         secular(j) = abs(secular(j)*determinant)/sqrt(norm(p))
-         modes(j) = modes(j) + negatives(zxx(j), determinant) + p%turns
+         secular(j) = abs(secular(j)*determinant)/sqrt(squared_norm(p))
+         modes(j) = modes(j) + negative_eigenvalues(zxx(j), determinant) + p%half_cycles
       end do
    end subroutine rayleigh_sweep
 
@@ -207,8 +208,8 @@ contains
       integer, intent(in) :: n
       real(wp), intent(in), dimension(n) :: k, c2, inverse_c4
       real(wp), intent(inout), dimension(n) :: zxx, zxz, zzz, secular, modes
-      real(wp), dimension(BLOCK, 2) :: nu2, nu, rest, c, s
-      real(wp) :: layer(BLOCK, 6), slow(2), turns, poles, determinant
+      real(wp), dimension(BLOCK, 2) :: nu2, nu, remainder, c, s
+      real(wp) :: layer(BLOCK, 6), slow(2), half_cycles, poles, determinant
       type(wave_terms) :: p_wave, s_wave
       type(symmetric) :: a, b, z, pivot
       integer :: j, w
@@ -217,13 +218,13 @@ contains
       do w = 1, 2
          do j = 1, n
             nu2(j, w) = 1 - c2(j)*slow(w)
-            call reduce_phase(nu2(j, w), k(j)*(thickness/2), nu(j, w), turns, rest(j, w))
-            modes(j) = modes(j) + 2*turns - merge(1.0_wp, 0.0_wp, rest(j, w) < 0)
+            call reduce_phase(nu2(j, w), k(j)*(thickness/2), nu(j, w), half_cycles, remainder(j, w))
+            modes(j) = modes(j) + 2*half_cycles - merge(1.0_wp, 0.0_wp, remainder(j, w) < 0)
          end do
       end do
       do w = 1, 2
          do j = 1, n
-            call hyperbolic(nu2(j, w), nu(j, w), rest(j, w), c(j, w), s(j, w))
+            call hyperbolic(nu2(j, w), nu(j, w), remainder(j, w), c(j, w), s(j, w))
          end do
       end do
       do j = 1, n
@@ -236,7 +237,7 @@ contains
          layer(j, 4) = b%xx
          layer(j, 5) = b%xz
          layer(j, 6) = b%zz
-         secular(j) = secular(j)*(poles*inverse_c4(j)/(density**2*norm(p_wave)*norm(s_wave)))
+         secular(j) = secular(j)*(poles*inverse_c4(j)/(density**2*squared_norm(p_wave)*squared_norm(s_wave)))
          ! Clamped modes are those of the layer with sliding faces, less the ones that holding the faces removes.
          modes(j) = modes(j) + merge(1.0_wp, 0.0_wp, nu2(j, 1) < 0) - merge(1.0_wp, 0.0_wp, a%xx < 0) &
                     - merge(1.0_wp, 0.0_wp, b%xx < 0)
@@ -249,11 +250,11 @@ contains
          zxz(j) = z%xz
          zzz(j) = z%zz
          secular(j) = secular(j)*determinant
-         modes(j) = modes(j) + negatives(pivot%xx, determinant)
+         modes(j) = modes(j) + negative_eigenvalues(pivot%xx, determinant)
       end do
    end subroutine add_layer
 
-   !> The same for Love waves, which do not feel the water.
+   !> The same for Love waves, which do not depend on the water.
    pure subroutine love_sweep(model, n, omega, c, secular, level, modes)
       type(layered_model), intent(in) :: model
       integer, intent(in) :: n
@@ -280,13 +281,13 @@ contains
          rigidity = model%density(i)*model%vs(i)**2
          !GCC$ ivdep
          do j = 1, n
-            s = terms(1 - c(j)**2*slow, k(j)*half)
+            s = make_wave_terms(1 - c(j)**2*slow, k(j)*half)
             even = rigidity*(s%c**2 + s%nu2*s%s**2)
             odd = 2*s%c*s%s
             pivot = even + z(j)*odd
             z(j) = (rigidity**2*s%nu2*odd + z(j)*even)/pivot
-            secular(j) = secular(j)*(pivot/(rigidity*norm(s)))
-            modes(j) = modes(j) + s%quarters + merge(1.0_wp, 0.0_wp, pivot*odd < 0)
+            secular(j) = secular(j)*(pivot/(rigidity*squared_norm(s)))
+            modes(j) = modes(j) + s%quarter_cycles + merge(1.0_wp, 0.0_wp, pivot*odd < 0)
          end do
       end do
       secular = abs(secular*z(:n))
@@ -315,34 +316,34 @@ contains
       type(wave_terms) :: p(model%rows), s(model%rows), water
       type(symmetric) :: a(model%rows), b(model%rows), below(model%rows), pivots(model%rows), above, total
       real(wp) :: unused, misfit, best, u(2)
-      integer :: i, n, twist
+      integer :: i, n, matching_row
 
       n = model%rows
       below(n) = half_space(c**2, model%vp(n), model%vs(n), model%density(n))
       do i = n - 1, 1, -1
          below(i) = below(i + 1)
          if (model%thickness(i) <= 0) cycle
-         p(i) = terms(1 - (c/model%vp(i))**2, omega/c*model%thickness(i)/2)
-         s(i) = terms(1 - (c/model%vs(i))**2, omega/c*model%thickness(i)/2)
+         p(i) = make_wave_terms(1 - (c/model%vp(i))**2, omega/c*model%thickness(i)/2)
+         s(i) = make_wave_terms(1 - (c/model%vs(i))**2, omega/c*model%thickness(i)/2)
          call layer_stiffness(p(i), s(i), model%density(i)*c**2, 2*model%density(i)*model%vs(i)**2, a(i), b(i), unused)
          call condense(a(i), b(i), below(i), pivots(i), unused)
       end do
-      water = terms(1 - (c/model%water_vp)**2, omega/c*model%water_depth)
+      water = make_wave_terms(1 - (c/model%water_vp)**2, omega/c*model%water_depth)
       above = symmetric(0, 0, -model%water_density*c**2*water%s/water%c)  ! mirrored, so that condense applies
       best = huge(best)
-      twist = 1
+      matching_row = 1
       u = 0
       do i = 1, n
          total = symmetric(below(i)%xx + above%xx, below(i)%xz - above%xz, below(i)%zz + above%zz)
          misfit = abs(total%xx*total%zz - total%xz**2)/(abs(total%xx) + abs(total%zz))
          if (misfit < best) then
             best = misfit
-            twist = i
+            matching_row = i
             u = merge([-total%xz, total%xx], [total%zz, -total%xz], abs(total%xx) > abs(total%zz))
          end if
          if (i < n .and. model%thickness(i) > 0) call condense(a(i), b(i), above, pivots(i), unused)
       end do
-      do i = twist - 1, 1, -1
+      do i = matching_row - 1, 1, -1
          if (model%thickness(i) > 0) u = carried_up(p(i), s(i), omega/c*model%thickness(i), pivots(i), u)
       end do
       ratio = u(1)/u(2)
@@ -360,8 +361,8 @@ contains
       ! c**2 - nu2 s**2 of each wave, less a factor common to both
       decay_p = sqrt(max(p%nu2, 0.0_wp))*distance
       decay_s = sqrt(max(s%nu2, 0.0_wp))*distance
-      unit_p = norm(p)*exp(decay_s - decay_p)/(1 + exp(-2*decay_p))
-      unit_s = norm(s)/(1 + exp(-2*decay_s))
+      unit_p = squared_norm(p)*exp(decay_s - decay_p)/(1 + exp(-2*decay_p))
+      unit_s = squared_norm(s)/(1 + exp(-2*decay_s))
       coupling = symmetric(p%nu2*p%s*p%c*unit_s - s%s*s%c*unit_p, unit_p*s%c**2 - unit_s*p%c**2, &
                            p%c*p%s*unit_s - s%nu2*s%s*s%c*unit_p)
       force = [coupling%xx*base(1) + coupling%xz*base(2), coupling%xz*base(1) + coupling%zz*base(2)]

@@ -2,8 +2,8 @@
 module surface_waves
    use constants, only: wp, NAN
    use layers, only: layered_model
-   use reach, only: deepest_felt_row, decay_for
-   use roots, only: phase_velocities, secular_values, RAYLEIGH
+   use penetration_depth, only: deepest_sensitive_row, required_decay
+   use root_search, only: phase_velocities, secular_values, RAYLEIGH
    use stiffness, only: surface_ellipticity, BLOCK, LEVEL_STEP
    implicit none (type, external)
    private
@@ -39,7 +39,7 @@ contains
       case (GROUP_VELOCITY)
          do first = 1, size(omega), BLOCK/4
             last = min(first + BLOCK/4 - 1, size(omega))
-            call group_velocities(model, wave, omega(first:last), c(first:last), decay_for(tolerance), &
+            call group_velocities(model, wave, omega(first:last), c(first:last), required_decay(tolerance), &
                                   curve(first:last))
          end do
       case (ELLIPTICITY)
@@ -73,7 +73,7 @@ contains
          centre = merge(c(j), fastest/2, c(j) > 0)
          step = min(2.0e-7_wp, max(0.02_wp*(1 - centre/fastest), 1.0e-13_wp))  ! F has a branch point at the cut-off
          trial_c(4*j - 3:4*j) = centre*[1 + step, 1 - step, 1.0_wp, 1.0_wp]
-         bottom(4*j - 3:4*j) = deepest_felt_row(model, omega(j), centre, decay)
+         bottom(4*j - 3:4*j) = deepest_sensitive_row(model, omega(j), centre, decay)
          trial_omega(4*j - 3:4*j) = omega(j)*[1.0_wp, 1.0_wp, 1 + step, 1 - step]
       end do
       call secular_values(model, wave, 4*size(omega), trial_omega, trial_c, bottom, f, level, modes)

@@ -99,7 +99,7 @@ class Ladder:
 
     def _iterate(self, n_iterations: int) -> None:
         descriptors, scores = self.descriptors, [scorer.score for scorer in self._scorers]
-        propose_moves, accept_and_swap = fortran.sampler.propose, fortran.sampler.finish
+        propose_moves, accept_and_swap = fortran.sampler.propose_moves, fortran.sampler.accept_and_swap
         for _ in range(n_iterations):
             batch_size = propose_moves(descriptors)
             for score in scores:
@@ -123,7 +123,7 @@ class Ladder:
 
     def _record_cold_chains(self, iteration: int) -> np.ndarray:
         arrays, n_cold = self.arrays, self.problem.sampler.cold_chains
-        fortran.sampler.stage_cold(self.descriptors)
+        fortran.sampler.stage_cold_chains(self.descriptors)
         slots = arrays["slots"][0, :n_cold] - 1
         sample = np.empty(n_cold, self.sample_dtype)
         sample["iteration"] = iteration

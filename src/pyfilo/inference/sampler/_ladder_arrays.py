@@ -37,7 +37,6 @@ def allocate_arrays(problem: Problem, n_data_sets: int) -> LadderArrays:
         "options": options,
         "unknowns": space.unknowns,
         "noise_models": np.zeros(n_data_sets, layout.NOISE_MODEL),
-        "proposals": np.zeros(n_rungs, layout.MOVE_PROPOSAL),
         "reference": space.reference,
         "log_interface_prior": space.log_interface_prior,
         "marginal_tables": np.zeros((n_data_sets, MARGINAL_NODES)),
@@ -62,6 +61,7 @@ def allocate_arrays(problem: Problem, n_data_sets: int) -> LadderArrays:
         "swap_counts": np.zeros((n_rungs, 2)),
         "round_trip_state": np.zeros(n_rungs, np.int32),
         # Work arrays
+        "proposals": np.zeros(n_rungs, layout.MOVE_PROPOSAL),
         "uniforms": np.zeros((BLOCK_ITERATIONS, n_rungs, layout.UNIFORMS_PER_STEP)),
         "normals": np.zeros((BLOCK_ITERATIONS, n_rungs, n_per_layer)),
         "batch_table": np.zeros((n_rungs, len(space.fields), max_layers + 1)),

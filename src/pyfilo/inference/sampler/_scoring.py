@@ -47,7 +47,7 @@ def constraint_scorer(
 
     def score(size: int) -> int:
         log_density = checked_call(label, (size,), constraint.log_density, batches[size])
-        return fortran.sampler.add_prior(descriptors, log_density)
+        return fortran.sampler.add_log_prior(descriptors, log_density)
 
     return Scorer(label, score, is_data_set=False)
 
@@ -55,7 +55,7 @@ def constraint_scorer(
 def data_scorer(descriptors: np.ndarray, batches: Sequence[ModelBatch], index: int, term: LikelihoodTerm) -> Scorer:
     forward, noise, n_points = term.forward, term.noise, term.data.x.size
     forward_label, noise_label = (f"the {part} model of {term.data.name}" for part in ("forward", "noise"))
-    add_gaussian_likelihood = fortran.sampler.add_gaussian
+    add_gaussian_likelihood = fortran.sampler.add_gaussian_likelihood
 
     def score(size: int) -> int:
         predicted = checked_call(forward_label, (size, n_points), forward, batches[size])
@@ -64,6 +64,6 @@ def data_scorer(descriptors: np.ndarray, batches: Sequence[ModelBatch], index: i
         residuals = predicted - term.data.observed
         log_likelihood = checked_call(noise_label, (size,), noise.log_likelihood, residuals, batches[size])
         answered = np.isfinite(predicted).all(axis=1)
-        return fortran.sampler.add_likelihood(descriptors, index + 1, np.where(answered, log_likelihood, np.nan))
+        return fortran.sampler.add_log_likelihood(descriptors, index + 1, np.where(answered, log_likelihood, np.nan))
 
     return Scorer(f"the data set {term.data.name}", score, is_data_set=True)

@@ -30,11 +30,11 @@ def draw_starting_models(
         layer_limit = min_layers + int((max_layers - min_layers) * 0.97**attempt)  # fewer meet constraints more often
         for slot in slots_to_fill:
             _draw_into_slot(problem, arrays, slot, rng, layer_limit)
-        survivors = [slots_to_fill.size, fortran.sampler.stage_starts(descriptors)]
+        survivors = [slots_to_fill.size, fortran.sampler.stage_starting_models(descriptors)]
         for scorer in scorers:
             survivors.append(scorer.score(survivors[-1]) if survivors[-1] else 0)
         rejections -= np.diff(survivors)
-        fortran.sampler.accept(descriptors)
+        fortran.sampler.accept_proposals(descriptors)
     strictest = [None, *scorers][int(rejections.argmax())]
     name = strictest.name if strictest else "the bounds of the prior and the half-space"
     cure = "do they contradict each other?"

@@ -1,24 +1,25 @@
-!> How deep a surface wave feels a model. Rows below that need no work.
-module reach
+!> How deep a surface wave penetrates a model. Rows below that need no work.
+module penetration_depth
    use constants, only: wp
    use layers, only: layered_model
    implicit none (type, external)
    private
-   public :: deepest_felt_row, decay_for
+   public :: deepest_sensitive_row, required_decay
 
 contains
 
-   !> The D at which the echo from below, about 4 D**2 exp(-2 D), is under a relative tolerance.
-   pure real(wp) function decay_for(tolerance)
+   !> The decay D, in e-foldings, at which the reflection from below, about 4 D**2 exp(-2 D), is under a
+   !> relative tolerance.
+   pure real(wp) function required_decay(tolerance)
       real(wp), intent(in) :: tolerance
-      decay_for = 2 - 0.6_wp*log(tolerance)
-   end function decay_for
+      required_decay = 2 - 0.6_wp*log(tolerance)
+   end function required_decay
 
    !> The row that can stand in for the half-space, for any phase velocity up to c.
    !>
    !> Every row that could guide such a wave is kept, interface waves included, so the mode count is unchanged.
    !> Below those the wave must decay by exp(-decay).
-   pure integer function deepest_felt_row(model, omega, c, decay) result(row)
+   pure integer function deepest_sensitive_row(model, omega, c, decay) result(row)
       type(layered_model), intent(in) :: model
       real(wp), intent(in) :: omega, c, decay
       real(wp), parameter :: SLOWEST_GUIDED = 0.8_wp  !! of Vs
@@ -33,6 +34,6 @@ contains
          remaining = remaining - model%thickness(row)*(1 - 0.625_wp*(c/model%vs(row))**2)  ! a chord below sqrt(1 - x)
          if (remaining < 0) exit
       end do
-   end function deepest_felt_row
+   end function deepest_sensitive_row
 
-end module reach
+end module penetration_depth

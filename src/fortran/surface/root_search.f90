@@ -2,10 +2,10 @@
 !>
 !> Mode n lies where the count of slower modes rises from n to n + 1. Each frequency has a search of its own,
 !> which never looks at another's; they only share sweeps, so that the sweeps are vectorised.
-module roots
+module root_search
    use constants, only: wp, NAN, padded
    use layers, only: layered_model
-   use reach, only: deepest_felt_row, decay_for
+   use penetration_depth, only: deepest_sensitive_row, required_decay
    use stiffness, only: rayleigh_sweep, love_sweep, BLOCK, GROUP, LEVEL_STEP
    implicit none (type, external)
    private
@@ -45,13 +45,13 @@ contains
       real(wp), dimension(BLOCK) :: trial_omega, trial_c, f
       integer, dimension(BLOCK) :: active, bottom, level, modes
       real(wp) :: slowest, fastest, decay
-      integer :: j, n, kept, sweep
+      integer :: j, n, n_active, sweep
 
       fastest = model%vs(model%rows)
       slowest = minval(model%vs(:model%rows))
       if (wave == RAYLEIGH) slowest = 0.8_wp*merge(min(slowest, model%water_vp), slowest, model%water_depth > 0)
       n = size(omega)
-      decay = decay_for(tolerance)
+      decay = required_decay(tolerance)
       do j = 1, n
          associate (s => searches(j))
             s%guessed = guess(j) > 0
@@ -72,13 +72,13 @@ contains
                trial_c(j) = s%next
                if (s%next > s%limit) then
                   s%limit = 1.15_wp*s%next
-                  s%bottom = deepest_felt_row(model, trial_omega(j), s%limit, decay)
+                  s%bottom = deepest_sensitive_row(model, trial_omega(j), s%limit, decay)
                end if
                bottom(j) = s%bottom
             end associate
          end do
          call secular_values(model, wave, n, trial_omega, trial_c, bottom, f, level, modes)
-         kept = 0
+         n_active = 0
          do j = 1, n
             associate (s => searches(active(j)), slot => (active(j)))
                if (s%trials == 0) s%level = level(j)
@@ -87,12 +87,12 @@ contains
                if (s%done) then
                   c(slot) = s%next
                else
-                  kept = kept + 1
-                  active(kept) = slot
+                  n_active = n_active + 1
+                  active(n_active) = slot
                end if
             end associate
          end do
-         n = kept
+         n = n_active
          if (n == 0) exit
       end do
    end subroutine phase_velocities
@@ -102,7 +102,7 @@ contains
       type(layered_model), intent(in) :: model
       integer, intent(in) :: wave, n
       real(wp), intent(inout) :: omega(BLOCK), c(BLOCK)
-      integer, intent(inout) :: bottom(BLOCK)  !! the deepest row that each trial feels
+      integer, intent(inout) :: bottom(BLOCK)  !! the deepest row to which each trial is sensitive
       real(wp), intent(out) :: f(BLOCK)
       integer, intent(out) :: level(BLOCK), modes(BLOCK)
       real(wp) :: counted(BLOCK)
@@ -142,27 +142,30 @@ contains
       if (crossed .or. .not. s%bracketed) s%opposite = s%newest
       s%newest = new
       if (s%bracketed) then
-         call narrow(s, dropped, has_three, tolerance)
+         call narrow_bracket(s, dropped, has_three, tolerance)
       else if (crossed) then
          s%bracketed = .true.
-         call narrow(s, dropped, .false., tolerance)
+         call narrow_bracket(s, dropped, .false., tolerance)
       else
-         call widen(s, mode, fastest)
+         call seek_bracket(s, mode, fastest)
       end if
    end subroutine advance
 
-   pure subroutine widen(s, mode, fastest)
+   !> Step towards the root until it is bracketed, or give up at the half-space's Vs.
+   pure subroutine seek_bracket(s, mode, fastest)
       type(search), intent(inout) :: s
       integer, intent(in) :: mode
       real(wp), intent(in) :: fastest
-      real(wp) :: reach
+      real(wp) :: wanted_step
 
       associate (a => s%newest, b => s%opposite)
          if (s%guessed .and. s%trials > 1) then
             ! Step a little past the secant's root, or faster if the function is not falling.
-            reach = 8*s%step
-            if (a%modes == b%modes .and. abs(a%f) < abs(b%f)) reach = 1.25_wp*abs(a%f*(a%c - b%c)/((a%f - b%f)*a%c))
-            s%step = min(max(reach, s%step/4), 8*s%step, 0.4_wp)
+            wanted_step = 8*s%step
+            if (a%modes == b%modes .and. abs(a%f) < abs(b%f)) then
+               wanted_step = 1.25_wp*abs(a%f*(a%c - b%c)/((a%f - b%f)*a%c))
+            end if
+            s%step = min(max(wanted_step, s%step/4), 8*s%step, 0.4_wp)
          end if
          if (a%modes > mode) then
             s%next = a%c/(1 + s%step)
@@ -173,10 +176,10 @@ contains
             s%done = .true.
          end if
       end associate
-   end subroutine widen
+   end subroutine seek_bracket
 
    !> Inverse quadratic interpolation where it is monotonic, and bisection otherwise (Chandrupatla 1997).
-   pure subroutine narrow(s, third, has_three, tolerance)
+   pure subroutine narrow_bracket(s, third, has_three, tolerance)
       type(search), intent(inout) :: s
       type(trial), intent(in) :: third
       logical, intent(in) :: has_three
@@ -207,6 +210,6 @@ contains
          s%done = s%done .or. abs(width) < 1.0e-14_wp*a%c
          s%next = a%c + t*width
       end associate
-   end subroutine narrow
+   end subroutine narrow_bracket
 
-end module roots
+end module root_search

@@ -1,0 +1,103 @@
+!> The start of an iteration: choose a move for each rung, make it in the rung's spare slot, and put the proposed
+!> model in the batch.
+module move_selection
+   use batch, only: copy_slot, stage_model
+   use constants, only: wp
+   use depth_weights, only: random_index
+   use ladder_arrays, only: ladder_state, move_proposal, GIVEN_LEVEL, CURRENT, SPARE, FOR_MOVE, FOR_DECISION, FOR_PLACE
+   use likelihood, only: log_likelihood
+   use move_kinds, only: BIRTH, DEATH, SPLIT, MERGER, SCALAR_MOVE, NOISE_MOVE, FIRST_VALUE_STEP
+   use random_walks, only: propose_walk
+   use reversible_jumps, only: propose_birth, propose_death, propose_split, propose_merge
+   implicit none (type, external)
+   private
+   public :: propose_moves
+
+contains
+
+   !> Propose a move on every rung. The batch then holds the proposals that lie inside the base prior.
+   subroutine propose_moves(ladder)
+      type(ladder_state), intent(in) :: ladder
+      integer :: rung, draw
+      logical :: needs_forward
+
+      draw = int(mod(ladder%options%iteration, int(size(ladder%uniforms, 3), kind(ladder%options%iteration)))) + 1
+      ladder%options%batch_size = 0
+      do rung = 1, size(ladder%beta)
+         call copy_slot(ladder, ladder%slots(rung, CURRENT), ladder%slots(rung, SPARE))
+         call propose_move(ladder, rung, ladder%uniforms(:, rung, draw), ladder%normals(:, rung, draw), needs_forward)
+         if (needs_forward) call stage_model(ladder, rung)
+      end do
+   end subroutine propose_moves
+
+   subroutine propose_move(ladder, rung, uniforms, normals, needs_forward)
+      type(ladder_state), intent(in) :: ladder
+      integer, intent(in) :: rung
+      real(wp), intent(in), contiguous :: uniforms(:), normals(:)
+      logical, intent(out) :: needs_forward  !! false if the move is impossible, or is decided without a prediction
+      integer :: slot, scalar
+
+      slot = ladder%slots(rung, SPARE)
+      associate (proposal => ladder%proposals(rung), n_layers => ladder%layer_counts(slot), &
+                 z => ladder%boundaries(:, slot), values => ladder%layer_values(:, :, slot), &
+                 place => uniforms(FOR_PLACE:FOR_PLACE + 1))
+         ! The margin starts with the deciding uniform number and the current model's tempered posterior.
+         proposal = move_proposal(-log(uniforms(FOR_DECISION)) &
+                                  - ladder%beta(rung)*sum(ladder%log_likelihoods(:, slot)) - ladder%log_prior(slot), &
+                                  move=1 + count(ladder%move_cdf <= uniforms(FOR_MOVE)), step_kind=0, bin=0, viable=0)
+         select case (proposal%move)
+         case (BIRTH)
+            needs_forward = n_layers < size(values, 2)
+            if (needs_forward) call propose_birth(ladder, place, normals, n_layers, z, values, proposal)
+         case (SPLIT)
+            needs_forward = n_layers < size(values, 2)
+            if (needs_forward) call propose_split(ladder, rung, place, normals, n_layers, z, values, proposal)
+         case (DEATH)
+            needs_forward = n_layers > ladder%options%min_layers
+            if (needs_forward) call propose_death(ladder, place, n_layers, z, values, proposal)
+         case (MERGER)
+            needs_forward = n_layers > ladder%options%min_layers
+            if (needs_forward) call propose_merge(ladder, rung, place, n_layers, z, values, proposal)
+         case (SCALAR_MOVE)
+            needs_forward = .true.
+            scalar = random_index(place(1), size(ladder%scalars, 1))
+            proposal%step_kind = FIRST_VALUE_STEP - 1 + size(values, 1) + scalar
+            proposal%bin = 1
+            ladder%scalars(scalar, slot) = ladder%scalars(scalar, slot) &
+                                           + ladder%step_sizes(1, proposal%step_kind, rung)*normals(1)
+         case (NOISE_MOVE)
+            needs_forward = .false.
+            call propose_noise_level(ladder, rung, slot, place(1), normals(1))
+         case default
+            call propose_walk(ladder, rung, uniforms(FOR_PLACE:FOR_PLACE + 3), normals(1), n_layers, z, values, &
+                              proposal, needs_forward)
+         end select
+      end associate
+   end subroutine propose_move
+
+   !> A step in one of the sampled noise levels. The misfit does not change, so the new likelihood is known at once.
+   subroutine propose_noise_level(ladder, rung, slot, uniform, normal)
+      type(ladder_state), intent(in) :: ladder
+      integer, intent(in) :: rung, slot
+      real(wp), intent(in) :: uniform, normal
+      integer :: data_set, remaining
+
+      remaining = random_index(uniform, count(ladder%noise_models%step_size > 0))
+      do data_set = 1, size(ladder%noise_models)
+         if (ladder%noise_models(data_set)%step_size > 0) remaining = remaining - 1
+         if (remaining == 0) exit
+      end do
+      associate (noise => ladder%noise_models(data_set), level => ladder%noise_levels(data_set, slot), &
+                 proposal => ladder%proposals(rung))
+         proposal%bin = data_set
+         level = level + noise%step_size*normal
+         if (level < noise%low .or. level > noise%high .or. noise%form /= GIVEN_LEVEL) return
+         ladder%log_likelihoods(data_set, slot) = log_likelihood(noise, ladder%marginal_tables(:, data_set), &
+                                                                 ladder%misfits(data_set, slot), level)
+         proposal%log_margin = proposal%log_margin + ladder%log_prior(slot) &
+                               + ladder%beta(rung)*sum(ladder%log_likelihoods(:, slot))
+         proposal%viable = 1
+      end associate
+   end subroutine propose_noise_level
+
+end module move_selection

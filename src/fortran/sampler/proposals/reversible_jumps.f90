@@ -1,0 +1,236 @@
+!> The proposals that add or remove an interface (Green 1995). Each adds the log of its Hastings ratio and Jacobian
+!> to the proposal's margin. Layer i lies from z(i) to z(i + 1) km, and has the unknowns values(:, i).
+module reversible_jumps
+   use constants, only: wp, PI
+   use depth_weights, only: random_index, depth_bin, draw_depth, depth_density, choose_boundary, boundary_probability
+   use ladder_arrays, only: ladder_state, move_proposal
+   use random_walks, only: keep_anomalies, seesaw_step
+   use prior, only: prior_mean
+   implicit none (type, external)
+   private
+   public :: propose_birth, propose_death, propose_split, propose_merge
+
+   integer, parameter :: COMPONENTS = 4  !! of the Gaussian mixture from which a split draws its contrasts
+
+contains
+
+   !> Divide a layer at a random depth. One part keeps its anomalies and the other is drawn from the prior.
+   pure subroutine propose_birth(ladder, uniforms, normals, n_layers, z, values, proposal)
+      type(ladder_state), intent(in) :: ladder
+      real(wp), intent(in) :: uniforms(2), normals(:)
+      integer, intent(inout) :: n_layers
+      real(wp), intent(inout), contiguous :: z(:), values(:, :)
+      type(move_proposal), intent(inout) :: proposal
+      integer :: i, unknown, new, old
+
+      call insert_interface(ladder, uniforms(1), n_layers, z, values, i, proposal)
+      new = i - 1 + random_index(uniforms(2), 2)
+      old = 2*i + 1 - new
+      call keep_anomalies(ladder, values(:, old), z(i), z(i + 2), z(old), z(old + 1))
+      do unknown = 1, size(values, 1)
+         associate (bounds => ladder%unknowns(unknown))
+            if (bounds%sigma > 0) then
+               values(unknown, new) = prior_mean(ladder, unknown, z(new), z(new + 1)) + bounds%sigma*normals(unknown)
+            else
+               values(unknown, new) = bounds%low + (bounds%high - bounds%low)*erfc(normals(unknown)/sqrt(2.0_wp))/2
+            end if
+         end associate
+      end do
+      proposal%log_margin = proposal%log_margin - birth_log_density(ladder, z(new), z(new + 1), values(:, new))
+   end subroutine propose_birth
+
+   !> Remove an interface. The layer on one side of it keeps its anomalies and takes over the other.
+   pure subroutine propose_death(ladder, uniforms, n_layers, z, values, proposal)
+      type(ladder_state), intent(in) :: ladder
+      real(wp), intent(in) :: uniforms(2)
+      integer, intent(inout) :: n_layers
+      real(wp), intent(inout), contiguous :: z(:), values(:, :)
+      type(move_proposal), intent(inout) :: proposal
+      integer :: i, removed, kept
+
+      call choose_interface(ladder, uniforms(1), n_layers, z, i, proposal)
+      removed = i - 1 + random_index(uniforms(2), 2)
+      kept = 2*i + 1 - removed
+      proposal%log_margin = proposal%log_margin &
+                            + birth_log_density(ladder, z(removed), z(removed + 1), values(:, removed))
+      call keep_anomalies(ladder, values(:, kept), z(kept), z(kept + 1), z(i), z(i + 2))
+      values(:, i) = values(:, kept)
+      call remove_interface(i, n_layers, z, values)
+   end subroutine propose_death
+
+   !> The log density of a newborn layer's values.
+   pure real(wp) function birth_log_density(ladder, top, bottom, values)
+      type(ladder_state), intent(in) :: ladder
+      real(wp), intent(in) :: top, bottom, values(:)
+      real(wp) :: volume, anomaly
+      integer :: unknown
+
+      birth_log_density = 0
+      volume = 1
+      do unknown = 1, size(values)
+         associate (bounds => ladder%unknowns(unknown))
+            volume = volume*merge(sqrt(2*PI)*bounds%sigma, bounds%high - bounds%low, bounds%sigma > 0)
+            anomaly = values(unknown) - prior_mean(ladder, unknown, top, bottom)
+            if (bounds%sigma > 0) birth_log_density = birth_log_density - (anomaly/bounds%sigma)**2/2
+         end associate
+      end do
+      birth_log_density = birth_log_density - log(volume)
+   end function birth_log_density
+
+   !> Divide a layer at a random depth, and give the parts a contrast that keeps the travel times through both.
+   pure subroutine propose_split(ladder, rung, uniforms, normals, n_layers, z, values, proposal)
+      type(ladder_state), intent(in) :: ladder
+      integer, intent(in) :: rung
+      real(wp), intent(in) :: uniforms(2), normals(:)
+      integer, intent(inout) :: n_layers
+      real(wp), intent(inout), contiguous :: z(:), values(:, :)
+      type(move_proposal), intent(inout) :: proposal
+      real(wp) :: parent(size(values, 1)), means(COMPONENTS), sigmas(COMPONENTS), upper_fraction, contrast, average
+      integer :: i, unknown, chosen
+
+      call insert_interface(ladder, uniforms(1), n_layers, z, values, i, proposal)
+      parent = values(:, i)
+      upper_fraction = (z(i + 1) - z(i))/(z(i + 2) - z(i))
+      chosen = random_index(uniforms(2), COMPONENTS)
+      do unknown = 1, size(values, 1)
+         call contrast_mixture(ladder, rung, unknown, z(i:i + 2), parent(unknown), means, sigmas)
+         contrast = means(chosen) + sigmas(chosen)*normals(unknown)
+         average = additive(ladder, unknown, parent(unknown))
+         values(unknown, i) = additive(ladder, unknown, average + (1 - upper_fraction)*contrast)
+         values(unknown, i + 1) = additive(ladder, unknown, average - upper_fraction*contrast)
+      end do
+      proposal%log_margin = proposal%log_margin &
+                            - split_log_density(ladder, rung, z(i:i + 2), parent, values(:, i:i + 1))
+   end subroutine propose_split
+
+   !> Replace two neighbouring layers by one with the same travel times.
+   pure subroutine propose_merge(ladder, rung, uniforms, n_layers, z, values, proposal)
+      type(ladder_state), intent(in) :: ladder
+      integer, intent(in) :: rung
+      real(wp), intent(in) :: uniforms(2)
+      integer, intent(inout) :: n_layers
+      real(wp), intent(inout), contiguous :: z(:), values(:, :)
+      type(move_proposal), intent(inout) :: proposal
+      real(wp) :: parent(size(values, 1)), upper_fraction, upper, lower
+      integer :: i, unknown
+
+      call choose_interface(ladder, uniforms(1), n_layers, z, i, proposal)
+      upper_fraction = (z(i + 1) - z(i))/(z(i + 2) - z(i))
+      do unknown = 1, size(values, 1)
+         upper = additive(ladder, unknown, values(unknown, i))
+         lower = additive(ladder, unknown, values(unknown, i + 1))
+         parent(unknown) = additive(ladder, unknown, upper_fraction*upper + (1 - upper_fraction)*lower)
+      end do
+      proposal%log_margin = proposal%log_margin &
+                            + split_log_density(ladder, rung, z(i:i + 2), parent, values(:, i:i + 1))
+      values(:, i) = parent
+      call remove_interface(i, n_layers, z, values)
+   end subroutine propose_merge
+
+   !> The log density of a split's contrasts, over its Jacobian.
+   pure real(wp) function split_log_density(ladder, rung, z, parent, children)
+      type(ladder_state), intent(in) :: ladder
+      integer, intent(in) :: rung
+      real(wp), intent(in) :: z(3), parent(:), children(:, :)
+      real(wp), dimension(COMPONENTS) :: means, sigmas, squares, volumes
+      real(wp) :: contrast
+      integer :: unknown
+
+      squares = 0
+      volumes = COMPONENTS
+      do unknown = 1, size(parent)
+         call contrast_mixture(ladder, rung, unknown, z, parent(unknown), means, sigmas)
+         contrast = additive(ladder, unknown, children(unknown, 1)) - additive(ladder, unknown, children(unknown, 2))
+         squares = squares + ((contrast - means)/sigmas)**2/2
+         volumes = volumes*sqrt(2*PI)*sigmas
+         if (unknown <= ladder%options%n_velocities) then
+            volumes = volumes*(children(unknown, 1)*children(unknown, 2)/parent(unknown))**2
+         end if
+      end do
+      split_log_density = log(sum(exp(max(minval(squares) - squares, -300.0_wp))/volumes)) - minval(squares)
+   end function split_log_density
+
+   !> The Gaussian mixture for the contrast (upper minus lower) in the additive form of an unknown. Two components
+   !> have the contrasts that the prior expects. Two have those that the data tolerate, judged by the seesaw's step.
+   pure subroutine contrast_mixture(ladder, rung, unknown, z, parent, means, sigmas)
+      type(ladder_state), intent(in) :: ladder
+      integer, intent(in) :: rung, unknown
+      real(wp), intent(in) :: z(3), parent
+      real(wp), intent(out) :: means(COMPONENTS), sigmas(COMPONENTS)
+      real(wp) :: mean, scale, tolerated
+
+      associate (bounds => ladder%unknowns(unknown))
+         scale = merge(sqrt(2.0_wp)*bounds%sigma, (bounds%high - bounds%low)/3, bounds%sigma > 0)
+      end associate
+      mean = prior_mean(ladder, unknown, z(1), z(2)) - prior_mean(ladder, unknown, z(2), z(3))
+      tolerated = scale/4
+      if (unknown <= ladder%options%n_velocities) then
+         mean = -mean/parent**2
+         scale = min(scale, 0.6_wp*parent)/parent**2
+         tolerated = min(seesaw_step(ladder, rung, z)/parent, scale)
+      end if
+      means = [mean, mean, 0.0_wp, 0.0_wp]
+      sigmas = [scale, 0.35_wp*scale, tolerated, 0.4_wp*tolerated]
+   end subroutine contrast_mixture
+
+   !> A velocity as a slowness, or back again: the form in which an unknown averages over depth.
+   pure real(wp) function additive(ladder, unknown, x)
+      type(ladder_state), intent(in) :: ladder
+      integer, intent(in) :: unknown
+      real(wp), intent(in) :: x
+      additive = x
+      if (unknown <= ladder%options%n_velocities) additive = 1/x
+   end function additive
+
+   !> Pick the interface to remove, which lies under layer i.
+   pure subroutine choose_interface(ladder, uniform, n_layers, z, i, proposal)
+      type(ladder_state), intent(in) :: ladder
+      real(wp), intent(in) :: uniform, z(:)
+      integer, intent(in) :: n_layers
+      integer, intent(out) :: i
+      type(move_proposal), intent(inout) :: proposal
+      i = choose_boundary(ladder, z(2:n_layers), uniform)
+      proposal%bin = depth_bin(ladder, z(i + 1))
+      proposal%log_margin = proposal%log_margin &
+                            + log(depth_density(ladder, z(i + 1))/boundary_probability(ladder, z(2:n_layers), i))
+   end subroutine choose_interface
+
+   !> Put in an interface, leaving layers i and i + 1 alike.
+   pure subroutine insert_interface(ladder, uniform, n_layers, z, values, i, proposal)
+      type(ladder_state), intent(in) :: ladder
+      real(wp), intent(in) :: uniform
+      type(move_proposal), intent(inout) :: proposal
+      integer, intent(inout) :: n_layers
+      real(wp), intent(inout), contiguous :: z(:), values(:, :)
+      integer, intent(out) :: i
+      real(wp) :: depth
+      integer :: j
+
+      depth = draw_depth(ladder, uniform)
+      i = 1 + count(z(2:n_layers) < depth)
+      do j = n_layers, i, -1
+         z(j + 2) = z(j + 1)
+         values(:, j + 1) = values(:, j)
+      end do
+      z(i + 1) = depth
+      n_layers = n_layers + 1
+      proposal%bin = depth_bin(ladder, depth)
+      proposal%log_margin = proposal%log_margin &
+                            - log(depth_density(ladder, depth)/boundary_probability(ladder, z(2:n_layers), i))
+   end subroutine insert_interface
+
+   !> Remove layer i + 1, so that layer i reaches its bottom.
+   pure subroutine remove_interface(i, n_layers, z, values)
+      integer, intent(in) :: i
+      integer, intent(inout) :: n_layers
+      real(wp), intent(inout), contiguous :: z(:), values(:, :)
+      integer :: j
+      n_layers = n_layers - 1
+      z(i + 1) = z(i + 2)
+      do j = i + 1, n_layers
+         z(j + 1) = z(j + 2)
+         values(:, j) = values(:, j + 1)
+      end do
+   end subroutine remove_interface
+
+end module reversible_jumps
