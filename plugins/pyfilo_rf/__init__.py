@@ -13,9 +13,9 @@ __getattr__, __dir__ = lazy_exports(__name__)
 
 @hookimpl
 def pyfilo_data_types() -> dict[str, Any]:
-    from pyfilo_rf.data_types._traces import GreensFunction, ReceiverFunction
+    from pyfilo_rf.data_types._traces import GreensFunctionData, ReceiverFunctionData
 
-    return {"greens_function": GreensFunction, "receiver_function": ReceiverFunction}
+    return {"greens_function": GreensFunctionData, "receiver_function": ReceiverFunctionData}
 
 
 @hookimpl

@@ -1,50 +1,26 @@
 """The ``receiver_function`` and ``greens_function`` data types."""
 
-import hashlib
 import math
 from abc import abstractmethod
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Annotated, Literal, Self
+from dataclasses import replace
+from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import Field, PositiveFloat, model_validator
 
 from pyfilo import InputError
-from pyfilo.plugin_api import (
-    DataSet,
-    DataType,
-    FixedOrRange,
-    InputPath,
-    PlaneWaveForward,
-    Range,
-    Site,
-    Waveform,
-    read_waveform,
-    variable_name,
-)
-from pyfilo_rf.data_types._forward import TraceForward, unknown_or_number
-from pyfilo_rf.data_types._headers import NumberOrHeader, Treatment, recognise, setting
+from pyfilo.config import WaveformInput, path_of
+from pyfilo.plugin_api import DataSet, DataType, FixedOrRange, InputPath, PlaneWaveForward, Range, Site, variable_name
+from pyfilo.records import DeconvolvedTrace, NumberOrHeader, read_deconvolved
+from pyfilo_rf.data_types._forward import TraceForward, plane_wave_forward, unknown_or_number
+from pyfilo_rf.data_types._observations import mean_trace, trace_names, water_depth_warnings
 
-_STACKED_SPREAD = 0.02  # s/km; over a wider range of slowness, multiples no longer line up
-_WATER_MISMATCH = 0.1  # of the measured two-way time
+_Component = Literal["radial", "vertical"]
 
 
-@dataclass(frozen=True)
-class _Record:
-    name: str
-    trace: Waveform
-    slowness: float
-    gauss: float
-    notes: list[str]
-    phase: str
-    treatment: Treatment | None
-    sources: list[str]
-
-
-class _Trace(DataType):
-    file: InputPath
-    """A waveform file, or a pattern with * or ? in its last part."""
+class _TraceData(DataType):
+    file: Annotated[InputPath | WaveformInput, Field(union_mode="left_to_right")]
+    """A waveform file, or a pattern with * or ?. In Python also a Trace, a Stream, or the result of `process`."""
     window: Range
     """First and last time fitted, in s after the direct arrival."""
     phase: Literal["P", "S"] | None = None
@@ -58,9 +34,9 @@ class _Trace(DataType):
     normalisation: Literal["peak", "area"] | None = None
     """Whether the filter had unit peak or unit area. By default "peak", unless CPS marked the file as its own."""
     channel: str | None = None
-    """Picks from a file with several traces, such as "*R"."""
+    """Picks from several traces, such as "*R". By default a Stream gives its converted component."""
     stack: bool = True
-    """Fit the mean of several files, at their mean slowness. If false, each is a data set."""
+    """Fit the mean of several traces, at their mean slowness. If false, each is a data set."""
     correlation: Annotated[float, Field(ge=0, lt=1)] | None = None
     """Of the noise between neighbouring samples. By default exp(-(a dt)²/2), that of filtered white noise."""
     duration: PositiveFloat | None = None
@@ -71,6 +47,8 @@ class _Trace(DataType):
     """Qs of the sediment, with Qp twice that; a range is sampled, uniformly in its logarithm, and shared by traces."""
     sediment_vs: PositiveFloat = 1.0
     """Layers slower than this, in km/s, are sediment."""
+
+    _is_greens_function: ClassVar[bool]
 
     @model_validator(mode="after")
     def _possible(self) -> Self:
@@ -84,165 +62,98 @@ class _Trace(DataType):
     def _label(self, phase: str) -> str: ...
 
     @abstractmethod
-    def _forward(self, record: _Record, window: tuple[float, float]) -> PlaneWaveForward: ...
+    def _forward(self, trace: DeconvolvedTrace) -> PlaneWaveForward: ...
 
     def load(self, site: Site) -> list[DataSet]:
-        records = [self._read(path) for path in _matches(self.file)]
-        if self.stack and len(records) > 1:
-            records = [_stack(self.file, records)]
-        return [self._data_set(_against_water(record, site)) for record in records]
+        in_full = read_deconvolved(
+            self.file,
+            slowness=self.slowness,
+            gauss=self.gauss,
+            onset=self.onset,
+            normalisation=self.normalisation,
+            channel=self.channel,
+            component=self._component(self.phase),
+        )
+        traces = [self._windowed(trace) for trace in in_full]
+        names = trace_names(traces)
+        if self.stack and len(traces) > 1:
+            pattern = path_of(self.file)
+            name = pattern.name if pattern else f"mean of {len(traces)} traces"
+            traces, names = [mean_trace(traces, names, pattern.name if pattern else "the Stream")], [name]
+        return [self._data_set(name, trace, site) for name, trace in zip(names, traces, strict=True)]
 
-    def _read(self, path: Path) -> _Record:
-        trace = read_waveform(path, self.channel)
-        convention = recognise(trace.header)
-        treatment = Treatment.of(trace.header)
-        sources = [hashlib.sha256(trace.samples.tobytes()).hexdigest()[:16]]
-        if treatment:  # a stack and its traces are different files
-            sources.append(f"{treatment.phase} waves at {trace.station}")
-        if treatment and treatment.kind != self.kind:
-            raise InputError(f'{path} was made as a {treatment.kind}; set kind = "{treatment.kind}"')
-        if trace.header.get("kuser1") == "S" and not (self.phase or treatment):
+    def _component(self, phase: str | None) -> _Component | None:
+        """Return the component that holds the converted waves, if the incident wave is known."""
+        return None if phase is None else "radial" if phase == "P" else "vertical"
+
+    def _windowed(self, trace: DeconvolvedTrace) -> DeconvolvedTrace:
+        """Return the part of a trace that is fitted, with its phase settled."""
+        path, deconvolution = trace.waveform.path, trace.deconvolution
+        if deconvolution and deconvolution.is_greens_function != self._is_greens_function:
+            kind = "greens_function" if deconvolution.is_greens_function else "receiver_function"
+            raise InputError(f'{path} was made as a {kind}; set kind = "{kind}"')
+        if trace.phase == "S" and not (self.phase or deconvolution):
             raise InputError(f'{path} says in its header kuser1 that it is of an S wave; set phase = "S"')
-        slowness, slowness_note = setting(trace, "slowness", self.slowness, convention)
-        gauss, gauss_note = setting(trace, "gauss", self.gauss, convention)
-        onset, onset_note = 0.0, ""
-        if self.onset is not None or (convention and convention.onset):
-            onset, onset_note = setting(trace, "onset", self.onset, convention)
-        elif trace.start is None:
-            raise InputError(f"{path} has no time zero; set onset to the seconds from its start to the direct arrival")
-        if not gauss > 0:
-            raise InputError(f"gauss is {gauss:g}; it must be positive")
-        normalisation = self.normalisation or (convention.normalisation if convention else "peak")
-        scale = math.sqrt(math.pi) / gauss if normalisation == "area" else 1.0
-        notes = [slowness_note, gauss_note, onset_note]
-        phase = self.phase or (treatment.phase if treatment else "P")
-        if treatment:
-            notes = ["slowness, filters and water treatment are from its header, as pyfilo rf wrote them"]
-        if convention and scale != 1 and not self.normalisation:
-            notes.append(f'amplitudes are taken as normalisation = "area", as {convention.program} writes them')
-        elif slowness_note and not self.normalisation and convention and convention.program in ("CPS", "seispy"):
-            notes.append('a spike is taken to have peak 1; if its area is 1, set normalisation = "area"')
-        trace = replace(trace, samples=scale * trace.samples, start=(trace.start or 0.0) - onset).cut(*self.window)
-        if not trace.samples.any():
+        waveform = trace.waveform.cut(*self.window)
+        if not waveform.samples.any():
             raise InputError(f"{path} is zero throughout the window")
-        return _Record(path.name, trace, slowness, gauss, [note for note in notes if note], phase, treatment, sources)
+        return replace(trace, waveform=waveform, phase=self.phase or trace.phase or "P")
 
-    def _data_set(self, record: _Record) -> DataSet:
-        trace, time = record.trace, record.trace.time
-        traces = self._forward(record, (time[0], time[-1]))
-        own_name = record.name if not self.name else self.name if self.stack else f"{self.name} {record.name}"
-        shift = unknown_or_number(f"time_shift_{variable_name(own_name)}_s", self.time_shift, shared=False)
-        quality = unknown_or_number("sediment_q", self.sediment_q, log=True)
-        peak = float(np.abs(trace.samples).max())
-        error = trace.header.get("user3", 0.0) if record.treatment else 0.0
-        filtered = math.exp(-((record.gauss * trace.dt) ** 2) / 2)
+    def _data_set(self, name: str, trace: DeconvolvedTrace, site: Site) -> DataSet:
+        waveform, phase = trace.waveform, trace.phase or "P"
+        warnings = water_depth_warnings(name, trace, site)
+        full_name = name if not self.name else self.name if self.stack else f"{self.name} {name}"
+        time_shift = unknown_or_number(f"time_shift_{variable_name(full_name)}_s", self.time_shift, shared=False)
+        sediment_q = unknown_or_number("sediment_q", self.sediment_q, log=True)
+        plane_wave = self._forward(trace)
+        is_plain = time_shift is None and sediment_q is None
+        peak, error = float(np.abs(waveform.samples).max()), trace.standard_error
+        filtered_noise_correlation = math.exp(-((trace.gauss * waveform.dt) ** 2) / 2)
         return DataSet(
-            name=record.name,
-            x=time,
-            observed=trace.samples,
-            forward=traces
-            if shift is None and quality is None
-            else TraceForward(traces, quality, self.sediment_vs, shift),
-            correlation=filtered if self.correlation is None else self.correlation,
+            name=name,
+            x=waveform.time,
+            observed=waveform.samples,
+            forward=plane_wave if is_plain else TraceForward(plane_wave, sediment_q, self.sediment_vs, time_shift),
+            correlation=filtered_noise_correlation if self.correlation is None else self.correlation,
             sigma=(error, max(10 * error, 0.5 * peak)) if error > 0 else (0.005 * peak, 0.5 * peak),
-            x_label=f"Time after direct {record.phase} (s)",
-            y_label=self._label(record.phase),
+            x_label=f"Time after direct {phase} (s)",
+            y_label=self._label(phase),
             style="trace",
-            notes=record.notes,
-            sources=record.sources,
-            details={"slowness": record.slowness, "gauss": record.gauss, "phase": record.phase, "dt": trace.dt},
+            notes=[*trace.notes, *warnings],
+            sources=trace.sources,
+            details={"slowness": trace.slowness, "gauss": trace.gauss, "phase": phase, "dt": waveform.dt},
         )
 
 
-class ReceiverFunction(_Trace):
+class ReceiverFunctionData(_TraceData):
     """A P or S receiver function. One of S is reversed in time and sign."""
 
     water_level: Annotated[float, Field(gt=0, le=1)] | None = None
     """That of the data's deconvolution, to treat predictions alike. Leave it out for iterative deconvolution."""
 
+    _is_greens_function: ClassVar[bool] = False
+
     def _label(self, phase: str) -> str:
         return f"{phase} receiver function"
 
-    def _forward(self, record: _Record, window: tuple[float, float]) -> PlaneWaveForward:
-        level = self.water_level or (record.treatment.water_level if record.treatment else None)
-        return _traces("ratio", record, window, level, self.duration)
+    def _forward(self, trace: DeconvolvedTrace) -> PlaneWaveForward:
+        water_level = self.water_level or (trace.deconvolution.water_level if trace.deconvolution else None)
+        return plane_wave_forward("ratio", trace, water_level, self.duration)
 
 
-class GreensFunction(_Trace):
+class GreensFunctionData(_TraceData):
     """One component of a Green's function, scaled so that the filtered direct wave is 1 at time zero."""
 
-    component: Literal["radial", "vertical"] | None = None
+    component: _Component | None = None
     """By default the converted one: radial for P, vertical for S."""
 
-    def _component(self, phase: str) -> Literal["radial", "vertical"]:
-        return self.component or ("radial" if phase == "P" else "vertical")
+    _is_greens_function: ClassVar[bool] = True
+
+    def _component(self, phase: str | None) -> _Component | None:
+        return self.component or super()._component(phase)
 
     def _label(self, phase: str) -> str:
-        return f"{self._component(phase).capitalize()} Green's function"
+        return f"{str(self._component(phase)).capitalize()} Green's function"
 
-    def _forward(self, record: _Record, window: tuple[float, float]) -> PlaneWaveForward:
-        return _traces(self._component(record.phase), record, window, None, self.duration)
-
-
-def _traces(
-    trace: Literal["radial", "vertical", "ratio"],
-    record: _Record,
-    window: tuple[float, float],
-    level: float | None,
-    duration: float | None,
-) -> PlaneWaveForward:
-    arguments = (record.slowness, record.trace.dt, window, record.gauss, record.phase, level)
-    processing = record.treatment.processing if record.treatment else None
-    return PlaneWaveForward(trace, *arguments, duration=duration, processing=processing)
-
-
-def _against_water(record: _Record, site: Site) -> _Record:
-    """Compare the model's water with the delay that ``pyfilo rf`` measured, and note a difference."""
-    measured = record.treatment.water_delay if record.treatment else None
-    if not measured or record.slowness * site.water_vp >= 1:
-        return record
-    depth = measured / (2 * math.sqrt(site.water_vp**-2 - record.slowness**2))
-    found = f"a water delay of {measured:.2f} s, or {depth:.2f} km of water"
-    if not site.water_depth:
-        raise InputError(
-            f"{record.name} was made with {found}, but the model has none; set water_depth in [model], "
-            "or for a station on land run pyfilo rf again without [water]"
-        )
-    if abs(site.water_depth - depth) <= _WATER_MISMATCH * depth:
-        return record
-    warning = f"Warning: pyfilo rf measured {found}, but water_depth is {site.water_depth:g} km; check both"
-    return replace(record, notes=[*record.notes, warning])
-
-
-def _matches(pattern: Path) -> list[Path]:
-    if pattern.exists() or not set(pattern.name) & set("*?["):
-        return [pattern]
-    paths = sorted(pattern.parent.glob(pattern.name))
-    if not paths:
-        raise InputError(f"no file matches {pattern}")
-    return paths
-
-
-def _stack(pattern: Path, records: list[_Record]) -> _Record:
-    first = records[0]
-    for other in records[1:]:
-        a, b = first.trace, other.trace
-        if not math.isclose(first.gauss, other.gauss, rel_tol=1e-3):
-            raise InputError(
-                f"{first.name} has gauss {first.gauss:g} and {other.name} {other.gauss:g}; stack each apart"
-            )
-        if (first.phase, first.treatment) != (other.phase, other.treatment):
-            raise InputError(f"{first.name} and {other.name} were processed differently; set stack = false")
-        if a.samples.size != b.samples.size or np.abs(a.time - b.time).max() > 0.05 * a.dt:
-            raise InputError(f"{first.name} and {other.name} are sampled at different times; set stack = false")
-    slowness = np.array([record.slowness for record in records])
-    spread = f"{slowness.min():.4f} to {slowness.max():.4f} s/km"
-    if np.ptp(slowness) > _STACKED_SPREAD:
-        raise InputError(
-            f"{pattern.name} spans {spread}, too wide for one stack; split the files, or set stack = false"
-        )
-    mean = replace(first.trace, samples=np.mean([record.trace.samples for record in records], axis=0))
-    notes = [f"the mean of {len(records)} traces with slowness {spread}"]
-    notes += dict.fromkeys(note for record in records for note in record.notes)
-    sources = [source for record in records for source in record.sources]
-    return replace(first, name=pattern.name, trace=mean, slowness=float(slowness.mean()), notes=notes, sources=sources)
+    def _forward(self, trace: DeconvolvedTrace) -> PlaneWaveForward:
+        return plane_wave_forward(self._component(trace.phase) or "radial", trace, None, self.duration)

@@ -25,6 +25,13 @@ if TYPE_CHECKING:
     from pyfilo.records._merging import merge as merge, stretches as stretches
     from pyfilo.records._metadata import StationMetadata as StationMetadata
     from pyfilo.records._reading import read_waveform as read_waveform, read_waveforms as read_waveforms
+    from pyfilo.records._receiver_functions import (
+        Deconvolution as Deconvolution,
+        DeconvolvedTrace as DeconvolvedTrace,
+        NumberOrHeader as NumberOrHeader,
+        header_value as header_value,
+        read_deconvolved as read_deconvolved,
+    )
     from pyfilo.records._recordings import Recording as Recording, find_recordings as find_recordings
     from pyfilo.records._response import inverse_response as inverse_response, remove_response as remove_response
     from pyfilo.records._rotation import (

@@ -1,0 +1,74 @@
+"""The observed traces of a ``[[data]]`` table: their names, their mean, and their water against the model's."""
+
+import collections
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pyfilo import InputError
+from pyfilo.plugin_api import Site
+from pyfilo.records import DeconvolvedTrace
+
+_WIDEST_SLOWNESS_RANGE = 0.02  # s/km; over a wider range, multiples no longer line up in a stack
+_WATER_MISMATCH = 0.1  # of the measured two-way time
+
+
+def trace_names(traces: Sequence[DeconvolvedTrace]) -> list[str]:
+    """Return each file's name, or for a trace in memory its codes, with its place if another has the same."""
+    waveforms = [trace.waveform for trace in traces]
+    codes = [f"{waveform.station}.{waveform.channel}".strip(".") or "trace" for waveform in waveforms]
+    counts = collections.Counter(codes)
+    return [
+        waveform.path.name if not waveform.in_memory else code if counts[code] == 1 else f"{code} {number}"
+        for number, (waveform, code) in enumerate(zip(waveforms, codes, strict=True), 1)
+    ]
+
+
+def mean_trace(traces: Sequence[DeconvolvedTrace], names: Sequence[str], source: str) -> DeconvolvedTrace:
+    """Return the mean of traces that were made alike, at their mean slowness. `source` names them all in errors."""
+    stations = sorted({trace.waveform.station for trace in traces if trace.waveform.in_memory} - {""})
+    if len(stations) > 1:
+        raise InputError(
+            f"{source} holds the stations {', '.join(stations)}; give one's traces, "
+            f'as from stream.select(station="{stations[0]}")'
+        )
+    first = traces[0]
+    time, dt = first.waveform.time, first.waveform.dt
+    for name, trace in zip(names[1:], traces[1:], strict=True):
+        if not math.isclose(first.gauss, trace.gauss, rel_tol=1e-3):
+            raise InputError(f"{names[0]} has gauss {first.gauss:g} and {name} {trace.gauss:g}; stack each apart")
+        if (first.phase, first.deconvolution) != (trace.phase, trace.deconvolution):
+            raise InputError(f"{names[0]} and {name} were processed differently; set stack = false")
+        if time.size != trace.waveform.samples.size or np.abs(time - trace.waveform.time).max() > 0.05 * dt:
+            raise InputError(f"{names[0]} and {name} are sampled at different times; set stack = false")
+    slowness = np.array([trace.slowness for trace in traces])
+    span = f"{slowness.min():.4f} to {slowness.max():.4f} s/km"
+    if np.ptp(slowness) > _WIDEST_SLOWNESS_RANGE:
+        raise InputError(f"{source} spans {span}, too wide for one stack; split the files, or set stack = false")
+    notes = dict.fromkeys(note for trace in traces for note in trace.notes)
+    return replace(
+        first,
+        waveform=replace(first.waveform, samples=np.mean([trace.waveform.samples for trace in traces], axis=0)),
+        slowness=float(slowness.mean()),
+        notes=[f"the mean of {len(traces)} traces with slowness {span}", *notes],
+        sources=[mark for trace in traces for mark in trace.sources],
+    )
+
+
+def water_depth_warnings(name: str, trace: DeconvolvedTrace, site: Site) -> list[str]:
+    """Compare the model's water with the delay that ``pyfilo rf`` measured. A model with none at all is refused."""
+    delay = trace.deconvolution.water_delay if trace.deconvolution else None
+    if not delay or trace.slowness * site.water_vp >= 1:
+        return []
+    depth = delay / (2 * math.sqrt(site.water_vp**-2 - trace.slowness**2))
+    measured = f"a water delay of {delay:.2f} s, or {depth:.2f} km of water"
+    if not site.water_depth:
+        raise InputError(
+            f"{name} was made with {measured}, but the model has none; set water_depth in [model], "
+            "or for a station on land run pyfilo rf again without [water]"
+        )
+    if abs(site.water_depth - depth) <= _WATER_MISMATCH * depth:
+        return []
+    return [f"Warning: pyfilo rf measured {measured}, but water_depth is {site.water_depth:g} km; check both"]
