@@ -2,11 +2,12 @@
 module cells
    use, intrinsic :: iso_fortran_env, only: int32
    use constants, only: LANES
-   use layout, only: sp, NEAR, FAR, ON_Y, OTHERS, FACE, CENTRE, prefetch, prefetch_group
+   use layout, only: sp, NEAR, FAR, STRESS_Y, STRESS_REST, FACE, CENTRE, DT_OVER_SPACING, PML_DECAY, PML_GAIN, SPONGE, &
+                     prefetch, prefetch_group
    implicit none (type, external)
    private
    public :: WORDS, BUOYANCY_XY, BUOYANCY_Z_LOSS_YZ, VERTICAL, PLANAR, SHEAR_XY_LOSS_S, SHEAR_XZ_YZ
-   public :: side_t, packed, high, low, load, accelerate, twice_kinetic
+   public :: horizontal_stencil_t, packed, high_half, low_half, step_stresses, step_velocities, twice_kinetic_energy
 
    ! A cell's material is 14 numbers in 7 words. Averaging flat layers makes it transversely isotropic, with the energy
    ! c33 (ezz + beta a)^2 + bulk a^2 + mu (exx - eyy)^2, where a = exx + eyy. A loss is the Zener bodies' strength.
@@ -19,169 +20,185 @@ module cells
    real(sp), parameter :: UNPACK = 2.0_sp**107  !! 5 bits of exponent then span 2^-19 to 2^12
 
    !> A horizontal axis at one column: the stencil with the time step in it, and the PML for each component.
-   type :: side_t
+   type :: horizontal_stencil_t
       real(sp) :: near, far, decay(3), gain(3)
       logical :: absorbs
-   end type side_t
+   end type horizontal_stencil_t
 
 contains
 
-   !> Two numbers that are not negative, each to 12 significant bits. Memory's speed limits the solver's.
+   !> Pack two numbers that are not negative into one word, each with 12 significant bits. The solver is limited by
+   !> the bandwidth of memory, so a smaller medium makes it faster.
    elemental integer(int32) function packed(first, second)
       real(sp), intent(in) :: first, second
-      packed = ior(shiftl(bits(first), 16), bits(second))
+      packed = ior(shiftl(half_word(first), 16), half_word(second))
    end function packed
 
-   elemental integer(int32) function bits(number)
+   elemental integer(int32) function half_word(number)
       real(sp), intent(in) :: number
-      bits = 0
-      if (number >= 2.0_sp**(-19)) bits = shiftr(transfer(min(number, 4000.0_sp)/UNPACK, 0_int32) + 2048, 12)
-   end function bits
+      half_word = 0
+      if (number >= 2.0_sp**(-19)) half_word = shiftr(transfer(min(number, 4000.0_sp)/UNPACK, 0_int32) + 2048, 12)
+   end function half_word
 
-   elemental real(sp) function high(word)
+   elemental real(sp) function high_half(word)
       integer(int32), intent(in) :: word
-      high = UNPACK*transfer(shiftl(shiftr(word, 16), 12), 1.0_sp)
-   end function high
+      high_half = UNPACK*transfer(shiftl(shiftr(word, 16), 12), 1.0_sp)
+   end function high_half
 
-   elemental real(sp) function low(word)
+   elemental real(sp) function low_half(word)
       integer(int32), intent(in) :: word
-      low = UNPACK*transfer(shiftr(shiftl(word, 16), 4), 1.0_sp)
-   end function low
+      low_half = UNPACK*transfer(shiftr(shiftl(word, 16), 4), 1.0_sp)
+   end function low_half
 
-   pure real(sp) function slope(side, before, lower, upper, after)
+   !> The staggered difference of four successive nodes, times dt over the spacing.
+   pure real(sp) function diff(stencil, before, lower, upper, after)
       real(sp), intent(in) :: before, lower, upper, after
-      type(side_t), intent(in) :: side
-      slope = side%near*(upper - lower) - side%far*(after - before)
-   end function slope
+      type(horizontal_stencil_t), intent(in) :: stencil
+      diff = stencil%near*(upper - lower) - stencil%far*(after - before)
+   end function diff
 
-   !> The convolutional PML (Komatitsch and Martin 2007).
-   pure subroutine stretch(side, past, d)
-      type(side_t), intent(in) :: side
-      real(sp), intent(inout) :: past(LANES, 3), d(LANES, 3)
+   !> Stretch the derivatives `d` by the convolutional PML (Komatitsch and Martin 2007).
+   pure subroutine apply_pml(stencil, pml_memory, d)
+      type(horizontal_stencil_t), intent(in) :: stencil
+      real(sp), intent(inout) :: pml_memory(LANES, 3), d(LANES, 3)
       integer :: c, k
 
       do c = 1, 3
          !$omp simd
          do k = 1, LANES
-            past(k, c) = side%decay(c)*past(k, c) + side%gain(c)*d(k, c)
-            d(k, c) = d(k, c) + past(k, c)
+            pml_memory(k, c) = stencil%decay(c)*pml_memory(k, c) + stencil%gain(c)*d(k, c)
+            d(k, c) = d(k, c) + pml_memory(k, c)
          end do
       end do
-   end subroutine stretch
+   end subroutine apply_pml
 
-   !> One group's vertical derivatives, through the PML from group `top` down. The third falls at `own`.
-   pure subroutine descend(groups, g, top, own, lines, z, cuts, kinds, stencils, past, dz)
-      integer, value :: groups, g, top, own, kinds
-      integer, intent(in) :: cuts(3)
-      real(sp), intent(in) :: lines(1 - LANES:LANES*(groups + 1), 3), z(LANES, groups, 7), stencils(LANES, 4, kinds)
-      real(sp), intent(inout) :: past(LANES, 3, top:groups)
+   !> The vertical derivatives of three variables in group `g`, times dt, with the bottom's PML. The third derivative
+   !> falls at `node`, FACE or CENTRE, and the others at the other kind of node. See `step_stresses` for the rest.
+   pure subroutine vertical_derivatives(groups, g, first_pml, node, by_depth, z, stencil_index, n_stencils, stencils, &
+                                        pml_memory, dz)
+      integer, value :: groups, g, first_pml, node, n_stencils
+      integer, intent(in) :: stencil_index(3)
+      real(sp), intent(in) :: by_depth(1 - LANES:LANES*(groups + 1), 3), z(LANES, groups, 7)
+      real(sp), intent(in) :: stencils(LANES, 4, n_stencils)
+      real(sp), intent(inout) :: pml_memory(LANES, 3, first_pml:groups)
       real(sp), intent(out) :: dz(LANES, 3)
       integer :: c, at, k, row
 
-      if (cuts(1) == 0) then
+      if (stencil_index(1) == 0) then
          do c = 1, 3
-            at = merge(own, 1 - own, c == 3)
+            at = merge(node, 1 - node, c == 3)
             row = LANES*(g - 1) + at
             !$omp simd
             do k = 1, LANES
-               dz(k, c) = z(k, g, 1 + at)*(NEAR*(lines(row + k, c) - lines(row + k - 1, c)) &
-                                           - FAR*(lines(row + k + 1, c) - lines(row + k - 2, c)))
+               dz(k, c) = z(k, g, DT_OVER_SPACING + at)*(NEAR*(by_depth(row + k, c) - by_depth(row + k - 1, c)) &
+                                                         - FAR*(by_depth(row + k + 1, c) - by_depth(row + k - 2, c)))
             end do
          end do
       else
          do c = 1, 3
-            at = merge(own, 1 - own, c == 3)
+            at = merge(node, 1 - node, c == 3)
             row = LANES*(g - 1) + at
             !$omp simd
             do k = 1, LANES
-               dz(k, c) = z(k, g, 1 + at)*(stencils(k, 1, cuts(c))*lines(row + k - 2, c) &
-                                           + stencils(k, 2, cuts(c))*lines(row + k - 1, c) &
-                                           + stencils(k, 3, cuts(c))*lines(row + k, c) &
-                                           + stencils(k, 4, cuts(c))*lines(row + k + 1, c))
+               dz(k, c) = z(k, g, DT_OVER_SPACING + at)*(stencils(k, 1, stencil_index(c))*by_depth(row + k - 2, c) &
+                                                         + stencils(k, 2, stencil_index(c))*by_depth(row + k - 1, c) &
+                                                         + stencils(k, 3, stencil_index(c))*by_depth(row + k, c) &
+                                                         + stencils(k, 4, stencil_index(c))*by_depth(row + k + 1, c))
             end do
          end do
       end if
-      if (g < top) return
+      if (g < first_pml) return
       do c = 1, 3
-         at = merge(own, 1 - own, c == 3)
+         at = merge(node, 1 - node, c == 3)
          !$omp simd
          do k = 1, LANES
-            past(k, c, g) = z(k, g, 3 + at)*past(k, c, g) + z(k, g, 5 + at)*dz(k, c)
-            dz(k, c) = dz(k, c) + past(k, c, g)
+            pml_memory(k, c, g) = z(k, g, PML_DECAY + at)*pml_memory(k, c, g) + z(k, g, PML_GAIN + at)*dz(k, c)
+            dz(k, c) = dz(k, c) + pml_memory(k, c, g)
          end do
       end do
-   end subroutine descend
+   end subroutine vertical_derivatives
 
-   !> Step the stresses. If the floor is `stepped` here, `d` is (lane, component, axis, group): what to add to the
-   !> horizontal derivatives. `lines` are the column's own velocities in order of depth, and `z` is that axis.
-   pure subroutine load(groups, nx, ny, i, j, v, m, stepped, d, lines, cuts, kinds, stencils, &
-                        x, y, z, top, past_x, past_y, past_z, sponge, &
-                        bodies, zener, first, last, memory, s_on_y, s_others)
-      integer, value :: groups, nx, ny, i, j, top, bodies, first, last
-      real(sp), intent(in) :: v(LANES, 3, groups, -1:nx + 2, -1:ny + 2), d(LANES, 3, 2, groups)
-      integer(int32), intent(in) :: m(LANES, WORDS, groups)
-      type(side_t), intent(in) :: x, y
-      logical, value :: stepped
-      integer, value :: kinds
-      integer, intent(in) :: cuts(3, groups)
-      real(sp), intent(in) :: stencils(LANES, 4, kinds)
-      real(sp), intent(in) :: sponge, lines(1 - LANES:LANES*(groups + 1), 3), z(LANES, groups, 7), zener(3, bodies)
-      real(sp), intent(inout) :: past_x(LANES, 3, groups), past_y(LANES, 3, groups), past_z(LANES, 3, top:groups)
-      real(sp), intent(inout) :: memory(LANES, 6, bodies, first:last)
-      real(sp), intent(inout) :: s_on_y(LANES, 3, groups), s_others(LANES, 3, groups)
+   !> Step one column's stresses by Hooke's law, less what the Zener bodies relax.
+   !> The arguments are separate arrays of explicit shape, so that the compiler knows that none overlap.
+   pure subroutine step_stresses(groups, nx, ny, i, j, v, m, corrected, corrections, by_depth, &
+                                 stencil_index, n_stencils, stencils, x, y, z, first_pml, &
+                                 pml_memory_x, pml_memory_y, pml_memory_z, damping, &
+                                 bodies, zener, first_lossy, last_lossy, zener_memory, s_y, s_rest)
+      integer, value :: groups, nx, ny  !! the subdomain's size
+      integer, value :: i, j            !! the column
+      real(sp), intent(in) :: v(LANES, 3, groups, -1:nx + 2, -1:ny + 2)  !! the velocities of the whole subdomain
+      integer(int32), intent(in) :: m(LANES, WORDS, groups)              !! the column's packed material
+      logical, value :: corrected  !! whether the seafloor slopes here
+      real(sp), intent(in) :: corrections(LANES, 3, 2, groups)  !! what it then adds to the derivatives along x and y
+      real(sp), intent(in) :: by_depth(1 - LANES:LANES*(groups + 1), 3)  !! the column's velocities, in order of depth
+      integer, intent(in) :: stencil_index(3, groups)  !! by component: in `stencils`, or 0 for the ordinary stencil
+      integer, value :: n_stencils
+      real(sp), intent(in) :: stencils(LANES, 4, n_stencils)  !! vertical ones that stop at an interface
+      type(horizontal_stencil_t), intent(in) :: x, y
+      real(sp), intent(in) :: z(LANES, groups, 7)  !! the vertical axis's coefficients
+      integer, value :: first_pml                  !! the first group that the bottom's PML reaches
+      real(sp), intent(inout) :: pml_memory_x(LANES, 3, groups), pml_memory_y(LANES, 3, groups)
+      real(sp), intent(inout) :: pml_memory_z(LANES, 3, first_pml:groups)
+      real(sp), intent(in) :: damping  !! the share that the sponge takes in a step, from a row where it acts fully
+      integer, value :: bodies
+      real(sp), intent(in) :: zener(3, bodies)    !! decay, gain, and the share that acts at once
+      integer, value :: first_lossy, last_lossy   !! the groups that attenuate
+      real(sp), intent(inout) :: zener_memory(LANES, 6, bodies, first_lossy:last_lossy)
+      real(sp), intent(inout) :: s_y(LANES, 3, groups), s_rest(LANES, 3, groups)  !! the column's stresses
       real(sp) :: dx(LANES, 3), dy(LANES, 3), dz(LANES, 3), s(LANES, 6), loss(LANES, 6)
       real(sp) :: area, beta, mean, shear, bulk_loss, kept
       integer :: g, k, c, body
 
       do g = 1, groups
-         if (g >= first .and. g <= last) then
-            call prefetch_group(m(1, 1, g), v(1, 1, g, i, j + 2), s_on_y(1, 1, g), s_others(1, 1, g), &
-                                memory(1, 1, 1, g), 6*bodies*VECTOR)
+         if (g >= first_lossy .and. g <= last_lossy) then
+            call prefetch_group(m(1, 1, g), v(1, 1, g, i, j + 2), s_y(1, 1, g), s_rest(1, 1, g), &
+                                zener_memory(1, 1, 1, g), 6*bodies*VECTOR)
          else
-            call prefetch_group(m(1, 1, g), v(1, 1, g, i, j + 2), s_on_y(1, 1, g), s_others(1, 1, g), m(1, 1, g), 0)
+            call prefetch_group(m(1, 1, g), v(1, 1, g, i, j + 2), s_y(1, 1, g), s_rest(1, 1, g), m(1, 1, g), 0)
          end if
-         if (x%absorbs) call prefetch(past_x(1, 1, g), 3*VECTOR)
-         if (y%absorbs) call prefetch(past_y(1, 1, g), 3*VECTOR)
+         if (x%absorbs) call prefetch(pml_memory_x(1, 1, g), 3*VECTOR)
+         if (y%absorbs) call prefetch(pml_memory_y(1, 1, g), 3*VECTOR)
          !$omp simd
          do k = 1, LANES
-            dx(k, 1) = slope(x, v(k, 1, g, i - 1, j), v(k, 1, g, i, j), v(k, 1, g, i + 1, j), v(k, 1, g, i + 2, j))
-            dx(k, 2) = slope(x, v(k, 2, g, i - 2, j), v(k, 2, g, i - 1, j), v(k, 2, g, i, j), v(k, 2, g, i + 1, j))
-            dx(k, 3) = slope(x, v(k, 3, g, i - 2, j), v(k, 3, g, i - 1, j), v(k, 3, g, i, j), v(k, 3, g, i + 1, j))
-            dy(k, 1) = slope(y, v(k, 1, g, i, j - 2), v(k, 1, g, i, j - 1), v(k, 1, g, i, j), v(k, 1, g, i, j + 1))
-            dy(k, 2) = slope(y, v(k, 2, g, i, j - 1), v(k, 2, g, i, j), v(k, 2, g, i, j + 1), v(k, 2, g, i, j + 2))
-            dy(k, 3) = slope(y, v(k, 3, g, i, j - 2), v(k, 3, g, i, j - 1), v(k, 3, g, i, j), v(k, 3, g, i, j + 1))
+            dx(k, 1) = diff(x, v(k, 1, g, i - 1, j), v(k, 1, g, i, j), v(k, 1, g, i + 1, j), v(k, 1, g, i + 2, j))
+            dx(k, 2) = diff(x, v(k, 2, g, i - 2, j), v(k, 2, g, i - 1, j), v(k, 2, g, i, j), v(k, 2, g, i + 1, j))
+            dx(k, 3) = diff(x, v(k, 3, g, i - 2, j), v(k, 3, g, i - 1, j), v(k, 3, g, i, j), v(k, 3, g, i + 1, j))
+            dy(k, 1) = diff(y, v(k, 1, g, i, j - 2), v(k, 1, g, i, j - 1), v(k, 1, g, i, j), v(k, 1, g, i, j + 1))
+            dy(k, 2) = diff(y, v(k, 2, g, i, j - 1), v(k, 2, g, i, j), v(k, 2, g, i, j + 1), v(k, 2, g, i, j + 2))
+            dy(k, 3) = diff(y, v(k, 3, g, i, j - 2), v(k, 3, g, i, j - 1), v(k, 3, g, i, j), v(k, 3, g, i, j + 1))
          end do
-         if (stepped) then
-            dx = dx + d(:, :, 1, g)
-            dy = dy + d(:, :, 2, g)
+         if (corrected) then
+            dx = dx + corrections(:, :, 1, g)
+            dy = dy + corrections(:, :, 2, g)
          end if
-         call descend(groups, g, top, CENTRE, lines, z, cuts(:, g), kinds, stencils, past_z, dz)
-         if (x%absorbs) call stretch(x, past_x(:, :, g), dx)
-         if (y%absorbs) call stretch(y, past_y(:, :, g), dy)
+         call vertical_derivatives(groups, g, first_pml, CENTRE, by_depth, z, stencil_index(:, g), n_stencils, &
+                                   stencils, pml_memory_z, dz)
+         if (x%absorbs) call apply_pml(x, pml_memory_x(:, :, g), dx)
+         if (y%absorbs) call apply_pml(y, pml_memory_y(:, :, g), dy)
          !$omp simd
          do k = 1, LANES  ! s is xy, yy, yz, xx, xz, zz
             area = dx(k, 1) + dy(k, 2)
-            beta = low(m(k, VERTICAL, g)) - 1
-            s(k, 6) = high(m(k, VERTICAL, g))*(dz(k, 3) + beta*area)
-            mean = high(m(k, PLANAR, g))*area + beta*s(k, 6)
-            shear = low(m(k, PLANAR, g))*(dx(k, 1) - dy(k, 2))
+            beta = low_half(m(k, VERTICAL, g)) - 1
+            s(k, 6) = high_half(m(k, VERTICAL, g))*(dz(k, 3) + beta*area)
+            mean = high_half(m(k, PLANAR, g))*area + beta*s(k, 6)
+            shear = low_half(m(k, PLANAR, g))*(dx(k, 1) - dy(k, 2))
             s(k, 4) = mean + shear
             s(k, 2) = mean - shear
-            s(k, 1) = high(m(k, SHEAR_XY_LOSS_S, g))*(dy(k, 1) + dx(k, 2))
-            s(k, 3) = low(m(k, SHEAR_XZ_YZ, g))*(dz(k, 2) + dy(k, 3))
-            s(k, 5) = high(m(k, SHEAR_XZ_YZ, g))*(dz(k, 1) + dx(k, 3))
+            s(k, 1) = high_half(m(k, SHEAR_XY_LOSS_S, g))*(dy(k, 1) + dx(k, 2))
+            s(k, 3) = low_half(m(k, SHEAR_XZ_YZ, g))*(dz(k, 2) + dy(k, 3))
+            s(k, 5) = high_half(m(k, SHEAR_XZ_YZ, g))*(dz(k, 1) + dx(k, 3))
          end do
-         if (g >= first .and. g <= last) then
+         if (g >= first_lossy .and. g <= last_lossy) then
             !$omp simd
             do k = 1, LANES
-               shear = low(m(k, SHEAR_XY_LOSS_S, g))
-               bulk_loss = (high(m(k, LOSS_P_XZ, g)) - shear)*high(m(k, VERTICAL, g)) &
+               shear = low_half(m(k, SHEAR_XY_LOSS_S, g))
+               bulk_loss = (high_half(m(k, LOSS_P_XZ, g)) - shear)*high_half(m(k, VERTICAL, g)) &
                            *(dx(k, 1) + dy(k, 2) + dz(k, 3))
                loss(k, 1) = shear*s(k, 1)
                loss(k, 2) = shear*s(k, 2) + bulk_loss
-               loss(k, 3) = low(m(k, BUOYANCY_Z_LOSS_YZ, g))*s(k, 3)
+               loss(k, 3) = low_half(m(k, BUOYANCY_Z_LOSS_YZ, g))*s(k, 3)
                loss(k, 4) = shear*s(k, 4) + bulk_loss
-               loss(k, 5) = low(m(k, LOSS_P_XZ, g))*s(k, 5)
+               loss(k, 5) = low_half(m(k, LOSS_P_XZ, g))*s(k, 5)
                loss(k, 6) = shear*s(k, 6) + bulk_loss
             end do
             ! The trapezoidal rule, arranged so that a memory variable is what the next step takes off the stress.
@@ -189,8 +206,9 @@ contains
                do c = 1, 6
                   !$omp simd
                   do k = 1, LANES
-                     s(k, c) = s(k, c) - (memory(k, c, body, g) + zener(3, body)*loss(k, c))
-                     memory(k, c, body, g) = zener(1, body)*memory(k, c, body, g) + zener(2, body)*loss(k, c)
+                     s(k, c) = s(k, c) - (zener_memory(k, c, body, g) + zener(3, body)*loss(k, c))
+                     zener_memory(k, c, body, g) = zener(1, body)*zener_memory(k, c, body, g) &
+                                                   + zener(2, body)*loss(k, c)
                   end do
                end do
             end do
@@ -198,84 +216,89 @@ contains
          do c = 1, 3
             !$omp simd
             do k = 1, LANES
-               kept = 1 - sponge*z(k, g, 7)
-               s_on_y(k, c, g) = kept*s_on_y(k, c, g) + s(k, c)
-               s_others(k, c, g) = kept*s_others(k, c, g) + s(k, c + 3)
+               kept = 1 - damping*z(k, g, SPONGE)
+               s_y(k, c, g) = kept*s_y(k, c, g) + s(k, c)
+               s_rest(k, c, g) = kept*s_rest(k, c, g) + s(k, c + 3)
             end do
          end do
       end do
-   end subroutine load
+   end subroutine step_stresses
 
-   !> Step the velocities. `d` and `lines` are as in `load`, for the stresses that act on each component.
-   pure subroutine accelerate(groups, nx, ny, i, j, s, m, stepped, d, lines, cuts, kinds, stencils, &
-                              x, y, z, top, past_x, past_y, past_z, sponge, v)
-      integer, value :: groups, nx, ny, i, j, top
-      real(sp), intent(in) :: s(LANES, 3, groups, -1:nx + 2, -1:ny + 2, ON_Y:OTHERS), d(LANES, 3, 2, groups)
+   !> Step one column's velocities by Newton's law. The arguments are as in `step_stresses`, except that `s` is the
+   !> stresses of the whole subdomain, and `by_depth` holds the column's stresses xz, yz and zz.
+   pure subroutine step_velocities(groups, nx, ny, i, j, s, m, corrected, corrections, by_depth, &
+                                   stencil_index, n_stencils, stencils, x, y, z, first_pml, &
+                                   pml_memory_x, pml_memory_y, pml_memory_z, damping, v)
+      integer, value :: groups, nx, ny, i, j
+      real(sp), intent(in) :: s(LANES, 3, groups, -1:nx + 2, -1:ny + 2, STRESS_Y:STRESS_REST)
       integer(int32), intent(in) :: m(LANES, WORDS, groups)
-      type(side_t), intent(in) :: x, y
-      logical, value :: stepped
-      integer, value :: kinds
-      integer, intent(in) :: cuts(3, groups)
-      real(sp), intent(in) :: stencils(LANES, 4, kinds)
-      real(sp), intent(in) :: sponge, lines(1 - LANES:LANES*(groups + 1), 3), z(LANES, groups, 7)
-      real(sp), intent(inout) :: past_x(LANES, 3, groups), past_y(LANES, 3, groups), past_z(LANES, 3, top:groups)
+      logical, value :: corrected
+      real(sp), intent(in) :: corrections(LANES, 3, 2, groups), by_depth(1 - LANES:LANES*(groups + 1), 3)
+      integer, intent(in) :: stencil_index(3, groups)
+      integer, value :: n_stencils, first_pml
+      real(sp), intent(in) :: stencils(LANES, 4, n_stencils)
+      type(horizontal_stencil_t), intent(in) :: x, y
+      real(sp), intent(in) :: z(LANES, groups, 7), damping
+      real(sp), intent(inout) :: pml_memory_x(LANES, 3, groups), pml_memory_y(LANES, 3, groups)
+      real(sp), intent(inout) :: pml_memory_z(LANES, 3, first_pml:groups)
       real(sp), intent(inout) :: v(LANES, 3, groups)
       real(sp) :: dx(LANES, 3), dy(LANES, 3), dz(LANES, 3), kept
       integer :: g, k
 
       do g = 1, groups
          call prefetch(m(1, 1, g), WORDS*VECTOR)
-         if (x%absorbs) call prefetch(past_x(1, 1, g), 3*VECTOR)
-         if (y%absorbs) call prefetch(past_y(1, 1, g), 3*VECTOR)
+         if (x%absorbs) call prefetch(pml_memory_x(1, 1, g), 3*VECTOR)
+         if (y%absorbs) call prefetch(pml_memory_y(1, 1, g), 3*VECTOR)
          !$omp simd
          do k = 1, LANES
-            dx(k, 1) = slope(x, s(k, 1, g, i - 2, j, OTHERS), s(k, 1, g, i - 1, j, OTHERS), &
-                             s(k, 1, g, i, j, OTHERS), s(k, 1, g, i + 1, j, OTHERS))
-            dx(k, 2) = slope(x, s(k, 1, g, i - 1, j, ON_Y), s(k, 1, g, i, j, ON_Y), &
-                             s(k, 1, g, i + 1, j, ON_Y), s(k, 1, g, i + 2, j, ON_Y))
-            dx(k, 3) = slope(x, s(k, 2, g, i - 1, j, OTHERS), s(k, 2, g, i, j, OTHERS), &
-                             s(k, 2, g, i + 1, j, OTHERS), s(k, 2, g, i + 2, j, OTHERS))
-            dy(k, 1) = slope(y, s(k, 1, g, i, j - 1, ON_Y), s(k, 1, g, i, j, ON_Y), &
-                             s(k, 1, g, i, j + 1, ON_Y), s(k, 1, g, i, j + 2, ON_Y))
-            dy(k, 2) = slope(y, s(k, 2, g, i, j - 2, ON_Y), s(k, 2, g, i, j - 1, ON_Y), &
-                             s(k, 2, g, i, j, ON_Y), s(k, 2, g, i, j + 1, ON_Y))
-            dy(k, 3) = slope(y, s(k, 3, g, i, j - 1, ON_Y), s(k, 3, g, i, j, ON_Y), &
-                             s(k, 3, g, i, j + 1, ON_Y), s(k, 3, g, i, j + 2, ON_Y))
+            dx(k, 1) = diff(x, s(k, 1, g, i - 2, j, STRESS_REST), s(k, 1, g, i - 1, j, STRESS_REST), &
+                            s(k, 1, g, i, j, STRESS_REST), s(k, 1, g, i + 1, j, STRESS_REST))
+            dx(k, 2) = diff(x, s(k, 1, g, i - 1, j, STRESS_Y), s(k, 1, g, i, j, STRESS_Y), &
+                            s(k, 1, g, i + 1, j, STRESS_Y), s(k, 1, g, i + 2, j, STRESS_Y))
+            dx(k, 3) = diff(x, s(k, 2, g, i - 1, j, STRESS_REST), s(k, 2, g, i, j, STRESS_REST), &
+                            s(k, 2, g, i + 1, j, STRESS_REST), s(k, 2, g, i + 2, j, STRESS_REST))
+            dy(k, 1) = diff(y, s(k, 1, g, i, j - 1, STRESS_Y), s(k, 1, g, i, j, STRESS_Y), &
+                            s(k, 1, g, i, j + 1, STRESS_Y), s(k, 1, g, i, j + 2, STRESS_Y))
+            dy(k, 2) = diff(y, s(k, 2, g, i, j - 2, STRESS_Y), s(k, 2, g, i, j - 1, STRESS_Y), &
+                            s(k, 2, g, i, j, STRESS_Y), s(k, 2, g, i, j + 1, STRESS_Y))
+            dy(k, 3) = diff(y, s(k, 3, g, i, j - 1, STRESS_Y), s(k, 3, g, i, j, STRESS_Y), &
+                            s(k, 3, g, i, j + 1, STRESS_Y), s(k, 3, g, i, j + 2, STRESS_Y))
          end do
-         if (stepped) then
-            dx = dx + d(:, :, 1, g)
-            dy = dy + d(:, :, 2, g)
+         if (corrected) then
+            dx = dx + corrections(:, :, 1, g)
+            dy = dy + corrections(:, :, 2, g)
          end if
-         call descend(groups, g, top, FACE, lines, z, cuts(:, g), kinds, stencils, past_z, dz)
-         if (x%absorbs) call stretch(x, past_x(:, :, g), dx)
-         if (y%absorbs) call stretch(y, past_y(:, :, g), dy)
+         call vertical_derivatives(groups, g, first_pml, FACE, by_depth, z, stencil_index(:, g), n_stencils, &
+                                   stencils, pml_memory_z, dz)
+         if (x%absorbs) call apply_pml(x, pml_memory_x(:, :, g), dx)
+         if (y%absorbs) call apply_pml(y, pml_memory_y(:, :, g), dy)
          !$omp simd
          do k = 1, LANES
-            kept = 1 - sponge*z(k, g, 7)
-            v(k, 1, g) = kept*v(k, 1, g) + high(m(k, BUOYANCY_XY, g))*(dx(k, 1) + dy(k, 1) + dz(k, 1))
-            v(k, 2, g) = kept*v(k, 2, g) + low(m(k, BUOYANCY_XY, g))*(dx(k, 2) + dy(k, 2) + dz(k, 2))
-            v(k, 3, g) = kept*v(k, 3, g) + high(m(k, BUOYANCY_Z_LOSS_YZ, g))*(dx(k, 3) + dy(k, 3) + dz(k, 3))
+            kept = 1 - damping*z(k, g, SPONGE)
+            v(k, 1, g) = kept*v(k, 1, g) + high_half(m(k, BUOYANCY_XY, g))*(dx(k, 1) + dy(k, 1) + dz(k, 1))
+            v(k, 2, g) = kept*v(k, 2, g) + low_half(m(k, BUOYANCY_XY, g))*(dx(k, 2) + dy(k, 2) + dz(k, 2))
+            v(k, 3, g) = kept*v(k, 3, g) + high_half(m(k, BUOYANCY_Z_LOSS_YZ, g))*(dx(k, 3) + dy(k, 3) + dz(k, 3))
          end do
       end do
-   end subroutine accelerate
+   end subroutine step_velocities
 
    !> Density times velocity squared times thickness, by row.
-   pure subroutine twice_kinetic(groups, m, v, thickness, each)
+   pure subroutine twice_kinetic_energy(groups, m, v, thickness, energy)
       integer, intent(in) :: groups
       integer(int32), intent(in) :: m(LANES, WORDS, groups)
       real(sp), intent(in) :: v(LANES, 3, groups), thickness(LANES, groups, FACE:CENTRE)
-      real(sp), intent(out) :: each(LANES, groups)
+      real(sp), intent(out) :: energy(LANES, groups)
       real(sp), parameter :: AIR = 1e-6_sp
       integer :: g, k
 
       do g = 1, groups
          !$omp simd
          do k = 1, LANES
-            each(k, g) = thickness(k, g, CENTRE)*(v(k, 1, g)**2/(high(m(k, BUOYANCY_XY, g)) + AIR) &
-                                                  + v(k, 2, g)**2/(low(m(k, BUOYANCY_XY, g)) + AIR)) &
-                         + thickness(k, g, FACE)*v(k, 3, g)**2/(high(m(k, BUOYANCY_Z_LOSS_YZ, g)) + AIR)
+            energy(k, g) = thickness(k, g, CENTRE)*(v(k, 1, g)**2/(high_half(m(k, BUOYANCY_XY, g)) + AIR) &
+                                                    + v(k, 2, g)**2/(low_half(m(k, BUOYANCY_XY, g)) + AIR)) &
+                         + thickness(k, g, FACE)*v(k, 3, g)**2/(high_half(m(k, BUOYANCY_Z_LOSS_YZ, g)) + AIR)
          end do
       end do
-   end subroutine twice_kinetic
+   end subroutine twice_kinetic_energy
 
 end module cells

@@ -32,9 +32,9 @@ def build_medium(setup: SolverSetup, subdomain: Subdomain) -> Medium:
     for start in range(0, all_i.size, step := max(_CELLS_AT_ONCE // rows, 1)):
         part = slice(start, start + step)
         i, j = all_i.ravel()[part], all_j.ravel()[part]
-        centre = fortran.centres(rows, *_pieces(setup, i + 0.5, j + 0.5)).swapaxes(0, 1)
+        centre = fortran.average_at_centres(rows, *_pieces(setup, i + 0.5, j + 0.5)).swapaxes(0, 1)
         x_side, y_side, edge = (
-            fortran.sides(rows, *_pieces(setup, i + di, j + dj)).swapaxes(0, 1)
+            fortran.average_at_sides(rows, *_pieces(setup, i + di, j + dj)).swapaxes(0, 1)
             for di, dj in ((0, 0.5), (0.5, 0), (0, 0))
         )
         c33, beta, bulk, mu, loss_p, loss_s, density_z = centre

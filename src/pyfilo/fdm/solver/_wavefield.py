@@ -83,14 +83,14 @@ class Wavefield:
         for component, axis, stress, velocity, weight, sign in couplings:
             index = (stress[1], stress[0], _VOIGT_INDEX[component][axis], stress[2])
             np.add.at(work, index, sign * np.abs(weight) * motion(component, velocity))
-        fortran.strain(self._material_by_column, work.T, dt_over_dx, dt_over_dy, dt_over_dz)
+        fortran.bound_stresses(self._material_by_column, work.T, dt_over_dx, dt_over_dy, dt_over_dz)
         for component, axis, stress, velocity, weight, sign in couplings:
             interior = boundary.is_interior(velocity)
             stress, velocity = stress[:, interior], velocity[:, interior]
             force = sign * np.abs(weight[interior]) * boundary.volume_ratio(component, stress, velocity)
             force *= work[stress[1], stress[0], _VOIGT_INDEX[component][axis], stress[2]] / motion(component, velocity)
             np.add.at(work, (velocity[1], velocity[0], 6 + component, velocity[2]), force)
-        return int(fortran.weigh(self._material_by_column, work.T, dt_over_dx, dt_over_dy, dt_over_dz))
+        return int(fortran.apply_mass_scaling(self._material_by_column, work.T, dt_over_dx, dt_over_dy, dt_over_dz))
 
     def unit_response(self, nodes: Any) -> Any:
         """At these places in `flat`: the velocity from a unit force in one step, or the pressure from a unit volume."""
@@ -106,7 +106,7 @@ class Wavefield:
     def kinetic_energy(self) -> tuple[float, tuple[float, float, float]]:
         """Return the kinetic energy, and where most of it is."""
         grid = self._setup.grid
-        total, (k, i, j) = fortran.energy(self._material_by_column, self._field_by_column, grid.thickness)
+        total, (k, i, j) = fortran.kinetic_energy(self._material_by_column, self._field_by_column, grid.thickness)
         peak = grid.x.at(self._subdomain.i[i - 1] + 0.5), grid.y.at(self._subdomain.j[j - 1] + 0.5), grid.faces[k - 1]
         return total * grid.x.step * grid.y.step, (float(peak[0]), float(peak[1]), float(peak[2]))
 
