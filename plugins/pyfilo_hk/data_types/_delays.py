@@ -6,7 +6,7 @@ import numpy as np
 
 from pyfilo import InputError
 from pyfilo.plugin_api import DataSet, DataType, Floats, InputPath, ModelBatch, Range, Site
-from pyfilo_hk.data_types._stack_summary import read_result
+from pyfilo_hk.stacking._stack_summary import read_result
 
 
 class Delays(DataType):

@@ -9,8 +9,8 @@ from pydantic import Field, model_validator
 
 from pyfilo import InputError
 from pyfilo.plugin_api import FixedOrRange, Floats, InputPath, ParameterisationType, Settings, Unknown, variable_name
-from pyfilo_hk.data_types._stack_summary import read_result
 from pyfilo_hk.stacking._settings import LEAST_VP_VS
+from pyfilo_hk.stacking._stack_summary import read_result
 
 _KEYS = {  # the end of an unknown's name, and the least and greatest value
     "thickness": ("thickness_km", 0, 3000),

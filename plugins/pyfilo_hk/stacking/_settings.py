@@ -6,7 +6,7 @@ from typing import Annotated, Any, Self
 from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
 
 from pyfilo.plugin_api import Range, Settings, parse_number
-from pyfilo_hk.data_types._stack_summary import read_result
+from pyfilo_hk.stacking._stack_summary import read_result
 
 LEAST_VP_VS = 1.16  # just above that of a solid with no bulk modulus
 _Velocity = Annotated[float, Field(gt=0, le=20)]
