@@ -9,7 +9,7 @@ import numpy as np
 from pyfilo.inference.neighbourhood._algorithm import explore
 from pyfilo.inference.neighbourhood._settings import Schedule
 from pyfilo.plugin_api import read_waveform
-from pyfilo_hk.stacking._method import Layer, stack_traces
+from pyfilo_hk import h_kappa_stack
 from speed import best_times
 
 
@@ -20,13 +20,13 @@ def h_kappa(options):
     except ImportError:
         yield "no ratio: pip install python-seispy"
         return
-    read = [read_waveform(path) for path in sorted((options.shared / "real/land-snu/rf").glob("*.2.5"))]
-    samples, slowness = np.array([one.samples for one in read]), np.array([one.header["user4"] for one in read])
+    waveforms = [read_waveform(path) for path in sorted((options.shared / "real/land-snu/rf").glob("*.2.5"))]
+    samples = np.array([waveform.samples for waveform in waveforms])
+    slowness = np.array([waveform.header["user4"] for waveform in waveforms])
     grid, weights = (np.linspace(20, 50, 301), np.linspace(1.6, 2, 41)), np.array([0.7, 0.2, 0.1, 0, 0])
-    traces = [(read[0].time, one, p, 0) for one, p in zip(samples, slowness, strict=True)]
 
     def ours():
-        return stack_traces(traces, Layer(6.3), grid, weights, 2000, np.random.default_rng(0))
+        return h_kappa_stack(samples, waveforms[0].time, slowness, 6.3, *grid, weights=weights, bootstrap=2000)
 
     def theirs():
         return [hkstack(samples, 10, 0.05, slowness, *grid, 6.3, weights[:3]) for _ in range(100)][-1][2]
@@ -52,7 +52,9 @@ def neighbourhood(options):
         return float(np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2))  # Rosenbrock's
 
     def ours():
-        return explore(lambda points: [objective(one) for one in points], 6, Schedule(), np.random.default_rng(0))[1]
+        return explore(lambda points: [objective(point) for point in points], 6, Schedule(), np.random.default_rng(0))[
+            1
+        ]
 
     def theirs():
         peer = NASearcher(objective, ns=40, nr=20, ni=4000, n=400, bounds=((0, 1),) * 6, seed=0)

@@ -33,11 +33,12 @@ def hk(
     overwrite: Options.Overwrite = False,
 ) -> None:
     """Find a layer's thickness and Vp/Vs by H-kappa stacking."""
-    from pyfilo_hk.stacking._job import describe, stack
+    from pyfilo.runtime import print_result
+    from pyfilo_hk.stacking._job import stack
 
     if launched_ranks()[0]:  # one rank is enough
         return
-    summary = stack(
+    result = stack(
         files,
         output,
         vp=vp,
@@ -55,5 +56,4 @@ def hk(
         onset=onset,
         overwrite=overwrite,
     )
-    lines = [*summary["notes"], *(f"Warning: {one}" for one in summary["warnings"]), describe(summary)]
-    print("\n".join([*lines, summary["caveat"], f"Report: {output / 'report.html'}"]))
+    print_result(result, output)

@@ -1,43 +1,66 @@
-"""Reading what an H-κ stack found."""
+"""An earlier H-κ stack as the input of another job: its folder, or its result."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Annotated, Any
 
-from pydantic import BaseModel, PositiveFloat, ValidationError
+from pydantic import BaseModel, BeforeValidator, Field, PositiveFloat, ValidationError
 
 from pyfilo import InputError
-from pyfilo.plugin_api import read_text
+from pyfilo.plugin_api import InputPath, read_text
 
 
-class Delay(BaseModel):
+class PhaseDelay(BaseModel):
     delay_s: PositiveFloat
     error_s: PositiveFloat
 
 
-class FixedRatio(BaseModel):
+class LayerEstimate(BaseModel):
     vp_vs: PositiveFloat
     thickness_km: PositiveFloat
 
 
-class Result(FixedRatio):
-    """The keys of summary.json that other commands use."""
+class StackSummary(LayerEstimate):
+    """The keys of summary.json that other jobs use."""
 
     vp_km_s: PositiveFloat
     resolved: bool
     slowness_s_km: float
-    phases: dict[str, Delay]
-    fixed_vp_vs: list[FixedRatio]
+    phases: dict[str, PhaseDelay]
+    fixed_vp_vs: list[LayerEstimate]
     sources: list[str]
 
 
-def read_result(path: Path, *, unresolved: bool = False) -> Result:
-    """Read a folder that ``pyfilo hk`` wrote, or its summary. One that is not resolved is refused unless wanted."""
-    path = path / "summary.json" if path.is_dir() else path
-    try:
-        result = Result.model_validate_json(read_text(path))
-    except ValidationError:
-        raise InputError(f"{path} is not the summary that pyfilo hk writes; give that command's folder") from None
-    if not (result.resolved or unresolved):
+def _used_keys(value: Any) -> Any:
+    """Return a copy of what is used of a result, which is then what the job's own summary records of it."""
+    return read_stack_summary(value, unresolved=True).model_dump() if isinstance(value, Mapping) else value
+
+
+StackInput = Annotated[InputPath | Mapping[str, Any], Field(union_mode="left_to_right"), BeforeValidator(_used_keys)]
+"""The folder that ``pyfilo hk`` wrote, or the result of `pyfilo_hk.stack`."""
+
+
+def stack_name(source: Path | Mapping[str, Any]) -> str:
+    """Return what a message calls this stack."""
+    return str(source) if isinstance(source, Path) else "the H-κ result"
+
+
+def read_stack_summary(source: Path | Mapping[str, Any], *, unresolved: bool = False) -> StackSummary:
+    """Read a stack's folder, summary.json or result. A layer that is not resolved is refused, unless `unresolved`."""
+    if isinstance(source, Mapping):
+        try:
+            summary = StackSummary.model_validate(dict(source))
+        except ValidationError:
+            raise InputError("give the folder that pyfilo hk wrote, or the result of pyfilo_hk.stack") from None
+    else:
+        source = source / "summary.json" if source.is_dir() else source
+        try:
+            summary = StackSummary.model_validate_json(read_text(source))
+        except ValidationError:
+            raise InputError(f"{source} is not the summary that pyfilo hk writes; give that command's folder") from None
+    if not (summary.resolved or unresolved):
         raise InputError(
-            f"{path} says that its layer is not resolved; read its report, and give numbers that you trust"
+            f"{stack_name(source)} says that its layer is not resolved; "
+            "read its report, and give numbers that you trust"
         )
-    return result
+    return summary

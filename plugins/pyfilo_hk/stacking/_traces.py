@@ -1,133 +1,159 @@
-"""The traces to stack, read as an inversion would read them."""
+"""The traces to stack, each cut to the delays of its phases, with the two-way time of its water."""
 
-import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from pyfilo import InputError
-from pyfilo.plugin_api import DataSet, Floats, Site, load_data, read_waveform
+from pyfilo.plugin_api import KM_PER_DEGREE, Floats, find_files
+from pyfilo.records import DeconvolvedTrace, Waveform, read_deconvolved
+from pyfilo_hk.stacking._phases import WATER_VP, TargetLayer
 from pyfilo_hk.stacking._settings import HkSettings
 
-WATER_VP = 1.5  # km/s
 _ASSUMED_GAUSS = 2.5
-_BEFORE, _AFTER = 0.08, 1.1  # the window, as shares of the latest delay
+_WINDOWS = ((-0.08, 1.1), (-0.08, 1.01), (0, 1.01))  # as shares of the latest delay, in order of preference
 _WATER_MISMATCH = 0.1  # of the measured two-way time
 
 
 @dataclass(frozen=True)
-class Traces:
-    """Slowness and the water's two-way time, 0 on land, are per trace."""
+class Gather:
+    """One station's traces. `water_delay` is each one's two-way time in s, and 0 on land."""
 
-    sets: list[DataSet]
-    slowness: Floats
+    traces: list[DeconvolvedTrace]
     water_delay: Floats
     notes: list[str]
     warnings: list[str]
-    paths: list[Path]
+
+    @property
+    def slowness(self) -> Floats:
+        """Of each trace, in s/km."""
+        return np.array([trace.slowness for trace in self.traces])
+
+    @property
+    def mean_ray(self) -> tuple[float, float]:
+        """The mean slowness and the mean water delay, for which the summary's delays are given."""
+        return float(self.slowness.mean()), float(self.water_delay.mean())
 
     @property
     def half_width(self) -> float:
         """Of the narrowest pulse at half its height, in s."""
-        return np.sqrt(np.log(2)) / max(one.details["gauss"] for one in self.sets)
+        return np.sqrt(np.log(2)) / max(trace.gauss for trace in self.traces)
 
 
-def read_traces(settings: HkSettings) -> Traces:
-    paths = list(dict.fromkeys(path for given in settings.files for path in _expanded(given)))
-    sets, delays, notes, warnings = [], [], [], []
-    for path in paths:
-        waveform = read_waveform(path)
-        header = waveform.header if waveform.header.get("kuser0") == "pyfilo" else {}
-        table: dict[str, Any] = {"file": path, "window": (0, 3 * waveform.dt), "onset": settings.onset}
-        table |= {"kind": "greens_function" if header.get("kuser2") == "greens" else "receiver_function"}
-        table |= {"slowness": settings.slowness, "gauss": settings.gauss}
-        # The reader is shown the header's own water, since the options may overrule that.
-        measured = header.get("user5", 0.0)
-        site = Site(measured * WATER_VP / 2, math.inf)
-        try:
-            details = _load(table, site).details
-        except InputError as error:
-            if settings.gauss is not None or "give gauss" not in str(error):
-                raise
-            table["gauss"] = _ASSUMED_GAUSS
-            details = _load(table, site).details
-            notes.append(f"the Gaussian's a is not stated, and is taken as {_ASSUMED_GAUSS}; set gauss if it is not")
-        slowness = details["slowness"]
-        if details["phase"] != "P":
-            raise InputError(f"{path} is of an S wave, and the stack is for P")
-        if slowness * max([settings.vp, WATER_VP, *(vp for _, vp, _ in settings.above)]) >= 1:
-            raise InputError(f"{path} has slowness {slowness:g} s/km, too large for a P wave in these layers")
-        delays.append(settings.water_delay or measured)
+def read_gather(settings: HkSettings) -> Gather:
+    paths = dict.fromkeys(path for source in settings.files if isinstance(source, Path) for path in _radials(source))
+    in_memory = [source for source in settings.files if isinstance(source, Waveform)]
+    in_full = read_deconvolved(
+        [*paths, *in_memory],
+        slowness=settings.slowness,
+        gauss=settings.gauss,
+        onset=settings.onset,
+        assumed_gauss=_ASSUMED_GAUSS,
+    )
+    traces, water_delays, notes, warnings = [], [], [], []
+    for trace in in_full:
+        _check_wave(trace, settings)
+        measured = (trace.deconvolution and trace.deconvolution.water_delay) or 0.0
         if settings.water_depth is not None:
-            delays[-1] = 2 * settings.water_depth * np.sqrt(WATER_VP**-2 - slowness**2)
-        elif delays[-1] and not settings.water_delay:
-            notes.append("the water's two-way time is from the header, as pyfilo rf measured it")
-        if measured and abs(delays[-1] - measured) > _WATER_MISMATCH * measured:
-            given = (
-                f"water_delay is {settings.water_delay:g} s"
-                if settings.water_delay
-                else f"water_depth is {settings.water_depth:g} km"
-            )
+            water_delay = 2 * settings.water_depth * np.sqrt(WATER_VP**-2 - trace.slowness**2)
+        else:
+            water_delay = settings.water_delay or measured
+            if measured and not settings.water_delay:
+                notes.append("the water's two-way time is from the header, as pyfilo rf measured it")
+        if measured and abs(water_delay - measured) > _WATER_MISMATCH * measured:
+            warnings.append(_water_warning(measured, settings))
+        if trace.is_stretched:
             warnings.append(
-                f"pyfilo rf measured a water delay of {measured:.2f} s, or about {site.water_depth:.2f} km of water, "
-                f"but {given}"
-            )
-        if "user8" in header:
-            warnings.append(
-                f"{path.name} was stretched by moveout, which puts its multiples at the wrong times; "
+                f"{trace.waveform.path.name} was stretched by moveout, which puts its multiples at the wrong times; "
                 "give the folder that pyfilo rf wrote, whose single traces are not stretched"
             )
-        sets.append(_longest(table, site, _latest_delay(settings, delays[-1])))
-        notes += sets[-1].notes
-    if min(delays) == 0 < max(delays):
-        raise InputError("only some of the files state the water's delay; give water_depth or water_delay")
-    slowness = np.array([one.details["slowness"] for one in sets])
-    return Traces(sets, slowness, np.array(delays), list(dict.fromkeys(notes)), list(dict.fromkeys(warnings)), paths)
-
-
-def _expanded(path: Path) -> Iterator[Path]:
-    """A folder that ``pyfilo rf`` wrote stands for its radial traces."""
-    found = [path]
-    if path.is_dir():
-        found = sorted([*path.glob("traces/*.radial.sac"), *path.glob("*.radial.sac")])
-    elif not path.exists() and set(path.name) & set("*?["):
-        found = sorted(path.parent.glob(path.name))
-    if not found and (stations := sorted(one.parent for one in path.glob("stations/*/traces"))):
+        traces.append(replace(trace, waveform=_windowed(trace.waveform, _latest_delay(settings, water_delay))))
+        water_delays.append(water_delay)
+        notes += trace.notes
+    stations = sorted({trace.waveform.station for trace in traces if trace.waveform.in_memory} - {""})
+    if len(stations) > 1:
         raise InputError(
-            f"{path} holds the traces of {len(stations)} station(s); give one's folder, as in {stations[0]}"
+            f"the Stream holds the stations {', '.join(stations)}; give one's traces, "
+            f'as from stream.select(station="{stations[0]}")'
         )
-    if not found:
-        raise InputError(f"{path} has no radial traces; name the files")
-    for one in found:
-        if one.name.endswith((".transverse.sac", ".vertical.sac", "_error.sac")) or one.name.startswith(
-            ("stack_t", "stack_v")
-        ):
-            raise InputError(f"{one} is no radial trace; give only those, or the folder that pyfilo rf wrote")
-        yield one.resolve()
+    if min(water_delays) == 0 < max(water_delays):
+        raise InputError("only some of the files state the water's delay; give water_depth or water_delay")
+    return Gather(traces, np.array(water_delays), list(dict.fromkeys(notes)), list(dict.fromkeys(warnings)))
 
 
-def _load(table: dict[str, Any], site: Site) -> DataSet:
-    return load_data(table, site)[0]
+def _radials(source: Path) -> Iterator[Path]:
+    """Yield the files that a path stands for. A folder that ``pyfilo rf`` wrote stands for its radial traces."""
+    paths = [source]
+    if source.is_dir():
+        paths = sorted([*source.glob("traces/*.radial.sac"), *source.glob("*.radial.sac")])
+    elif not source.exists() and set(source.name) & set("*?["):
+        paths = find_files([source])
+    if not paths and (stations := sorted(folder.parent for folder in source.glob("stations/*/traces"))):
+        raise InputError(
+            f"{source} holds the traces of {len(stations)} station(s); give one's folder, as in {stations[0]}"
+        )
+    if not paths:
+        raise InputError(f"{source} has no radial traces; name the files")
+    for path in paths:
+        is_other_component = path.name.endswith((".transverse.sac", ".vertical.sac", "_error.sac"))
+        if is_other_component or path.name.startswith(("stack_t", "stack_v")):
+            raise InputError(f"{path} is no radial trace; give only those, or the folder that pyfilo rf wrote")
+        yield path.resolve()
+
+
+def _check_wave(trace: DeconvolvedTrace, settings: HkSettings) -> None:
+    """Refuse all but the radial of a P wave that can travel in the layers and the water."""
+    path = trace.waveform.path
+    if trace.phase == "S":
+        raise InputError(f"{path} is of an S wave, and the stack is for P")
+    if trace.deconvolution and trace.waveform.code.endswith(("T", "Z")):
+        raise InputError(f"{path} is no radial trace; give only those")
+    fastest = max(TargetLayer(settings.vp, settings.above).fastest_vp, WATER_VP)
+    if not 0 <= trace.slowness * fastest < 1:
+        raise InputError(
+            f"{path} has slowness {trace.slowness:g} s/km, which no P wave has in these layers; "
+            f'if it is in s/deg, divide it by {KM_PER_DEGREE:g}, or name its header as in "user1 s/deg"'
+        )
+
+
+def _water_warning(measured: float, settings: HkSettings) -> str:
+    if settings.water_delay:
+        stated = f"water_delay is {settings.water_delay:g} s"
+    else:
+        stated = f"water_depth is {settings.water_depth:g} km"
+    depth = measured * WATER_VP / 2
+    return f"pyfilo rf measured a water delay of {measured:.2f} s, or about {depth:.2f} km of water, but {stated}"
 
 
 def _latest_delay(settings: HkSettings, water_delay: float) -> float:
     """Return a bound on the delay of any phase that is stacked, whatever the slowness."""
     layers = [*settings.above, (settings.thickness[1], settings.vp, settings.vp / settings.vp_vs[1])]
-    p_leg, s_leg = (sum(layer[0] / layer[wave] for layer in layers) for wave in (1, 2))
-    used = [*(settings.weights or [1, 1, 1] + [bool(water_delay)] * 2), 0, 0]
-    return max(2 * s_leg, (3 * s_leg - 0.7 * p_leg) * bool(used[3]), (s_leg + p_leg + water_delay) * bool(used[4]))
+    p_leg = sum(thickness / vp for thickness, vp, _ in layers)
+    s_leg = sum(thickness / vs for thickness, _, vs in layers)
+    weights = [*(settings.weights or [1, 1, 1, water_delay, water_delay]), 0, 0]
+    psss_delay = 3 * s_leg - 0.7 * p_leg if weights[3] else 0.0  # an oblique ray spends less time in its P leg
+    water_multiple_delay = s_leg + p_leg + water_delay if weights[4] else 0.0
+    return max(2 * s_leg, psss_delay, water_multiple_delay)
 
 
-def _longest(table: dict[str, Any], site: Site, latest: float) -> DataSet:
-    """Load the trace with as much margin as it has."""
-    for window in ((-_BEFORE, _AFTER), (-_BEFORE, 1.01), (0, 1.01)):
+def _windowed(waveform: Waveform, latest: float) -> Waveform:
+    """Return the trace from time zero to the latest delay, with as much margin as it has."""
+    first, last = waveform.time[[0, -1]]
+    needed, slack = _WINDOWS[-1][1] * latest, 0.99 * waveform.dt
+    if first > slack or last < needed - slack:
+        raise InputError(
+            f"{waveform.path} runs from {first:g} to {last:g} s, but phases come from 0 up to {needed:.3g} s; "
+            "narrow the ranges"
+        )
+    for start, end in _WINDOWS:
         try:
-            return _load(table | {"window": (window[0] * latest, window[1] * latest)}, site)
-        except InputError as error:
-            fault = str(error)
-    if "does not hold the window" in fault:
-        fault = f"{fault.partition(', so it')[0]}, but phases come up to {1.01 * latest:.3g} s; narrow the ranges"
-    raise InputError(fault)
+            window = waveform.cut(start * latest, end * latest)
+            break
+        except InputError:  # the margin is missing, or has a gap
+            if (start, end) == _WINDOWS[-1]:
+                raise
+    if not window.samples.any():
+        raise InputError(f"{waveform.path} is zero throughout the window")
+    return window

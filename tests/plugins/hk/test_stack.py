@@ -11,7 +11,7 @@ from commands import pyfilo_command
 from problems import borehole
 from pyfilo.plugin_api import ModelBatch, Site, load_data, write_sac
 from pyfilo.testing import check_forward
-from pyfilo_hk.stacking._method import Layer, stack_traces
+from pyfilo_hk.stacking._phases import TargetLayer
 
 CRUST = pyfilo.LayeredModel([32, 0], [6.3, 8.1], [6.3 / 1.76, 4.6], [2.8, 3.3])
 RANGES = {"vp": 6.3, "thickness": (20, 50), "vp_vs": (1.6, 2.0)}
@@ -49,16 +49,14 @@ def test_a_crust_on_land(crust):
 
 
 def test_the_bootstrap_error_is_the_scatter_between_data_sets():
-    layer, rng, time = Layer(6.3), np.random.default_rng(2), np.arange(0, 30, 0.1)
+    layer, rng, time = TargetLayer(6.3), np.random.default_rng(2), np.arange(0, 30, 0.1)
     grid, weights = (np.linspace(29, 35, 121), np.linspace(1.66, 1.86, 81)), np.array([0.7, 0.2, 0.1, 0, 0])
     clean = np.array([1, 0.5, -0.5]) @ np.exp(-((2.5 * (time - layer.delays(32, 1.76, 0.06, 0)[:3, None])) ** 2))
     found = []
     for _ in range(40):
-        traces = [
-            (time, clean + 0.3 * gaussian_filter1d(rng.standard_normal(time.size), 3), 0.06, 0) for _ in range(15)
-        ]
-        stack = stack_traces(traces, layer, grid, weights, 100, rng)
-        found.append([stack.best[0], stack.at(stack.draws)[0].std()])
+        traces = [clean + 0.3 * gaussian_filter1d(rng.standard_normal(time.size), 3) for _ in range(15)]
+        stack = pyfilo_hk.h_kappa_stack(traces, time, 0.06, 6.3, *grid, weights=weights, bootstrap=100, seed=rng)
+        found.append([stack.best[0], stack.bootstrap[:, 0].std()])
     assert np.mean(found, axis=0)[1] == pytest.approx(np.std(found, axis=0)[0], rel=0.35)
 
 
@@ -121,7 +119,7 @@ def test_bad_arguments_are_named(crust, tmp_path, change, message):
 
 
 def test_a_peak_without_its_multiple_is_not_resolved(tmp_path):
-    layer, time = Layer(6.3), np.arange(-5, 45, 0.05)
+    layer, time = TargetLayer(6.3), np.arange(-5, 45, 0.05)
     for number, slowness in enumerate(np.linspace(0.045, 0.075, 6)):
         pulses = np.exp(-((2.5 * (time - layer.delays(32, 1.76, slowness, 0)[:3, None])) ** 2))
         write_sac(tmp_path / f"{number}.sac", [1, -0.1, -2] @ pulses, 0.05, -5, user0=2.5, user4=slowness)
