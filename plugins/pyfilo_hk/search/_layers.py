@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
@@ -87,6 +87,7 @@ class LayerTables(ParameterisationType):
     """Solid layers from the top down. The last is the half-space."""
 
     layer: Annotated[list[LayerSettings], Field(min_length=1, max_length=500)]
+    takes_layer_tables: ClassVar[bool] = True
 
     def build(self, water_depth: float) -> "_LayerParameterisation":
         names = [layer.name or f"layer_{number}" for number, layer in enumerate(self.layer, 1)]

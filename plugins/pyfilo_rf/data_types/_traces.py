@@ -121,6 +121,7 @@ class _TraceData(DataType):
             style="trace",
             notes=[*trace.notes, *warnings],
             sources=trace.sources,
+            conversions_precede=self._is_greens_function and phase == "S",
             details={"slowness": trace.slowness, "gauss": trace.gauss, "phase": phase, "dt": waveform.dt},
         )
 

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, ClassVar
 
 from pydantic import Field
 
@@ -67,6 +67,8 @@ class ParameterisationType(Settings):
     """The ``[parameterisation]`` table of a search."""
 
     kind: str
+    takes_layer_tables: ClassVar[bool] = False
+    """Whether a search with no ``[parameterisation]`` gives this kind its ``[[layer]]`` tables, as the key `layer`."""
 
     @abstractmethod
     def build(self, water_depth: float) -> Parameterisation:

@@ -197,6 +197,8 @@ class DataSet:
         Settings that another forward model would need, such as the slowness.
     sources : sequence of str
         Identifiers of the records that it was measured from. A run warns if two kinds of data share one.
+    conversions_precede : bool
+        For a trace: whether converted waves come before time zero, as in the Green's function of an S wave.
     """
 
     name: str
@@ -212,6 +214,7 @@ class DataSet:
     notes: Sequence[str] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
     sources: Sequence[str] = ()
+    conversions_precede: bool = False
 
     def __post_init__(self) -> None:
         for name in ("observed", "x") + (() if self.errors is None else ("errors",)):

@@ -80,8 +80,7 @@ def _ends(values: Floats) -> dict[str, float]:
 
 def _is_reversed(problem: SearchProblem, phase: Phase) -> bool:
     """Return whether the conversion comes before time zero, as in the Green's function of an S wave."""
-    term = problem.trace_of(phase)
-    return term.data.details.get("phase") == "S" and term.kind == "greens_function"
+    return problem.trace_of(phase).data.conversions_precede
 
 
 def _delays(problem: SearchProblem, phase: Phase, batch: ModelBatch) -> Floats:

@@ -10,6 +10,7 @@ from pyfilo._errors import InputError
 from pyfilo._limits import MAX_SEARCHED_UNKNOWNS
 from pyfilo._types import Floats
 from pyfilo.config._loading import Config
+from pyfilo.config._registry import Registry
 from pyfilo.config.kinds._protocols import Site
 from pyfilo.inference._random_streams import random_stream
 from pyfilo.inference.neighbourhood._model_space import SearchSpace
@@ -93,9 +94,7 @@ def build_search(config: Config) -> SearchProblem:
     settings = config.validate(SearchSettings)
     registry, plugins = load_registry(config, settings.plugins)
     resolved, model = as_plain_values(settings) | {"plugins": plugins, "layer": None}, settings.model
-    part = config.part({"kind": "layers", "layer": settings.layer})
-    if settings.parameterisation is not None:
-        part = config.part(settings.parameterisation, "parameterisation")
+    part = _parameterisation_table(config, settings, registry)
     built, resolved["parameterisation"] = build_part(registry, "pyfilo_parameterisations", part, model.water_depth)
     with config_error_context(part, "the parameterisation"):
         space = SearchSpace(built, declared_unknowns([built], []), model)
@@ -123,6 +122,20 @@ def build_search(config: Config) -> SearchProblem:
         with config_error_context(config, "the phase", "preferable", "phase", index):
             _check_phase(problem, phase)
     return problem
+
+
+def _parameterisation_table(config: Config, settings: SearchSettings, registry: Registry) -> Config:
+    """Return the ``[parameterisation]`` table, or the ``[[layer]]`` tables under the kind that takes them."""
+    if settings.parameterisation is not None:
+        return config.part(settings.parameterisation, "parameterisation")
+    offers = registry.offers("pyfilo_parameterisations")
+    kinds = [kind for kind, (offer, *_) in offers.items() if getattr(offer.value, "takes_layer_tables", False)]
+    if len(kinds) > 1:
+        raise config.error(f"{' and '.join(kinds)} each take these tables; choose one in [parameterisation]", "layer")
+    if not kinds:
+        failures = "".join(f" The plugin {name} failed to load: {why}." for name, why in registry.failures.items())
+        raise config.error(f"no plugin takes these tables; give a [parameterisation].{failures}", "layer")
+    return config.part({"kind": kinds[0], "layer": settings.layer})
 
 
 def _check_phase(problem: SearchProblem, phase: Phase) -> None:
