@@ -37,9 +37,9 @@ def test_flattening_matches_the_reference(shared):
     rows = reference.table(shared, "variants", "land_crust_sphere_dispersion.csv")
     model = reference.model(shared, "land_crust")
     for wave in np.unique(rows["wave"]):
-        own = rows[rows["wave"] == wave]
-        curves = pyfilo.dispersion(model, own["period_s"], str(wave), flatten=True)
-        np.testing.assert_allclose(curves.phase_velocity, own["phase_km_s"], atol=1.5e-4)
+        wave_rows = rows[rows["wave"] == wave]
+        curves = pyfilo.dispersion(model, wave_rows["period_s"], str(wave), flatten=True)
+        np.testing.assert_allclose(curves.phase_velocity, wave_rows["phase_km_s"], atol=1.5e-4)
 
 
 def test_poisson_solid():
@@ -101,7 +101,7 @@ def test_a_folded_branch_is_one_mode_and_gives_its_slowest_root():
     c = c[np.isfinite(c)]
     assert (np.diff(c) > 0).all()
     assert all(curve.group_velocity[0] > 0 for curve in curves[: c.size])
-    np.testing.assert_allclose(c, [exact.rayleigh_root(FOLDED, 1 / 0.36, one)[0] for one in c], rtol=1e-9)
+    np.testing.assert_allclose(c, [exact.rayleigh_root(FOLDED, 1 / 0.36, root)[0] for root in c], rtol=1e-9)
     assert 0.3 < c[c < backward][-1] < 0.9
 
 
