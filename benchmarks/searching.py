@@ -7,7 +7,7 @@ import time
 import numpy as np
 
 from pyfilo.inference.neighbourhood._algorithm import explore
-from pyfilo.inference.neighbourhood._settings import Schedule
+from pyfilo.inference.neighbourhood._settings import SearchSchedule
 from pyfilo.plugin_api import read_waveform
 from pyfilo_hk import h_kappa_stack
 from speed import best_times
@@ -52,9 +52,9 @@ def neighbourhood(options):
         return float(np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2))  # Rosenbrock's
 
     def ours():
-        return explore(lambda points: [objective(point) for point in points], 6, Schedule(), np.random.default_rng(0))[
-            1
-        ]
+        return explore(
+            lambda points: [objective(point) for point in points], 6, SearchSchedule(), np.random.default_rng(0)
+        )[1]
 
     def theirs():
         peer = NASearcher(objective, ns=40, nr=20, ni=4000, n=400, bounds=((0, 1),) * 6, seed=0)

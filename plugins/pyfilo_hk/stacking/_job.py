@@ -153,7 +153,11 @@ def _as_stream(waveforms: Sequence[Waveform], gather: Gather) -> "Stream":
         if trace.deconvolution:
             header |= trace.deconvolution.sac_header(trace.slowness, moveout=trace.is_stretched)
         header |= {name: waveform.header[name] for name in ("baz", "gcarc") if name in waveform.header}
-        stats = {"network": waveform.network, "station": waveform.station, "location": waveform.location}
+        stats: dict[str, Any] = {
+            "network": waveform.network,
+            "station": waveform.station,
+            "location": waveform.location,
+        }
         stats |= {"channel": waveform.code, "delta": waveform.dt, "starttime": UTCDateTime(waveform.start)}
         stream.append(Trace(waveform.samples.copy(), stats | {"sac": header | {"b": waveform.start}}))
     return stream

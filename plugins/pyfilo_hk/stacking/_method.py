@@ -169,7 +169,7 @@ def _bootstrap_peaks(single_stacks: np.ndarray, draws: int, rng: np.random.Gener
 
 def _checked_traces(traces: Any, time: Any) -> tuple[list[Floats], list[Floats]]:
     """Return each trace's times and its samples."""
-    samples = [np.ma.filled(np.ma.asarray(trace, dtype=float), np.nan) for trace in traces]
+    samples: list[Floats] = [np.ma.filled(np.ma.asarray(trace, dtype=float), np.nan) for trace in traces]
     if not samples or any(trace.ndim != 1 or trace.size < 2 for trace in samples):
         raise InputError("traces must be (trace, sample), with at least one trace of two samples")
     is_shared = not (np.iterable(time) and len(time) and np.ndim(time[0]))  # type: ignore[arg-type, index]

@@ -34,7 +34,7 @@ def doubts_about(stack: HKappaStack, delays: Floats, half_width: float) -> list[
         if not mean > _SIGNIFICANT_PHASE * error:
             doubts.append(f"{name} is not clearly positive at the peak, as it would be from a rise in Vs")
 
-    is_different = (np.abs(delays - delays[:, peak[0], peak[1], None, None]) > 2 * half_width).any(axis=0)
+    is_different = np.abs(delays - delays[:, peak[0], peak[1], None, None]).max(axis=0) > 2 * half_width
     other_peaks = np.where(is_different & (amplitude == maximum_filter(amplitude, 3)), amplitude, -np.inf)
     if other_peaks.max() > _SECOND_PEAK_HEIGHT * height > 0:
         row, column = np.unravel_index(other_peaks.argmax(), amplitude.shape)

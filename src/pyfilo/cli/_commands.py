@@ -46,19 +46,7 @@ def search(
     overwrite: Options.Overwrite = False,
 ) -> None:
     """Search a few parameters by the neighbourhood algorithm."""
-    ensemble = pyfilo.search(config, output, workers=workers, overwrite=overwrite, progress=True)
-    if not ensemble:  # another MPI rank reports
-        return
-    summary = ensemble.summary
-    print(f"The best misfit is {summary['best_misfit']:.4g}, and {summary['preferable']:,} models are preferable.")
-    for name, one in summary["ranges"].items():
-        print(
-            f"  {name}: {one['best']:.4g}"
-            + (f" ({one['low']:.4g} to {one['high']:.4g})" if summary["preferable"] else "")
-        )
-    for warning in summary["warnings"]:
-        print(f"Warning: {warning}")
-    print(f"Report: {output / 'report.html'}")
+    print_result(pyfilo.search(config, output, workers=workers, overwrite=overwrite, progress=True), output)
 
 
 def simulate(

@@ -35,8 +35,15 @@ def pyfilo_checks() -> dict[str, Any]:
 @hookimpl
 def pyfilo_results() -> dict[str, Any]:
     from pyfilo.fdm._simulation import Simulation
+    from pyfilo.inference.neighbourhood._ensemble import Ensemble
     from pyfilo.inference.posterior._network import NetworkResult
     from pyfilo.jobs.forward._result import Synthetics
     from pyfilo.jobs.prism._result import Prism
 
-    return {"forward": Synthetics, "network": NetworkResult, "prism": Prism, "simulation": Simulation}
+    return {
+        "forward": Synthetics,
+        "network": NetworkResult,
+        "prism": Prism,
+        "search": Ensemble,
+        "simulation": Simulation,
+    }

@@ -4,7 +4,7 @@ from scipy.stats import ks_2samp
 
 from pyfilo._kernels import fortran
 from pyfilo.inference.neighbourhood._algorithm import explore
-from pyfilo.inference.neighbourhood._settings import Schedule
+from pyfilo.inference.neighbourhood._settings import SearchSchedule
 
 
 def nearest(points, samples):
@@ -26,7 +26,7 @@ def test_each_round_samples_the_best_cells_so_far():
     def objective(points):
         return np.sum((points - [0.3, 0.99, 0.6]) ** 2, axis=1)
 
-    schedule = Schedule(initial=100, rounds=60, cells=5, per_cell=3)
+    schedule = SearchSchedule(initial=100, rounds=60, cells=5, per_cell=3)
     points, misfits = explore(objective, 3, schedule, np.random.default_rng(0))
     for count in range(100, 700, 15):
         assert list(nearest(points[:count], points[count : count + 15])) == list(
@@ -39,6 +39,6 @@ def test_cells_that_shrink_to_nothing_and_models_with_no_answer():
     def objective(points):
         return np.where(points[:, 0] < 0.7, np.inf, np.abs(points[:, 0] - 0.8))
 
-    points, misfits = explore(objective, 1, Schedule(initial=20, rounds=300, cells=10), np.random.default_rng(1))
+    points, misfits = explore(objective, 1, SearchSchedule(initial=20, rounds=300, cells=10), np.random.default_rng(1))
     assert np.isfinite(points).all()
     assert misfits.min() < 1e-12

@@ -1,4 +1,4 @@
-"""The search itself, in the unit cube."""
+"""The neighbourhood algorithm itself, in the unit cube."""
 
 from collections.abc import Callable
 
@@ -6,11 +6,11 @@ import numpy as np
 
 from pyfilo._kernels import fortran
 from pyfilo._types import Floats
-from pyfilo.inference.neighbourhood._settings import Schedule
+from pyfilo.inference.neighbourhood._settings import SearchSchedule
 
 
 def explore(
-    objective: Callable[[Floats], Floats], axes: int, schedule: Schedule, rng: np.random.Generator
+    objective: Callable[[Floats], Floats], axes: int, schedule: SearchSchedule, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """Return every point tried, as (point, axis), and its misfit. `objective` takes many points at once.
 
@@ -18,14 +18,14 @@ def explore(
     """
     points, misfits = np.empty((schedule.models, axes), order="F"), np.empty(schedule.models)
     count, best = 0, np.empty(0, int)
-    new = rng.random((schedule.initial, axes))
+    new_points = rng.random((schedule.initial, axes))
     while True:
-        added = np.arange(count, count + len(new))
-        points[added], misfits[added] = new, objective(new)
-        count += len(new)
+        added = np.arange(count, count + len(new_points))
+        points[added], misfits[added] = new_points, objective(new_points)
+        count += len(new_points)
         if count == schedule.models:
             return points, misfits
-        rivals = np.concatenate([added, best])  # on a plateau the newest win, so that the search moves on
-        best = rivals[np.argsort(misfits[rivals], kind="stable")[: schedule.cells]]
+        candidates = np.concatenate([added, best])  # on a plateau the newest win, so that the search moves on
+        best = candidates[np.argsort(misfits[candidates], kind="stable")[: schedule.cells]]
         uniforms = rng.random((schedule.cells, schedule.per_cell, axes))
-        new = fortran.search.resample(points, count, best + 1, uniforms.T).T.reshape(-1, axes).clip(0, 1)
+        new_points = fortran.search.resample(points, count, best + 1, uniforms.T).T.reshape(-1, axes).clip(0, 1)

@@ -11,10 +11,10 @@ from pyfilo._limits import MAX_SEARCHED_UNKNOWNS
 from pyfilo._types import Floats
 from pyfilo.config._loading import Config
 from pyfilo.config._registry import Registry
-from pyfilo.config.kinds._protocols import Site
+from pyfilo.config.kinds._protocols import DataSet, Site
 from pyfilo.inference._random_streams import random_stream
 from pyfilo.inference.neighbourhood._model_space import SearchSpace
-from pyfilo.inference.neighbourhood._settings import Phase, SearchSettings
+from pyfilo.inference.neighbourhood._settings import PhaseSettings, SearchSettings
 from pyfilo.inference.problem._gaussian_noise import GaussianNoise
 from pyfilo.inference.problem._likelihood_terms import LikelihoodTerm, build_terms, declared_unknowns
 from pyfilo.inference.problem._plain_values import as_plain_values
@@ -26,9 +26,10 @@ _TRIALS = 2000  # random models, to see how deep the space reaches and that it i
 
 @dataclass(frozen=True)
 class SearchProblem:
+    """The models to search and the data to fit. `config` is the resolved config, as the summary records it."""
+
     space: SearchSpace
-    names: list[str]
-    """Of the models' rows."""
+    layer_names: list[str]
     terms: Sequence[LikelihoodTerm]
     settings: SearchSettings
     by_correlation: bool
@@ -37,14 +38,14 @@ class SearchProblem:
     def predictions(self, points: Floats) -> list[Floats]:
         """Return (model, point) for each data set, with NaN for an impossible model."""
         batch, possible = self.space.models(points)
-        found = [np.full((len(points), term.data.x.size), np.nan) for term in self.terms]
-        for term, predicted in zip(self.terms, found if len(batch) else (), strict=False):
+        predictions = [np.full((len(points), term.data.x.size), np.nan) for term in self.terms]
+        for term, predicted in zip(self.terms, predictions if len(batch) else (), strict=False):
             shape = (len(batch), term.data.x.size)
             predicted[possible] = checked_call(f"the forward model of {term.data.name}", shape, term.forward, batch)
-        return found
+        return predictions
 
     def misfits(self, points: Floats) -> Floats:
-        """Return one less the mean correlation, or minus the log-likelihood; infinity where there is no answer."""
+        """Return 1 minus the mean correlation, or minus the log-likelihood; infinity for a model with no answer."""
         pairs = zip(self.terms, self.predictions(points), strict=True)
         with np.errstate(invalid="ignore", divide="ignore"):
             if self.by_correlation:
@@ -53,25 +54,26 @@ class SearchProblem:
                 total = -np.sum([self._log_likelihood(term, predicted, points) for term, predicted in pairs], axis=0)
         return np.where(np.isfinite(total), total, np.inf)
 
-    def trace_of(self, phase: Phase) -> LikelihoodTerm:
-        traces = {term.data.name: term for term in self.terms if "slowness" in term.data.details}
+    def trace_of(self, phase: PhaseSettings) -> DataSet:
+        """Return the data set on which this conversion is timed."""
+        traces = {term.data.name: term.data for term in self.terms if "slowness" in term.data.details}
         if not traces:
             raise InputError("phase times need a receiver function or a Green's function among the data")
         if phase.data is not None and phase.data not in traces:
             raise InputError(f"no trace is named {phase.data!r}; {nearest_name(phase.data, traces)}")
         return traces[phase.data or next(iter(traces))]
 
-    def row_below(self, phase: Phase) -> int:
+    def row_below(self, phase: PhaseSettings) -> int:
         """Return the row whose top makes this conversion."""
-        if phase.layer not in self.names:
-            raise InputError(f"no layer is named {phase.layer!r}; {nearest_name(phase.layer, self.names)}")
-        row = self.names.index(phase.layer) + (phase.side == "bottom")
-        if not 0 < row < len(self.names):
+        if phase.layer not in self.layer_names:
+            raise InputError(f"no layer is named {phase.layer!r}; {nearest_name(phase.layer, self.layer_names)}")
+        row = self.layer_names.index(phase.layer) + (phase.side == "bottom")
+        if not 0 < row < len(self.layer_names):
             raise InputError(f"the {phase.side} of {phase.layer} is no interface between solids")
         return row
 
     def _log_likelihood(self, term: LikelihoodTerm, predicted: Floats, points: Floats) -> Floats:
-        """A Gaussian noise level that is given as a range takes its likeliest value."""
+        """Return (model,). A Gaussian noise level that is given as a range takes its likeliest value."""
         noise, residuals = term.noise, predicted - term.data.observed
         if isinstance(noise, GaussianNoise):
             squares = np.sum(noise.whiten(residuals) ** 2, axis=1)
@@ -95,28 +97,31 @@ def build_search(config: Config) -> SearchProblem:
     registry, plugins = load_registry(config, settings.plugins)
     resolved, model = as_plain_values(settings) | {"plugins": plugins, "layer": None}, settings.model
     part = _parameterisation_table(config, settings, registry)
-    built, resolved["parameterisation"] = build_part(registry, "pyfilo_parameterisations", part, model.water_depth)
+    parameterisation, resolved["parameterisation"] = build_part(
+        registry, "pyfilo_parameterisations", part, model.water_depth
+    )
     with config_error_context(part, "the parameterisation"):
-        space = SearchSpace(built, declared_unknowns([built], []), model)
+        space = SearchSpace(parameterisation, declared_unknowns([parameterisation], []), model)
     trials = space.models(random_stream(0).random((_TRIALS, len(space.unknowns))))[0]
     if not len(trials):
         raise part.error("no model in these ranges is possible: a thickness is negative, or Vp is too low for its Vs")
     site = Site(model.water_depth, float(trials.top_depth.max()), model.water_vp, model.water_density)
     terms, resolved["data"] = build_terms(registry, config, settings.data, site)
-    others = [term.data.name for term in terms if term.data.style != "trace"]
-    misfit = resolved["search"]["misfit"] = settings.search.misfit or ("likelihood" if others else "correlation")
-    if misfit == "correlation" and others:
-        raise config.error(f'{others[0]} is no trace, so it has no correlation; use "likelihood"', "search", "misfit")
+    not_traces = [term.data.name for term in terms if term.data.style != "trace"]
+    misfit = resolved["search"]["misfit"] = settings.search.misfit or ("likelihood" if not_traces else "correlation")
+    if misfit == "correlation" and not_traces:
+        fault = f'{not_traces[0]} is no trace, so it has no correlation; use "likelihood"'
+        raise config.error(fault, "search", "misfit")
     noises = [term.noise for term in terms if misfit == "likelihood"]
     with config_error_context(config, "a data set"):
-        unknowns = declared_unknowns([built, *(term.forward for term in terms), *noises], terms)
-    for unknown in (one for one in unknowns if one.per_layer):
-        raise config.error(f"a search cannot vary {unknown.name} in every layer; make it one number per model")
+        unknowns = declared_unknowns([parameterisation, *(term.forward for term in terms), *noises], terms)
+    if per_layer := [unknown.name for unknown in unknowns if unknown.per_layer]:
+        raise config.error(f"a search cannot vary {per_layer[0]} in every layer; make it one number per model")
     if not 0 < len(unknowns) <= MAX_SEARCHED_UNKNOWNS:
         raise config.error(f"there are {len(unknowns)} unknowns; give 1 to {MAX_SEARCHED_UNKNOWNS} ranges to search")
-    names = space.names(trials.vs.shape[1])
+    layer_names = space.layer_names(trials.vs.shape[1])
     problem = SearchProblem(
-        replace(space, unknowns=unknowns), names, terms, settings, misfit == "correlation", resolved
+        replace(space, unknowns=unknowns), layer_names, terms, settings, misfit == "correlation", resolved
     )
     for index, phase in enumerate(settings.preferable.phase):
         with config_error_context(config, "the phase", "preferable", "phase", index):
@@ -138,8 +143,8 @@ def _parameterisation_table(config: Config, settings: SearchSettings, registry: 
     return config.part({"kind": kinds[0], "layer": settings.layer})
 
 
-def _check_phase(problem: SearchProblem, phase: Phase) -> None:
+def _check_phase(problem: SearchProblem, phase: PhaseSettings) -> None:
     problem.row_below(phase)
-    time, (first, last) = problem.trace_of(phase).data.x, phase.time
+    time, (first, last) = problem.trace_of(phase).x, phase.time
     if first < last and np.count_nonzero((time >= first) & (time <= last)) < 3:
         raise InputError(f"to pick a peak, time must hold three samples of the window, {time[0]:g} to {time[-1]:g} s")

@@ -11,7 +11,9 @@ from pyfilo.inference.problem._settings import CommonModelSettings
 _Count = Annotated[int, Field(ge=1)]
 
 
-class Schedule(Settings):
+class SearchSchedule(Settings):
+    """The ``[search]`` table."""
+
     initial: _Count = 4000
     """Random models."""
     rounds: Annotated[int, Field(ge=0)] = 400
@@ -35,7 +37,7 @@ class Schedule(Settings):
         return self.initial + self.rounds * self.cells * self.per_cell
 
 
-class Phase(Settings):
+class PhaseSettings(Settings):
     """A direct conversion whose time a preferable model must predict."""
 
     layer: str
@@ -47,10 +49,10 @@ class Phase(Settings):
     """The trace's name; by default the first trace."""
 
 
-class Preferable(Settings):
+class PreferableSettings(Settings):
     percentile: Annotated[float, Field(gt=0, le=100)] = 0.1
     """Of the random models' misfits, which a preferable model must match or beat."""
-    phase: list[Phase] = Field(default_factory=list)
+    phase: list[PhaseSettings] = Field(default_factory=list)
 
 
 class SearchSettings(Settings):
@@ -58,8 +60,8 @@ class SearchSettings(Settings):
     layer: list[dict[str, Any]] | None = None
     parameterisation: dict[str, Any] | None = None
     data: Annotated[list[dict[str, Any]], Field(min_length=1)]
-    search: Schedule = Schedule()
-    preferable: Preferable = Preferable()
+    search: SearchSchedule = SearchSchedule()
+    preferable: PreferableSettings = PreferableSettings()
     plugins: list[Any] = Field(default_factory=list)
 
     @model_validator(mode="after")
