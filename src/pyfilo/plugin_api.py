@@ -58,7 +58,7 @@ if TYPE_CHECKING:
     # Layered models and their forward problems
     from pyfilo.earth.layered._batch import ModelBatch as ModelBatch
     from pyfilo.earth.layered._model import KM_PER_DEGREE as KM_PER_DEGREE
-    from pyfilo.earth.layered._profile import density_from_vp as density_from_vp
+    from pyfilo.earth.layered._relations import density_from_vp as density_from_vp
     from pyfilo.waves._plane_wave_forward import PlaneWaveForward as PlaneWaveForward
     from pyfilo.waves._surface_waves import SurfaceWaveForward as SurfaceWaveForward
     from pyfilo.waves._trace_spec import Processing as Processing

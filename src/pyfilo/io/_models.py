@@ -9,7 +9,8 @@ from pyfilo._errors import InputError
 from pyfilo._limits import MAX_VELOCITY
 from pyfilo._types import Floats
 from pyfilo.earth.layered._model import EARTH_RADIUS, MIN_VP_VS, LayeredModel
-from pyfilo.earth.layered._profile import BROCHER_VP, BROCHER_VS, Profile, relation
+from pyfilo.earth.layered._profile import Profile
+from pyfilo.earth.layered._relations import BROCHER_VP, BROCHER_VS, relation
 from pyfilo.io._tables import Column, Table, read_table, write_table
 from pyfilo.io._text import parse_number, read_text
 
@@ -35,13 +36,22 @@ def read_model(path: str | Path) -> LayeredModel:
     - SEIS_FILO's, which starts with the number of rows.
     - CPS model96. A spherical one is read as written; pass ``flatten=True`` when computing with it.
     - TauP's .nd and .tvel, down to the core. Gradients become layers that differ by at most 1 %.
+
+    Parameters
+    ----------
+    path : path
+        Its units are km, km/s and g/cm³, unless a table's header states others.
+
+    Returns
+    -------
+    LayeredModel
     """
     path = Path(path)
     columns = _foreign_columns(path)
     if columns is None:
         table = read_table(path, _COLUMNS, ["thickness", "vp", "vs", "density", "qp", "qs"])
         columns = _table_columns(table)
-    return _model(path, columns)
+    return _checked_model(path, columns)
 
 
 def read_profile(path: str | Path) -> Profile:
@@ -52,10 +62,10 @@ def read_profile(path: str | Path) -> Profile:
     path = Path(path)
     columns = _foreign_columns(path)
     if columns is not None:
-        return Profile.of(_model(path, columns))
+        return Profile.of(_checked_model(path, columns))
     table = read_table(path, _COLUMNS, ["depth", "vp", "vs"])
     if "thickness" in table and "depth" not in table:
-        return Profile.of(_model(path, _table_columns(table)))
+        return Profile.of(_checked_model(path, _table_columns(table)))
     if not table.headings and len(table.rows[0]) != 3:
         raise InputError(f"{path} has no header, so it must have three columns: depth, Vp and Vs; or add a header")
     if table.unread() and not ("vp" in table and "vs" in table):
@@ -78,7 +88,16 @@ def read_profile(path: str | Path) -> Profile:
 
 
 def write_model(path: str | Path, model: LayeredModel) -> None:
-    """Write a model as the CSV that `read_model` reads."""
+    """Write a model as the CSV that `read_model` reads.
+
+    Parameters
+    ----------
+    path : path
+        The file, which is replaced if it exists.
+    model : LayeredModel
+        Its water becomes a first row with Vs = 0.
+    """
+    model = model.replace()  # which checks any values that were assigned into its arrays
     columns = {
         "thickness_km": [model.water_depth, *model.thickness],
         "vp_km_s": [model.water_vp, *model.vp],
@@ -90,15 +109,16 @@ def write_model(path: str | Path, model: LayeredModel) -> None:
     write_table(path, {name: values[0 if model.water_depth else 1 :] for name, values in columns.items()})
 
 
-def _model(path: Path, columns: list[Floats]) -> LayeredModel:
-    too_thick = (columns[0][:-1] > 20) & (columns[2][:-1] > 0) & (columns[2][:-1] < 1)
+def _checked_model(path: Path, columns: list[Floats]) -> LayeredModel:
+    thickness, vs = columns[0][:-1], columns[2][:-1]
+    too_thick = (thickness > 20) & (vs > 0) & (vs < 1)
     if too_thick.any():
         raise InputError(
             f"{path}: row {too_thick.argmax() + 1} is soft and over 20 km thick; if that is in m, say so in the header"
         )
-    quality = dict(zip(("qp", "qs"), columns[4:], strict=False))
+    q_columns = dict(zip(("qp", "qs"), columns[4:], strict=False))
     try:
-        return LayeredModel(*columns[:4], qp=quality.get("qp"), qs=quality.get("qs"))
+        return LayeredModel(*columns[:4], qp=q_columns.get("qp"), qs=q_columns.get("qs"))
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -112,13 +132,14 @@ def _table_columns(table: Table) -> list[Floats]:
     else:
         thickness = table.numbers("thickness", missing=np.nan)
         table.require(np.isfinite(thickness[:-1]), "only the last row, the half-space, may lack a thickness")
-    quality = [table.numbers(name, missing=np.inf) for name in ("qp", "qs") if name in table]
-    return [thickness, table.numbers("vp"), table.numbers("vs"), table.numbers("density"), *_elastic_if_zero(quality)]
+    q_columns = [table.numbers(name, missing=np.inf) for name in ("qp", "qs") if name in table]
+    return [thickness, table.numbers("vp"), table.numbers("vs"), table.numbers("density"), *_elastic_if_zero(q_columns)]
 
 
-def _elastic_if_zero(quality: list[Floats]) -> list[Floats]:
-    quality = [np.where(q == 0, np.inf, q) for q in quality]
-    return quality if np.isfinite(quality).any() else []
+def _elastic_if_zero(q_columns: list[Floats]) -> list[Floats]:
+    """Take a Q of 0 to mean no attenuation, and return no columns if nothing attenuates."""
+    q_columns = [np.where(q == 0, np.inf, q) for q in q_columns]
+    return q_columns if np.isfinite(q_columns).any() else []
 
 
 def _foreign_columns(path: Path) -> list[Floats] | None:
@@ -129,21 +150,21 @@ def _foreign_columns(path: Path) -> list[Floats] | None:
     if not lines:
         return None
     if lines[0][1][0].upper().startswith("MODEL.") or "CONSTANT VELOCITY" in text[:2000].upper():
-        return _model96(path, lines)
+        return _model96_columns(path, lines)
     if path.suffix.lower() == ".tvel":
-        return _from_nodes(path, [line for line in lines if line[0] > 2], 4)
+        return _taup_columns(path, [line for line in lines if line[0] > 2], 4)
     if path.suffix.lower() == ".nd":
-        return _from_nodes(path, [line for line in lines if len(line[1]) > 1 or line[1][0][0].isdigit()], 6)
+        return _taup_columns(path, [line for line in lines if len(line[1]) > 1 or line[1][0][0].isdigit()], 6)
     if len(lines[0][1]) == 1 and lines[0][1][0].isdecimal():
-        return _seis_filo(path, lines)
+        return _seis_filo_columns(path, lines)
     return None
 
 
-def _rows(path: Path, lines: _Lines, most: int, names: str) -> Floats:
-    """Return (column, row): the first four numbers of each line, or `most` if every line has that many."""
+def _numeric_columns(path: Path, lines: _Lines, most_columns: int, names: str) -> Floats:
+    """Return (column, row): the first four numbers of each line, or `most_columns` if every line has that many."""
     if not lines:
         raise InputError(f"{path} has no rows of {names}")
-    width = most if all(len(words) >= most for _, words in lines) else 4
+    width = most_columns if all(len(words) >= most_columns for _, words in lines) else 4
     rows = [[parse_number(word) for word in words[:width]] for _, words in lines]
     for (number, _), row in zip(lines, rows, strict=True):
         if len(row) < width or None in row:
@@ -151,28 +172,31 @@ def _rows(path: Path, lines: _Lines, most: int, names: str) -> Floats:
     return np.array(rows, dtype=float).T
 
 
-def _seis_filo(path: Path, lines: _Lines) -> list[Floats]:
+def _seis_filo_columns(path: Path, lines: _Lines) -> list[Floats]:
     count = int(lines[0][1][0])
     if len(lines) - 1 < count:
         raise InputError(f"{path} announces {count} rows but has {len(lines) - 1}; is it cut short?")
-    vp, vs, density, thickness, *quality = _rows(path, lines[1 : count + 1], 6, "Vp, Vs, density, thickness")
+    vp, vs, density, thickness, *q_columns = _numeric_columns(
+        path, lines[1 : count + 1], 6, "Vp, Vs, density, thickness"
+    )
     vs[0] = max(vs[0], 0)
-    return [thickness, vp, vs, density, *_elastic_if_zero(quality)]
+    return [thickness, vp, vs, density, *_elastic_if_zero(q_columns)]
 
 
-def _model96(path: Path, lines: _Lines) -> list[Floats]:
+def _model96_columns(path: Path, lines: _Lines) -> list[Floats]:
     header = next((index for index, (_, words) in enumerate(lines) if words[0].upper() in ("H", "H(KM)")), None)
     words = {word.upper() for _, line in lines[2:header] for word in line}
     if header is None or "TRANSVERSE" in words or "VARIABLE" in words:
         raise InputError(f"{path}: a model96 file must be isotropic, with constant layers under a line H(KM) VP VS RHO")
-    thickness, vp, vs, density, *quality = _rows(path, lines[header + 1 :], 6, "H, VP, VS, RHO")
+    thickness, vp, vs, density, *q_columns = _numeric_columns(path, lines[header + 1 :], 6, "H, VP, VS, RHO")
     with np.errstate(divide="ignore"):
-        quality = [np.where(q < 1, 1 / q, q) for q in quality]  # CPS takes a value below 1 as 1/Q
-    return [np.abs(thickness), vp, vs, density, *_elastic_if_zero(quality)]
+        q_columns = [np.where(q < 1, 1 / q, q) for q in q_columns]  # CPS takes a value below 1 as 1/Q
+    return [np.abs(thickness), vp, vs, density, *_elastic_if_zero(q_columns)]
 
 
-def _from_nodes(path: Path, lines: _Lines, most: int) -> list[Floats]:
-    nodes = _rows(path, lines, most, "depth, Vp, Vs, density")
+def _taup_columns(path: Path, lines: _Lines, most_columns: int) -> list[Floats]:
+    """Return the mantle and crust of a model that is linear between nodes, with each gradient as thin layers."""
+    nodes = _numeric_columns(path, lines, most_columns, "depth, Vp, Vs, density")
     core = np.flatnonzero(np.maximum.accumulate(nodes[2] > 0) & (nodes[2] <= 0))
     nodes = nodes[:, : core[0]] if core.size else nodes
     if not np.isfinite(nodes).all() or (np.diff(nodes[0]) < 0).any():

@@ -10,22 +10,26 @@ from pathlib import Path
 from pyfilo._errors import InputError
 from pyfilo._limits import MAX_TEXT_BYTES
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-_PACKED = {b"PK\x03\x04": "a spreadsheet or zip archive", b"\xd0\xcf\x11\xe0": "a spreadsheet", b"\x1f\x8b": "gzipped"}
+_BINARY_SIGNATURES = {
+    b"PK\x03\x04": "a spreadsheet or zip archive",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet",
+    b"\x1f\x8b": "gzipped",
+}
 _NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([ed][+-]?\d+)?|nan|inf(inity)?)", re.IGNORECASE | re.ASCII)
 _JAPANESE_WORD = re.compile("[\u3040-\u30ff\u4e00-\u9fff]{2}")
 
 
 def read_bytes(path: Path, limit: int, first: int = -1) -> bytes:
-    """Return a file's contents, or only so many `first` bytes, or explain why not."""
+    """Return a file's contents, or only its `first` bytes. A missing, empty or too large file is an InputError."""
     try:
         if not path.is_file():
-            raise InputError(_absence(path))
+            raise InputError(_why_missing(path))
         size = path.stat().st_size
         if size > limit:
             raise InputError(f"{path} has {size / 2**20:.0f} MB and the limit is {limit // 2**20} MB")
@@ -40,7 +44,7 @@ def read_bytes(path: Path, limit: int, first: int = -1) -> bytes:
 def read_text(path: Path) -> str:
     """Return a file's text with Unix line ends, from UTF-8, UTF-16, UTF-32, Shift-JIS or Latin-1."""
     raw = read_bytes(path, MAX_TEXT_BYTES)
-    for start, kind in _PACKED.items():
+    for start, kind in _BINARY_SIGNATURES.items():
         if raw.startswith(start):
             raise InputError(f"{path} is {kind}; save it as plain text")
     text = _decode(raw).replace("\ufeff", "").rstrip("\x1a")
@@ -63,7 +67,8 @@ def nearest_name(name: str, names: Iterable[str]) -> str:
 
 
 def _decode(raw: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
+    """Decode by the byte order mark if there is one, and otherwise by the first encoding that fits."""
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS.items() if raw.startswith(mark)), None)
     if encoding is None and raw.count(0) > len(raw) / 4:
         encoding = "utf-16-be" if raw[::2].count(0) > raw[1::2].count(0) else "utf-16-le"
     if encoding:
@@ -71,16 +76,16 @@ def _decode(raw: bytes) -> str:
     try:
         return raw.decode("utf-8")
     except UnicodeDecodeError:
-        mostly = raw.decode("utf-8", errors="replace")
-        if mostly.count("\ufffd") < len(re.findall("[^\0-\x7f\ufffd]", mostly)) / 2:  # UTF-8 with a stray byte
-            return mostly
+        repaired = raw.decode("utf-8", errors="replace")
+        if repaired.count("\ufffd") < len(re.findall("[^\0-\x7f\ufffd]", repaired)) / 2:  # UTF-8 with a stray byte
+            return repaired
         japanese = raw.decode("cp932", errors="replace")
         if "\ufffd" not in japanese and _JAPANESE_WORD.search(japanese):
             return japanese
         return raw.decode("cp1252", errors="replace")
 
 
-def _absence(path: Path) -> str:
+def _why_missing(path: Path) -> str:
     if path.exists():
         return f"{path} is not a file"
     neighbours = [entry.name for entry in path.parent.iterdir()] if path.parent.is_dir() else []

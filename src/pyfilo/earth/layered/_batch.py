@@ -67,7 +67,15 @@ class ModelBatch:
 
     @classmethod
     def of(cls, models: Sequence[LayeredModel], *, flatten: bool | float = False) -> "ModelBatch":
-        """Gather models that share their water. `flatten` is True for the Earth, or a radius in km."""
+        """Gather models into a batch.
+
+        Parameters
+        ----------
+        models : sequence of LayeredModel
+            They must all lie under the same water.
+        flatten : bool or float, default False
+            Ask the forward models for Earth flattening; a number is another planet's radius in km.
+        """
         waters = {(model.water_depth, model.water_vp, model.water_density) for model in models}
         if len(waters) != 1:
             raise InputError("a batch needs at least one model, and the same water above each")
@@ -139,5 +147,5 @@ class ModelBatch:
     def __iter__(self) -> Iterator[LayeredModel]:
         water = {"water_depth": self.water_depth, "water_vp": self.water_vp, "water_density": self.water_density}
         for table, count in zip(self._table, self._rows, strict=True):
-            named = dict(zip(self._fields, table[:, :count], strict=True))
-            yield LayeredModel(*table[:4, :count], qp=named.get("qp"), qs=named.get("qs"), **water)
+            columns = dict(zip(self._fields, table[:, :count], strict=True))
+            yield LayeredModel(*table[:4, :count], qp=columns.get("qp"), qs=columns.get("qs"), **water)

@@ -71,7 +71,7 @@ class LayeredModel:
     water_vp: float
     water_density: float
 
-    _columns: list[Floats]  # the arrays among the attributes, which the user may write into
+    _columns: list[Any]  # the arrays among the attributes, which the user may write into
     _checked_bytes: bytes  # their contents when they were last checked
     _checked_arguments: tuple[Floats, Integers, Floats]  # a read-only copy of those contents, for the kernels
 
@@ -114,7 +114,10 @@ class LayeredModel:
 
     @property
     def top_depth(self) -> Floats:
-        """Depth in km of the top of each solid row: below sea level at sea, below the surface on land."""
+        """Depth in km of the top of each solid row: below sea level at sea, below the surface on land.
+
+        It is computed anew at each use. To move an interface, change `thickness`.
+        """
         return self.water_depth + np.concatenate([[0.0], np.cumsum(self._table[0, :-1])])
 
     def replace(self, **changes: Any) -> "LayeredModel":
@@ -211,6 +214,7 @@ def check_water(depth: float, vp: float, density: float) -> None:
 
 
 def _stack(columns: dict[str, Any]) -> Floats:
+    """Return the columns as one new table, (column, row)."""
     try:
         arrays = [np.atleast_1d(np.asarray(values, dtype=float)) for values in columns.values()]
     except (TypeError, ValueError) as error:
@@ -224,6 +228,7 @@ def _stack(columns: dict[str, Any]) -> Floats:
 
 
 def _check_solid(table: Floats, first_row: int) -> None:
+    """Refuse the first impossible row. `first_row` is the number that the user gives the table's first."""
     thickness, vp, vs, density = table[:4]
     rules = [
         (np.isfinite(table[:4]).all(axis=0), "every value must be a finite number"),

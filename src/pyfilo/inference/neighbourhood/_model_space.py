@@ -12,7 +12,7 @@ from pyfilo.config._registry import describe
 from pyfilo.config.kinds._protocols import Parameterisation, Unknown
 from pyfilo.earth.layered._batch import ELASTIC_FIELDS, ModelBatch
 from pyfilo.earth.layered._model import MIN_VP_VS
-from pyfilo.earth.layered._profile import density_from_vp
+from pyfilo.earth.layered._relations import density_from_vp
 from pyfilo.inference.problem._settings import CommonModelSettings
 
 

@@ -11,7 +11,7 @@ from pyfilo._types import Floats
 from pyfilo.config.kinds._protocols import Draft, LayerPrior, Site, Unknown
 from pyfilo.earth.layered._batch import ELASTIC_FIELDS
 from pyfilo.earth.layered._model import MIN_VP_VS
-from pyfilo.earth.layered._profile import BROCHER_VP, density_polynomial, relation
+from pyfilo.earth.layered._relations import BROCHER_VP, density_polynomial, relation
 from pyfilo.inference.problem import _kernel_layout as layout
 from pyfilo.inference.problem._settings import ModelSettings
 
