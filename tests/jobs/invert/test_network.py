@@ -78,9 +78,9 @@ def test_a_network_never_replaces_its_own_station_table(tmp_path):
         pyfilo.invert_network(tmp_path / "network.toml", tmp_path, overwrite=True)
 
 
-def test_without_a_folder_the_result_is_the_same_and_nothing_is_written(written, tmp_path, monkeypatch):
+def test_columns_in_memory_give_the_result_of_a_file_and_write_nothing(written, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    network, on_disk = pyfilo.invert_network(network_config(written[1].with_name("table.csv")), workers=1), written[0]
+    network, on_disk = pyfilo.invert_network(network_config(COLUMNS), workers=1), written[0]
     assert not list(tmp_path.iterdir())
     assert network == [row | {"folder": None} for row in on_disk]
     assert list(network.posteriors) == list(on_disk.posteriors) == ["A", "B"]
@@ -127,6 +127,15 @@ def test_an_inventory_and_its_file_give_the_stations_of_a_table(tmp_path):
             "model": {"water_depth": 1.25},
             "data": [{"file": "007/1.25.sac", "name": "007", "x": 31.5}],
         }
+
+
+@pytest.mark.parametrize(
+    ("table", "cure"),
+    [({"station": ["A", "B"], "lat": [1]}, "length"), ({"lat": [1]}, "no column 'station'"), (7, "Inventory")],
+)
+def test_a_faulty_table_in_memory_is_explained(table, cure):
+    with pytest.raises(pyfilo.InputError, match=cure):
+        pyfilo.invert_network(network_config(table), workers=1)
 
 
 def test_a_stored_network_opens_and_draws():

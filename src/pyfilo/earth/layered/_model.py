@@ -240,8 +240,8 @@ def _check_solid(table: Floats, first_row: int) -> None:
         ((density > 0) & (density <= MAX_DENSITY), "density must be positive and in g/cm³, not kg/m³"),
         ((table[4:] >= 1).all(axis=0), "Qp and Qs must be at least 1; give Q, not 1/Q, and inf for no attenuation"),
     ]
-    for holds, cure in rules:
-        if not holds.all():
-            row = int(np.argmin(holds))
-            values = f"thickness {thickness[row]:g}, Vp {vp[row]:g}, Vs {vs[row]:g}, density {density[row]:g}"
-            raise InputError(f"row {row + first_row} of the model ({values}): {cure}")
+    holds = np.array([holds_by_row for holds_by_row, _ in rules])
+    if not holds.all():
+        rule, row = np.argwhere(~holds)[0]
+        values = f"thickness {thickness[row]:g}, Vp {vp[row]:g}, Vs {vs[row]:g}, density {density[row]:g}"
+        raise InputError(f"row {row + first_row} of the model ({values}): {rules[rule][1]}")

@@ -14,7 +14,7 @@ from pyfilo._errors import InputError
 from pyfilo.config._inputs import path_of
 from pyfilo.config._loading import Config, InputPath, Settings, resolve_path
 from pyfilo.io._names import folder_name
-from pyfilo.io._tables import Table
+from pyfilo.io._tables import Table, is_columns
 from pyfilo.records._codes import station_names
 from pyfilo.records._epochs import StationEpoch
 from pyfilo.records._station_tables import station_table
@@ -29,11 +29,8 @@ _SITE_COLUMNS = ("latitude", "longitude", "water_depth")
 def _station_source(value: Any, info: ValidationInfo) -> Path | Table | list[StationEpoch]:
     if isinstance(value, str | os.PathLike):
         return resolve_path(Path(value), info)
-    return (
-        station_table(value)
-        if hasattr(value, "keys") and not hasattr(value, "station_epochs")
-        else read_stations(value)
-    )
+    is_table = is_columns(value) and not hasattr(value, "station_epochs")  # a job's result is a mapping too
+    return station_table(value) if is_table else read_stations(value)
 
 
 class StationSettings(Settings):
@@ -107,7 +104,8 @@ class NetworkStation:
     def _text(self, placeholder: re.Match[str]) -> str:
         text = self.texts.get(placeholder[1].lower())
         if not text:
-            raise InputError(f"there is no value for {placeholder[0]}; this station has {', '.join(self.texts)}")
+            filled = ", ".join(key for key in self.texts if self.texts[key])
+            raise InputError(f"there is no value for {placeholder[0]}; this station has {filled}")
         return text
 
 
