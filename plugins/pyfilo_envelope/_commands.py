@@ -39,20 +39,17 @@ def envelope(
 ) -> None:
     """Make envelopes, and measure their peaks and widths."""
     arguments: dict[str, Any] = {**locals(), "compare": compare or ()}
+    from pyfilo.runtime import print_result
     from pyfilo_envelope.envelopes._job import envelope
 
     if not launched_ranks()[0]:  # one rank is enough
-        _show(envelope(**arguments), output)
+        print_result(envelope(**arguments), output)
 
 
 def stf(config: Options.Config, output: Options.Output = Path("out"), overwrite: Options.Overwrite = False) -> None:
     """Estimate a source time function from envelopes."""
+    from pyfilo.runtime import print_result
     from pyfilo_envelope.stf._job import stf
 
     if not launched_ranks()[0]:
-        _show(stf(config, output, overwrite=overwrite), output)
-
-
-def _show(summary: dict[str, Any], output: Path) -> None:
-    warnings = [f"Warning: {one}" for one in summary["warnings"]]
-    print("\n".join([*summary["description"], *warnings, f"Report: {output / 'report.html'}"]))
+        print_result(stf(config, output, overwrite=overwrite), output)

@@ -1,186 +1,205 @@
 """``pyfilo envelope``: envelopes, their measures, and their likeness to others."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pyfilo import InputError
-from pyfilo.plugin_api import folder_name, load_settings, results_folder, write_sac, write_summary, write_table
-from pyfilo_envelope.envelopes._processing import Envelope, Envelopes, load_envelopes
-from pyfilo_envelope.envelopes._series import correlate
-from pyfilo_envelope.envelopes._settings import EnvelopeSettings, RecordSettings
-from pyfilo_envelope.envelopes._simulated import simulation_folder
-from pyfilo_envelope.envelopes._spectra import spectra, spectral_axis
+from pyfilo.plugin_api import load_settings, results_folder, write_summary, write_table
+from pyfilo.runtime import write_result
+from pyfilo_envelope.envelopes._inputs import is_simulation, paths_among
+from pyfilo_envelope.envelopes._processing import EventEnvelopes, load_envelopes
+from pyfilo_envelope.envelopes._result import EnvelopeResult
+from pyfilo_envelope.envelopes._settings import EnvelopeJobSettings, RecordSettings
+from pyfilo_envelope.envelopes._simulated import find_simulation
+from pyfilo_envelope.envelopes._spectra import signal_and_noise_spectra, spectral_frequencies
+from pyfilo_envelope.envelopes._summary import summarise_envelopes
+from pyfilo_envelope.envelopes._traces import write_envelopes
 
-_RESULTS = ("summary.json", "report.html", "durations.csv", "spectra.csv", "comparison.csv", "envelopes")
-_Paths = str | Path | Sequence[str | Path]
+_FILES = ("summary.json", "report.html", "durations.csv", "spectra.csv", "comparison.csv", "result.npz")
 
 
 def envelope(
-    files: _Paths,
-    output: str | Path,
+    files: Any,
+    output: str | Path | None = None,
     *,
     band: tuple[float, float] = (1.0, 5.0),
     smooth: float = 1.0,
     method: str = "rms",
-    compare: _Paths = (),
+    stations: Any = None,
+    events: Any = None,
+    compare: Any = (),
     shift: float = 3.0,
     vs: float = 3.5,
     medium: tuple[float, float] = (0.03, 1.0),
     overwrite: bool = False,
     **records: Any,
-) -> dict[str, Any]:
-    """Make and measure envelopes, and return the summary, whose ``stations`` are the rows of durations.csv.
+) -> EnvelopeResult:
+    """Make one event's envelopes, measure their peaks and widths, and compare them with others.
 
-    The arguments are the command's options. Those in `records` are also the keys of ``pyfilo stf``'s ``[records]``.
+    Parameters
+    ----------
+    files : path, list of paths, obspy.Stream, pyfilo.Simulation or EnvelopeResult
+        Ground velocity. A path is a file, a pattern, a folder, or the folder of a simulation.
+    output : path, optional
+        The folder for the results. Without it, nothing is written.
+    band : tuple of float, default (1, 5)
+        The filter's corners in Hz. A band from 0 is a low-pass.
+    smooth : float, default 1
+        The length of the smoothing in s.
+    method : {"rms", "hilbert"}
+        See `rms_envelope` and `hilbert_envelope`.
+    stations : path or obspy.Inventory, optional
+        The stations' positions, and the responses to remove.
+    events : path or obspy.Catalog, optional
+        Gives the source. By default the SAC headers do.
+    compare : optional
+        Other records, matched by station name: anything that `files` may be, a list of those, or a dict of them by
+        label.
+    shift : float, default 3
+        The greatest shift in s within which envelopes are correlated.
+    vs : float, default 3.5
+        In km/s, for S onsets and the scattering curve.
+    medium : tuple of float, default (0.03, 1)
+        That curve's RMS fractional fluctuation, and its correlation length in km.
+    overwrite : bool, default False
+        Whether to replace earlier results in `output`.
+    **records
+        `event`, `station`, `channels`, `window`, `distance`, `unit` and `ready`, as the command's options.
+
+    Returns
+    -------
+    EnvelopeResult
+        The summary, whose ``stations`` are the rows of durations.csv, with the envelopes and their figures.
+
+    Examples
+    --------
+    >>> import obspy
+    >>> result = envelope(obspy.read(), stations=obspy.read_inventory())
+    >>> result["stations"][0]["unit"]
+    'm/s'
     """
-    from pyfilo_envelope.envelopes._report import envelope_report
-
-    given = {"records": records | {"waveforms": files}, "envelope": {"band": band, "smooth": smooth, "method": method}}
-    compare = [compare] if isinstance(compare, str | Path) else compare
-    settings = load_settings(given | {"compare": compare, "shift": shift, "vs": vs, "medium": medium}, EnvelopeSettings)
-    for path in (*settings.records.waveforms, *settings.compare):
-        if (
-            path.resolve().is_relative_to(Path(output).resolve() / "envelopes")
-            or path.resolve() == Path(output).resolve()
-        ):
-            raise InputError(f"the results would mix with the input {path}; choose another folder with -o")
-    found = load_envelopes(settings.records, settings.envelope)
-    others = _load_others(settings, found)
-    rows = [_measure(one, settings.vs, found.records.timed) for one in found.stations.values()]
-    pairs = [row for label, other in others.items() for row in _compare(found, label, other, settings.shift)]
-    densities = {
-        name: spectra(one, settings.envelope, found.records.timed)
-        for name, one in found.stations.items()
-        if not one.record.ready
+    labels, compared = _labels_and_sources(compare)
+    options = {
+        "records": records | {"waveforms": files, "stations": stations, "events": events},
+        "envelope": {"band": band, "smooth": smooth, "method": method},
+        "compare": compared,
+        "shift": shift,
+        "vs": vs,
+        "medium": medium,
     }
-    summary = _summarise(settings, found, others, rows, pairs)
-    report = envelope_report(settings, found, others, densities, summary)
-    with results_folder(output, () if overwrite else _RESULTS) as folder:
-        for path in (*(folder / name for name in _RESULTS[:-1]), *folder.glob("envelopes/*.ENV.sac")):
-            path.unlink(missing_ok=True)
-        _write_envelopes(folder / "envelopes", found)
-        axis = spectral_axis(settings.envelope)
-        spectral = [
-            {"station": name, "frequency_hz": frequency, "signal": signal, "noise": noise}
-            for name, both in densities.items()
-            for frequency, signal, noise in zip(axis, *both, strict=True)
-        ]
-        for name, table in (("durations", rows), ("comparison", pairs), ("spectra", spectral)):
-            write_rows(folder / f"{name}.csv", table)
-        report.write(folder / "report.html")
-        write_summary(folder, summary)
-    return summary
+    settings = load_settings(options, EnvelopeJobSettings)
+    if output is not None:
+        _require_apart_from_input(Path(output).resolve(), settings)
+    observed = load_envelopes(settings.records, settings.envelope)
+    models = {
+        label: _load_model(sources, settings, observed)
+        for label, sources in zip(labels or _default_labels(settings.compare), settings.compare, strict=True)
+    }
+    result = _assemble(settings, observed, models)
+    if output is not None:
+        _write(result, output, overwrite)
+    return result
 
 
 def write_rows(path: Path, rows: list[dict[str, Any]]) -> None:
+    """Write a table, if it has any rows."""
     if rows:
         write_table(path, {key: [row[key] for row in rows] for key in rows[0]})
 
 
-def _load_others(settings: EnvelopeSettings, found: Envelopes) -> dict[str, Envelopes]:
-    others, own = {}, settings.records
-    short = len({path.name for path in settings.compare}) == len(settings.compare)
-    for path in settings.compare:
-        if simulation_folder(path):
-            records = RecordSettings(waveforms=[path], station=own.station, window=own.window)
+def _labels_and_sources(compare: Any) -> tuple[list[str], Any]:
+    """Return the labels that the caller gave, if any, and a list of the things to compare."""
+    if isinstance(compare, str | Path) or any(hasattr(compare, name) for name in ("stream", "traces", "stats")):
+        return [], [compare]
+    if isinstance(compare, Mapping):
+        return list(map(str, compare)), list(compare.values())
+    return [], compare
+
+
+def _default_labels(compared: Sequence[Sequence[Any]]) -> list[str]:
+    """Return a path's name, or the whole path if names repeat. Objects are numbered."""
+    names = [sources[0].name for sources in compared if isinstance(sources[0], Path)]
+    labels = []
+    for number, (source, *_) in enumerate(compared, 1):
+        if isinstance(source, Path):
+            labels.append(source.name if len(set(names)) == len(names) else str(source))
         else:
-            records = own.model_copy(update={"waveforms": [path], "ready": False, "unit": None, "distance": None})
-        other = load_envelopes(records, settings.envelope, zero=found.records.zero, like=found, unit=own.unit)
-        if not other.stations.keys() & found.stations.keys():
-            raise InputError(f"{path} has none of the stations, such as {next(iter(found.stations))}; name them alike")
-        if other.records.timed and not found.records.timed:
-            raise InputError(f"{path} counts from an origin time, and the records have none; give it with --events")
-        others[path.name if short else str(path)] = other
-    return others
+            labels.append(f"{'simulation' if is_simulation(source) else 'records'} {number}")
+    return labels
 
 
-def _measure(one: Envelope, vs: float, timed: bool) -> dict[str, Any]:
-    curve, place = one.curve, one.record.place
-    return {
-        "station": one.record.name,
-        "peak": curve.peak,
-        "half_value_width_s": curve.half_value_width(),
-        "peak_time_s": curve.peak_time,
-        "peak_delay_s": curve.peak_time - place.range / vs if timed else math.nan,
-        "distance_km": round(place.distance, 6),
-        "azimuth_deg": place.azimuth,
-        "unit": "m/s" if one.record.physical else "unknown",
-        "components": len(one.record.motion.values),
-        "gap_s": curve.dt * int(np.isnan(curve.values).sum()),
-        "cut_short": curve.is_cut_short(),
+def _require_apart_from_input(output: Path, settings: EnvelopeJobSettings) -> None:
+    for path in paths_among(settings.records.waveforms, *settings.compare):
+        if path == output or path.is_relative_to(output / "envelopes"):
+            raise InputError(f"the results would mix with the input {path}; choose another folder with -o")
+
+
+def _load_model(sources: list[Any], settings: EnvelopeJobSettings, observed: EventEnvelopes) -> EventEnvelopes:
+    """Return the envelopes of records that are compared, made as the observed ones were."""
+    chosen = settings.records
+    if find_simulation(sources) is None:
+        records = chosen.model_copy(update={"waveforms": sources, "ready": False, "unit": None, "distance": None})
+    else:
+        records = RecordSettings(waveforms=sources, station=chosen.station, window=chosen.window)
+    model = load_envelopes(
+        records,
+        settings.envelope,
+        reference_time=observed.records.reference_time,
+        default_unit=chosen.unit,
+        components_of=observed,
+    )
+    label = model.records.label
+    if not model.stations.keys() & observed.stations.keys():
+        raise InputError(f"{label} has none of the stations, such as {next(iter(observed.stations))}; name them alike")
+    if model.records.from_origin and not observed.records.from_origin:
+        raise InputError(f"{label} counts from an origin time, and the records have none; give it with --events")
+    return model
+
+
+def _assemble(
+    settings: EnvelopeJobSettings, observed: EventEnvelopes, models: Mapping[str, EventEnvelopes]
+) -> EnvelopeResult:
+    records = observed.records
+    spectra = {
+        name: signal_and_noise_spectra(station, settings.envelope, records.from_origin)
+        for name, station in observed.stations.items()
+        if not station.record.is_envelope
     }
+    source_below = [station.record.geometry.source_below for station in observed.stations.values()]
+    return EnvelopeResult(
+        summarise_envelopes(settings, observed, models),
+        _envelopes=observed.stream(),
+        sac_headers=observed.sac_headers(),
+        reference_time=records.reference_time,
+        from_origin=records.from_origin,
+        compared={label: model.stream() for label, model in models.items()},
+        compared_reference_times={label: model.records.reference_time for label, model in models.items()},
+        frequencies=spectral_frequencies(settings.envelope),
+        signal_spectra={name: signal for name, (signal, _) in spectra.items()},
+        noise_spectra={name: noise for name, (_, noise) in spectra.items()},
+        source_below_stations=float(np.nanmedian(source_below)),
+    )
 
 
-def _compare(found: Envelopes, label: str, other: Envelopes, shift: float) -> list[dict[str, Any]]:
-    rows, reasons = [], dict(other.records.left_out)
-    for name, one in found.stations.items():
-        if name not in other.stations:
-            found.records.left_out.append((f"{name} of {label}", reasons.get(name, "it has no such station")))
-            continue
-        curve = other.stations[name].curve
-        coefficient, lag = correlate(one.curve, curve, shift)
-        rows.append(
-            {"model": label, "station": name, "distance_km": one.record.place.distance, "correlation": coefficient}
-            | {"shift_s": lag, "peak": curve.peak, "half_value_width_s": curve.half_value_width()}
-        )
-    return rows
+def _write(result: EnvelopeResult, output: str | Path, overwrite: bool) -> None:
+    from pyfilo_envelope.envelopes._report import envelope_report
 
-
-def _summarise(
-    settings: EnvelopeSettings,
-    found: Envelopes,
-    others: dict[str, Envelopes],
-    rows: list[dict[str, Any]],
-    pairs: list[dict[str, Any]],
-) -> dict[str, Any]:
-    def median(table: list[dict[str, Any]], key: str) -> float:
-        values = [row[key] for row in table if math.isfinite(row[key])]
-        return float(np.median(values)) if values else math.nan
-
-    width, models = median(rows, "half_value_width_s"), {}
-    lines = [f"{len(rows)} station(s); the median half-value width is {width:.3g} s."]
-    for label in others:
-        own = [row for row in pairs if row["model"] == label]
-        models[label] = {f"median_{key}": median(own, key) for key in ("half_value_width_s", "correlation")}
-        lines.append("{}: {:.3g} s, and a median correlation of {:.3f}.".format(label, *models[label].values()))
-    counts = {
-        "have amplitudes in no known unit; give responses with --stations, or --unit": sum(
-            row["unit"] == "unknown" for row in rows
-        ),
-        "have gaps": sum(row["gap_s"] > settings.envelope.smooth for row in rows),
-        "are above half their peak at an end or a gap, so their widths are lower bounds": sum(
-            row["cut_short"] for row in rows
-        ),
-    }
-    warnings = [warning for one in (found, *others.values()) for warning in one.warnings]
-    warnings += [f"{count} station(s) {what}." for what, count in counts.items() if count]
-    if found.records.left_out:
-        warnings.append(
-            f"{len(found.records.left_out)} file(s), channel(s) or station(s) are left out; see the report."
-        )
-    summary = {"description": lines, "warnings": warnings, "median_half_value_width_s": width, "models": models}
-    summary |= {"stations": rows, "comparison": pairs, "left_out": found.records.left_out}
-    return summary | {"command": "envelope", "config": settings.model_dump(mode="json")}
-
-
-def _write_envelopes(folder: Path, found: Envelopes) -> None:
-    folder.mkdir(exist_ok=True)
-    taken: set[str] = set()
-    for name, one in found.stations.items():
-        stem, place, curve = folder_name(name), one.record.place, one.curve
-        while stem.lower() in taken:
-            stem += "_"
-        taken.add(stem.lower())
-        numbers = {"stla": place.latitude, "stlo": place.longitude, "stel": -1e3 * place.water_depth}
-        numbers |= {"dist": place.distance, "az": place.azimuth, "evdp": found.records.depth}
-        header: dict[str, Any] = {key: value for key, value in numbers.items() if math.isfinite(value)}
-        header |= {"kcmpnm": "ENVELOPE", "kuser1": "envelope", "lcalda": False}
-        if name.isascii() and len(name) <= 8:  # else the file's name tells it from others
-            header["kstnm"] = name
-        header |= ({"kuser0": "m/s"} if one.record.physical else {}) | ({"o": 0.0} if found.records.timed else {})
-        epoch_time = found.records.zero + curve.start
-        write_sac(folder / f"{stem}.ENV.sac", curve.values, curve.dt, curve.start, epoch_time=epoch_time, **header)
+    report = envelope_report(result)
+    spectra = [
+        {"station": name, "frequency_hz": frequency, "signal": signal, "noise": noise}
+        for name, signals in result.signal_spectra.items()
+        for frequency, signal, noise in zip(result.frequencies, signals, result.noise_spectra[name], strict=True)
+    ]
+    with results_folder(output, () if overwrite else (*_FILES, "envelopes")) as folder:
+        for path in (*(folder / name for name in _FILES), *folder.glob("envelopes/*.ENV.sac")):
+            path.unlink(missing_ok=True)
+        write_envelopes(folder / "envelopes", result.envelopes, result.sac_headers, result.reference_time)
+        write_rows(folder / "durations.csv", result["stations"])
+        write_rows(folder / "comparison.csv", result["comparison"])
+        write_rows(folder / "spectra.csv", spectra)
+        report.write(folder / "report.html")
+        write_result(folder, result)
+        write_summary(folder, result)

@@ -1,164 +1,183 @@
-"""From waveform files and metadata to each station's record."""
+"""From waveforms, stations and events to each station's record."""
 
 import math
-from collections import defaultdict
+from dataclasses import replace
 from datetime import UTC, datetime
 from fnmatch import fnmatch
+from pathlib import Path
 
 import numpy as np
 
 from pyfilo import InputError
-from pyfilo.plugin_api import (
+from pyfilo.config import path_of
+from pyfilo.plugin_api import find_files
+from pyfilo.records import (
+    Channel,
     Event,
-    StationEpoch,
+    StationMetadata,
+    UnusableRecord,
     Waveform,
-    epochs_of,
-    find_files,
+    event_conflicts,
+    event_in_headers,
+    geodesic,
+    rank_sensors,
     read_events,
-    read_stations,
     read_waveforms,
 )
-from pyfilo_envelope.envelopes._components import choose_sensor, join, remove_response
-from pyfilo_envelope.envelopes._records import Place, Record, Records, UnusableError
-from pyfilo_envelope.envelopes._settings import RecordSettings, SourceSettings
+from pyfilo_envelope.envelopes._components import (
+    WHOLE_RECORD,
+    align_components,
+    choose_sensor,
+    group_by_station,
+    station_code,
+)
+from pyfilo_envelope.envelopes._inputs import label_of
+from pyfilo_envelope.envelopes._records import EventRecords, StationGeometry, StationRecord
+from pyfilo_envelope.envelopes._settings import RecordSettings
+from pyfilo_envelope.envelopes._traces import is_marked_as_envelope
+from pyfilo_envelope.envelopes._velocity import convert_to_velocity
 
-_AROUND_EVENT = (-120.0, 600.0)  # s
-_UNITS = {"m/s": 1.0, "mm/s": 1e-3, "um/s": 1e-6, "nm/s": 1e-9}
-_VELOCITY, _NOT_VELOCITY = 7, {6: "displacement", 8: "acceleration"}  # SAC's idep
+_AROUND_ORIGIN = (-120.0, 600.0)  # s
 
 
 def read_observed(
-    settings: RecordSettings, source: SourceSettings | None, zero: float | None, unit: str | None = None
-) -> Records:
-    """`zero` is the time to count from if no origin is known; by default that of the first sample.
+    settings: RecordSettings, event: Event | None, reference_time: float | None, default_unit: str | None
+) -> EventRecords:
+    """Read one event's records.
 
-    `unit` is that of files which state none.
+    `event` stands in for ``settings.events``. If no origin time is known, times count from `reference_time`, or by
+    default from the first sample. `default_unit` is that of records which state none.
     """
-    found = Records()
-    traces = _read_files(settings, found)
-    event = _given_event(settings, source, traces)
-    window = settings.window or (_AROUND_EVENT if event and math.isfinite(event.time) else (-math.inf, math.inf))
-    origins = [_start(one) - (one.start or 0) + one.header["o"] for one in traces if "o" in one.header]
+    records = EventRecords(label_of(settings.waveforms))
+    stations = _select_stations(_read_traces(settings, records), settings)
+    records.require_some(len(stations))
+    traces = [trace for station_traces in stations.values() for trace in station_traces]
+    event = event or _recorded_event(settings, traces)
+    _set_origin(records, event, traces, reference_time)
+    window = settings.window or (_AROUND_ORIGIN if event and math.isfinite(event.time) else WHOLE_RECORD)
+    settings = settings.model_copy(update={"window": window})
+    metadata = StationMetadata(settings.stations)
+    for name, station_traces in stations.items():
+        try:
+            record = _station_record(name, station_traces, metadata, event, settings, default_unit, records)
+        except UnusableRecord as reason:
+            records.left_out.append((name, str(reason)))
+        else:
+            records.stations.append(record)
+    return records
+
+
+def _read_traces(settings: RecordSettings, records: EventRecords) -> list[Waveform]:
+    """Read every trace. A file that cannot be read is left out, unless it was asked for by name."""
+    paths = [source for source in settings.waveforms if isinstance(source, Path)]
+    traces = [source for source in settings.waveforms if isinstance(source, Waveform)]
+    for path in find_files(paths):
+        try:
+            traces += read_waveforms(path)
+        except InputError as error:
+            if path in paths:
+                raise
+            records.left_out.append((path.name, str(error)))
+    return traces
+
+
+def _select_stations(traces: list[Waveform], settings: RecordSettings) -> dict[str, list[Waveform]]:
+    matching = [trace for trace in traces if rank_sensors([trace], settings.channels)]
+    return {
+        name: station_traces
+        for name, station_traces in group_by_station(matching).items()
+        if fnmatch(name, settings.station) or fnmatch(station_code(station_traces[0]), settings.station)
+    }
+
+
+def _overlaps(trace: Waveform, reference_time: float, window: tuple[float, float]) -> bool:
+    return window[0] - trace.dt * trace.samples.size < trace.first_time - reference_time < window[1]
+
+
+def _recorded_event(settings: RecordSettings, traces: list[Waveform]) -> Event | None:
+    """Return the event of ``settings.events`` that was asked for, or the only one that the traces hold."""
+    if settings.events is None:
+        return None
+    catalogue = path_of(settings.events) or "the Catalog"
+    recorded = {
+        number: event
+        for number, event in enumerate(read_events(settings.events), 1)
+        if any(_overlaps(trace, event.time, settings.window or _AROUND_ORIGIN) for trace in traces)
+    }
+    if not recorded:
+        raise InputError(f"no event of {catalogue} is in the records; check that its times are UTC")
+    chosen = settings.event or (next(iter(recorded)) if len(recorded) == 1 else 0)
+    if chosen not in recorded:
+        choices = [
+            f"{number} ({datetime.fromtimestamp(event.time, UTC):%Y-%m-%d %H:%M})" for number, event in recorded.items()
+        ]
+        raise InputError(f"{catalogue}: set event to one that is in the records: {', '.join(choices[:10])}")
+    return recorded[chosen]
+
+
+def _set_origin(
+    records: EventRecords, event: Event | None, traces: list[Waveform], reference_time: float | None
+) -> None:
+    """Set the time to count from and the source's depth. A given event wins over the traces' headers."""
+    in_headers = [event_in_headers([trace]) for trace in traces]
+    origins = [stated.time for stated in in_headers if math.isfinite(stated.time)]
     if event and math.isfinite(event.time):
         origins = [event.time]
     elif origins and max(origins) - min(origins) > 1:
         raise InputError("the SAC headers give several origin times; give one event's files, or name it with events")
-    found.timed = bool(origins)
-    found.zero = origins[0] if origins else min(map(_start, traces)) if zero is None else zero
-    found.depth = event.depth if event else next((_depth(one) for one in traces if "evdp" in one.header), math.nan)
-    epochs, grouped = read_stations(settings.stations) if settings.stations else [], defaultdict(list)
-    for one in traces:
-        grouped[_name(one)].append(one)
-    for name, own in grouped.items():
-        try:
-            found.stations.append(_record(name, own, epochs_of(name, epochs), event, window, settings, found, unit))
-        except UnusableError as reason:
-            found.left_out.append((name, str(reason)))
-    return found
+    if reference_time is None:
+        reference_time = min(trace.first_time for trace in traces)
+    records.from_origin = bool(origins)
+    records.reference_time = origins[0] if origins else reference_time
+    if event:
+        records.source_depth = event.depth
+        records.warnings += [*event.warnings, *event_conflicts(replace(event, time=records.reference_time), traces)]
+    else:
+        records.source_depth = next((stated.depth for stated in in_headers if math.isfinite(stated.depth)), math.nan)
 
 
-def _read_files(settings: RecordSettings, found: Records) -> list[Waveform]:
-    traces: list[Waveform] = []
-    for path in find_files(settings.waveforms):
-        try:
-            traces += read_waveforms(path)
-        except InputError as error:
-            if path in settings.waveforms:
-                raise
-            found.left_out.append((path.name, str(error)))
-    traces = [
-        one
-        for one in traces
-        if fnmatch(_name(one), settings.station)
-        and any(fnmatch(code, settings.channels) for code in (one.channel, one.channel.rpartition(".")[2]))
-    ]
-    found.require(len(traces), settings.waveforms[0])
-    return traces
-
-
-def _name(trace: Waveform) -> str:
-    return trace.station or trace.path.stem.removesuffix(".ENV")
-
-
-def _start(trace: Waveform) -> float:
-    return (trace.start or 0.0) if trace.epoch_time is None else trace.epoch_time
-
-
-def _depth(trace: Waveform) -> float:
-    depth = float(trace.header.get("evdp", math.nan))
-    return depth / 1000 if depth > 800 else depth  # older SAC files have metres
-
-
-def _overlaps(trace: Waveform, zero: float, window: tuple[float, float]) -> bool:
-    return window[0] - trace.dt * trace.samples.size < _start(trace) - zero < window[1]
-
-
-def _given_event(settings: RecordSettings, source: SourceSettings | None, traces: list[Waveform]) -> Event | None:
-    if source:
-        time = source.time.replace(tzinfo=source.time.tzinfo or UTC).timestamp() if source.time else math.nan
-        return Event(time, source.latitude, source.longitude, source.depth, math.nan)
-    if not settings.events:
-        return None
-    recorded = {
-        number: event
-        for number, event in enumerate(read_events(settings.events), 1)
-        if any(_overlaps(one, event.time, settings.window or _AROUND_EVENT) for one in traces)
-    }
-    if not recorded:
-        raise InputError(f"no event of {settings.events} is in the records; check that its times are UTC")
-    number = settings.event or (next(iter(recorded)) if len(recorded) == 1 else 0)
-    if number not in recorded:
-        listed = [f"{key} ({datetime.fromtimestamp(one.time, UTC):%Y-%m-%d %H:%M})" for key, one in recorded.items()]
-        raise InputError(f"{settings.events}: set event to one that is in the records: {', '.join(listed[:10])}")
-    return recorded[number]
-
-
-def _record(
+def _station_record(
     name: str,
     traces: list[Waveform],
-    epochs: list[StationEpoch],
+    metadata: StationMetadata,
     event: Event | None,
-    window: tuple[float, float],
     settings: RecordSettings,
-    found: Records,
-    unstated: str | None,
-) -> Record:
-    traces = [one for one in traces if _overlaps(one, found.zero, window)]
+    default_unit: str | None,
+    records: EventRecords,
+) -> StationRecord:
+    window = settings.window or WHOLE_RECORD
+    traces = [trace for trace in traces if _overlaps(trace, records.reference_time, window)]
     if not traces:
-        raise UnusableError(f"it has no samples from {window[0]:g} to {window[1]:g} s; check window")
-    traces, others = choose_sensor(traces)
-    found.left_out += [(f"{name} {channel}", why) for channel, why in others.items()]
-    channels, motion = join([(_start(one) - found.zero, one) for one in traces], window)
-    epoch = next((one for one in epochs if one.start <= found.zero + motion.start < one.end), None)
-    header = traces[0].header
-    ready = settings.ready or header.get("kuser1") == "envelope"
-    if header.get("kuser0") in ("m", "Pa"):
-        raise UnusableError(f"it is in {header['kuser0']}; give velocity")
-    if kind := _NOT_VELOCITY.get(header.get("idep", 0)):
-        raise UnusableError(f"its SAC header idep says that it is {kind}; give velocity")
-    # SAC's velocity is in nm/s by its manual and in m/s by common use, so it gives no unit; but it is not counts.
-    unit = settings.unit or (header["kuser0"] if header.get("kuser0") in _UNITS else unstated)
-    if unit in _UNITS:
-        np.multiply(motion.values, _UNITS[unit], out=motion.values)
-    counts = not (ready or unit or header.get("idep") == _VELOCITY)
-    physical = unit in _UNITS or (counts and epoch is not None and remove_response(motion, channels, epoch))
-    letters = "" if ready else "".join(one[-1:].upper() for one in channels).replace("U", "Z")
-    return Record(name, motion, _place(traces[0], epoch, event), physical, ready, letters)
+        raise UnusableRecord(f"it has no samples from {window[0]:g} to {window[1]:g} s; check window")
+    choice = choose_sensor(traces, settings.channels)
+    records.left_out += [(f"{name} {channel}", reason) for channel, reason in choice.unused.items()]
+    traces, motion = align_components(choice.traces, records.reference_time, window)
+    start, end = records.reference_time + motion.start, records.reference_time + motion.end
+    channels = [metadata.channel(trace, (start + end) / 2, station=name) for trace in traces]
+    is_envelope = settings.ready or is_marked_as_envelope(traces[0])
+    in_si_units, warnings = convert_to_velocity(motion, channels, settings.unit, default_unit, is_envelope)
+    located = next((row for row, channel in enumerate(channels) if channel.has_position), 0)
+    warnings += channels[located].warnings("position", "water_depth")
+    if any(channel.start > start + motion.dt or channel.end < end - motion.dt for channel in channels):
+        warnings.append(f"{name} has an epoch that starts or ends within its record; the one at the middle is used.")
+    if choice.had_alternatives and isinstance(settings.channels, str):
+        warnings.append(f"{name} has several sensors, and {traces[0].sensor}? is used; to choose, set channels.")
+    letters = ["Z" if channel.is_vertical else trace.component for trace, channel in zip(traces, channels, strict=True)]
+    geometry = _geometry(traces[located], channels[located], event)
+    return StationRecord(
+        name, motion, geometry, in_si_units, is_envelope, "" if is_envelope else "".join(letters), warnings
+    )
 
 
-def _place(trace: Waveform, epoch: StationEpoch | None, event: Event | None) -> Place:
-    from obspy.geodetics import gps2dist_azimuth
-
-    own = {key: trace.header.get(key, math.nan) for key in ("stla", "stlo", "stel", "evla", "evlo", "dist", "az")}
-    station = own["stla"], own["stlo"]
-    water = float(np.maximum(-own["stel"] / 1000, 0))
-    if epoch:
-        station = (epoch.latitude, epoch.longitude) if math.isfinite(epoch.latitude) else station
-        water = epoch.water_depth if math.isfinite(epoch.water_depth) else water
-    source = (event.latitude, event.longitude) if event else (own["evla"], own["evlo"])
-    distance, azimuth = (math.nan, math.nan) if event else (own["dist"], own["az"])
-    if all(abs(latitude) <= 90 and abs(longitude) <= 360 for latitude, longitude in (source, station)):
-        metres, azimuth, _ = gps2dist_azimuth(*source, *station)
-        distance = metres / 1000
-    depth = event.depth if event else _depth(trace)
-    return Place(*station, water, distance, azimuth, float(np.nan_to_num(depth - np.nan_to_num(water))))
+def _geometry(trace: Waveform, channel: Channel, event: Event | None) -> StationGeometry:
+    """Return the station's place. Without coordinates or a given event, SAC's ``dist`` and ``az`` serve."""
+    source = event or event_in_headers([trace])
+    ends = (source.latitude, source.longitude), (channel.latitude, channel.longitude)
+    if all(abs(latitude) <= 90 and abs(longitude) <= 360 for latitude, longitude in ends):
+        distance, azimuth, _ = map(float, geodesic(*ends))
+    elif event:
+        distance = azimuth = math.nan
+    else:
+        distance, azimuth = trace.header.get("dist", math.nan), trace.header.get("az", math.nan)
+    source_below = float(np.nan_to_num(source.depth - np.nan_to_num(channel.water_depth)))
+    return StationGeometry(channel.latitude, channel.longitude, channel.water_depth, distance, azimuth, source_below)

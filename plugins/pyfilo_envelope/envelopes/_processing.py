@@ -1,122 +1,133 @@
-"""From records to envelopes."""
+"""From an event's records to every station's envelope."""
 
-import functools
 import math
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-from scipy import fft, signal
 
 from pyfilo import InputError
-from pyfilo.plugin_api import Floats
+from pyfilo.records import Event, UnusableRecord
+from pyfilo_envelope.envelopes._filtering import smoothed_envelope
+from pyfilo_envelope.envelopes._inputs import label_of
+from pyfilo_envelope.envelopes._methods import is_oscillating
 from pyfilo_envelope.envelopes._observed import read_observed
-from pyfilo_envelope.envelopes._records import Record, Records, UnusableError
-from pyfilo_envelope.envelopes._series import Series, moving_average, stretches
-from pyfilo_envelope.envelopes._settings import Recipe, RecordSettings, SourceSettings
-from pyfilo_envelope.envelopes._simulated import read_simulation, simulation_folder
+from pyfilo_envelope.envelopes._records import EventRecords, StationRecord, short_list, station_warnings
+from pyfilo_envelope.envelopes._series import FEWEST_SAMPLES, TimeSeries
+from pyfilo_envelope.envelopes._settings import EnvelopeSettings, RecordSettings
+from pyfilo_envelope.envelopes._simulated import find_simulation, read_simulated
+from pyfilo_envelope.envelopes._traces import envelope_header, envelope_stream
 
 _SAMPLES_PER_WINDOW = 20
 
 
 @dataclass(frozen=True)
-class Envelope:
-    record: Record
-    curve: Series
+class StationEnvelope:
+    record: StationRecord
+    curve: TimeSeries
 
 
 @dataclass(frozen=True)
-class Envelopes:
+class EventEnvelopes:
     """The envelopes by station, from the nearest outward."""
 
-    records: Records
-    stations: dict[str, Envelope]
+    records: EventRecords
+    stations: dict[str, StationEnvelope]
     warnings: list[str]
 
     @property
-    def physical(self) -> bool:
-        return all(one.record.physical for one in self.stations.values())
+    def without_unit(self) -> list[str]:
+        """The stations whose amplitudes are not in m/s."""
+        return [name for name, station in self.stations.items() if not station.record.in_si_units]
+
+    @property
+    def in_si_units(self) -> bool:
+        return not self.without_unit
+
+    def sac_headers(self) -> dict[str, dict[str, Any]]:
+        return {
+            name: envelope_header(station.record, station.curve, self.records)
+            for name, station in self.stations.items()
+        }
+
+    def stream(self) -> Any:
+        samples = {name: station.curve.values for name, station in self.stations.items()}
+        return envelope_stream(samples, self.sac_headers(), self.records.reference_time)
 
 
 def load_envelopes(
-    settings: RecordSettings,
-    recipe: Recipe,
-    source: SourceSettings | None = None,
-    zero: float | None = None,
-    like: Envelopes | None = None,
-    unit: str | None = None,
-) -> Envelopes:
+    record_settings: RecordSettings,
+    envelope_settings: EnvelopeSettings,
+    event: Event | None = None,
+    *,
+    reference_time: float | None = None,
+    default_unit: str | None = None,
+    components_of: EventEnvelopes | None = None,
+) -> EventEnvelopes:
     """Read records and make their envelopes. Whatever is not used is in ``records.left_out``, with the reason.
 
-    Stations keep only the components that they have in `like`. `zero` and `unit` are as in `read_observed`.
+    Stations keep only the components that they have in `components_of`. The other arguments are `read_observed`'s.
     """
-    folders = [folder for folder in map(simulation_folder, settings.waveforms) if folder]
-    if folders and len(settings.waveforms) > 1:
-        raise InputError(f"{folders[0]} is a simulation, which must be given alone; overlay others with --compare")
-    if folders and (source or settings.events or settings.ready or settings.unit):
-        raise InputError(
-            f"{folders[0]} is a simulation, with its own source and unit; remove those settings, and ready"
-        )
-    records = read_simulation(folders[0], settings) if folders else read_observed(settings, source, zero, unit)
-    made = {}
-    for one in sorted(records.stations, key=lambda one: (np.nan_to_num(one.place.distance, nan=1e9), one.name)):
+    records = _read_records(record_settings, event, reference_time, default_unit)
+    records.stations.sort(key=lambda record: (np.nan_to_num(record.geometry.distance, nan=1e9), record.name))
+    stations = {}
+    for record in records.stations:
+        if components_of and record.name in components_of.stations:
+            record = record.with_components_of(components_of.stations[record.name].record)
         try:
-            if settings.distance and not settings.distance[0] <= one.place.distance <= settings.distance[1]:
-                where = "unknown" if math.isnan(one.place.distance) else f"{one.place.distance:.3g} km"
-                raise UnusableError(f"its distance, {where}, is outside the range asked for")
-            record = one.like(like.stations[one.name].record) if like and one.name in like.stations else one
-            made[one.name] = Envelope(record, make_envelope(record, recipe))
-        except UnusableError as reason:
-            records.left_out.append((one.name, str(reason)))
-    records.require(len(made), settings.waveforms[0])
-    warnings = []
-    if recipe.band[1] > records.resolved_hz:
-        warnings.append(f"{settings.waveforms[0].name} resolves only {records.resolved_hz:.3g} Hz; lower the band.")
-    return Envelopes(records, made, warnings)
+            _require_distance(record.geometry.distance, record_settings.distance)
+            stations[record.name] = StationEnvelope(record, station_envelope(record, envelope_settings))
+        except UnusableRecord as reason:
+            records.left_out.append((record.name, str(reason)))
+    records.require_some(len(stations))
+    warnings = records.warnings + station_warnings([station.record for station in stations.values()])
+    if envelope_settings.band[1] > records.resolved_frequency:
+        source = record_settings.waveforms[0]
+        name = source.name if isinstance(source, Path) else "The simulation"
+        warnings.append(f"{name} resolves only {records.resolved_frequency:.3g} Hz; lower the band.")
+    envelopes = EventEnvelopes(records, stations, warnings)
+    if 0 < len(envelopes.without_unit) < len(stations):
+        warnings.append(
+            f"No response or unit is known for {short_list(envelopes.without_unit)}, whose records stay in counts "
+            "while the others are in m/s."
+        )
+    return envelopes
 
 
-def make_envelope(record: Record, recipe: Recipe) -> Series:
-    """Return the envelope of all components, at about 20 samples per smoothing window."""
+def station_envelope(record: StationRecord, settings: EnvelopeSettings) -> TimeSeries:
+    """Return the envelope of all of a station's components, at about 20 samples per smoothing window."""
     motion = record.motion
-    if record.ready:
-        if np.sum(motion.values < 0) > 0.2 * np.isfinite(motion.values).sum():
-            raise UnusableError("it is often negative, so it is no envelope; leave out ready")
-        curve = Series(np.sqrt(np.sum(np.maximum(motion.values, 0) ** 2, axis=0)), motion.dt, motion.start)
+    if record.is_envelope:
+        if is_oscillating(motion.values):
+            raise UnusableRecord("it is often negative, so it is no envelope; leave out ready")
+        curve = TimeSeries(np.sqrt(np.sum(np.maximum(motion.values, 0) ** 2, axis=0)), motion.dt, motion.start)
     else:
-        if recipe.band[1] >= 0.5 / motion.dt:
-            raise UnusableError(
-                f"its Nyquist frequency is {0.5 / motion.dt:g} Hz; lower the band (--band) from {recipe.band[1]:g} Hz"
-            )
-        if recipe.method == "hilbert" and recipe.smooth <= 2 * motion.dt:
-            raise UnusableError("smooth must be over two of its samples")
-        values = np.full(motion.values.shape[1], np.nan)
-        for part in stretches(motion.values):
-            if (part.stop - part.start) * motion.dt >= max(2 / recipe.centre, recipe.smooth, 8 * motion.dt):
-                values[part] = _smoothed(motion.values[:, part], motion.dt, recipe)
-        step = max(math.floor(recipe.smooth / _SAMPLES_PER_WINDOW / motion.dt + 1e-6), 1)
-        curve = Series(values[::step].copy(), motion.dt * step, motion.start)
-    if np.isfinite(curve.values).sum() < 8:
-        raise UnusableError("its components share no stretch that is long enough for the band and the smoothing")
+        envelope = smoothed_envelope(motion.values, motion.dt, settings)
+        decimation = max(math.floor(settings.smooth / _SAMPLES_PER_WINDOW / motion.dt + 1e-6), 1)
+        curve = TimeSeries(envelope[::decimation].copy(), motion.dt * decimation, motion.start)
+    if np.isfinite(curve.values).sum() < FEWEST_SAMPLES:
+        raise UnusableRecord("its components share no stretch that is long enough for the band and the smoothing")
     if not curve.peak > 0:
-        raise UnusableError("it has no motion in the band")
+        raise UnusableRecord("it has no motion in the band")
     return curve
 
 
-def zero_phase(values: Floats, dt: float, band: tuple[float, float], poles: int) -> Floats:
-    """Apply a Butterworth filter forward and back. A band from 0 is a low-pass."""
-    pad = min(values.shape[-1] - 1, math.ceil(3 / (band[0] or band[1]) / dt))
-    # An odd extension about one noisy sample would be a step.
-    return np.asarray(signal.sosfiltfilt(_sections(dt, band, poles), values, padtype="even", padlen=pad))
+def _read_records(
+    settings: RecordSettings, event: Event | None, reference_time: float | None, default_unit: str | None
+) -> EventRecords:
+    simulation = find_simulation(settings.waveforms)
+    if simulation is None:
+        return read_observed(settings, event, reference_time, default_unit)
+    label = label_of([simulation])
+    if len(settings.waveforms) > 1:
+        raise InputError(f"{label} is a simulation, which must be given alone; overlay others with --compare")
+    if event or settings.events or settings.ready or settings.unit:
+        raise InputError(f"{label} is a simulation, with its own source and unit; remove those settings, and ready")
+    return read_simulated(simulation, settings)
 
 
-@functools.lru_cache(64)
-def _sections(dt: float, band: tuple[float, float], poles: int) -> Any:
-    return signal.butter(poles, band if band[0] else band[1], "band" if band[0] else "low", fs=1 / dt, output="sos")
-
-
-def _smoothed(rows: Floats, dt: float, recipe: Recipe) -> Floats:
-    rows = zero_phase(rows - rows.mean(axis=1, keepdims=True), dt, recipe.band, 4)
-    if recipe.method == "rms":
-        return np.sqrt(moving_average(np.sum(rows**2, axis=0), recipe.smooth / dt))
-    analytic = signal.hilbert(rows, fft.next_fast_len(rows.shape[1]))[:, : rows.shape[1]]
-    return np.maximum(zero_phase(np.linalg.norm(analytic, axis=0), dt, (0, 1 / recipe.smooth), 2), 0)
+def _require_distance(distance: float, limits: tuple[float, float] | None) -> None:
+    if limits and not limits[0] <= distance <= limits[1]:
+        stated = "unknown" if math.isnan(distance) else f"{distance:.3g} km"
+        raise UnusableRecord(f"its distance, {stated}, is outside the range asked for")

@@ -13,23 +13,26 @@ from scipy import optimize, special
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 
 
-def broadening(distance: float, frequency: float, vs: float, rms: float, length: float) -> float:
+def envelope_broadening(
+    distance: float, frequency: float, vs: float, fluctuation: float, correlation_length: float
+) -> float:
     """Return t_q, the time in s from the S onset until the RMS envelope has fallen to half its peak.
 
-    It is 0 where most of the wave has not yet been scattered.
+    Lengths are in km, and `fluctuation` is the RMS fractional change of velocity. The time is 0 where most of the wave
+    has not yet been scattered.
     """
     wavenumber = 2 * math.pi * frequency / vs
-    scatterings = 2 * (wavenumber * rms) ** 2 * length * distance
+    mean_free_paths = 2 * (wavenumber * fluctuation) ** 2 * correlation_length * distance
 
-    def excess(log_radius: float) -> float:
-        """Coherence across ρ is exp(-scatterings <1 - u K1(u)>), for u from 0 to ρ/length along the path."""
+    def coherence_exponent_less_one(log_radius: float) -> float:
+        """Coherence across ρ is exp(-mean_free_paths <1 - u K1(u)>), for u from 0 to ρ/correlation_length."""
         u = math.exp(log_radius) * (_NODES + 1) / 2
-        return scatterings * float(_WEIGHTS @ (1 - u * special.k1(u))) / 2 - 1
+        return mean_free_paths * float(_WEIGHTS @ (1 - u * special.k1(u))) / 2 - 1
 
-    if not excess(8) > 0:
+    if not coherence_exponent_less_one(8) > 0:
         return 0.0
-    radius = length * math.exp(optimize.brentq(excess, -20, 8))
-    diffusion = 3 / (wavenumber * radius) ** 2 / distance  # of a ray's direction, per km
+    coherence_radius = correlation_length * math.exp(optimize.brentq(coherence_exponent_less_one, -20, 8))
+    diffusion = 3 / (wavenumber * coherence_radius) ** 2 / distance  # of a ray's direction, per km
     return _decay_time() * diffusion * distance**2 / (2 * vs)
 
 

@@ -1,108 +1,59 @@
-"""The arguments of ``pyfilo envelope``, and the config of ``pyfilo stf``."""
+"""The arguments of ``pyfilo envelope``. The config of ``pyfilo stf`` shares its tables of records and envelopes."""
 
 import math
-from datetime import datetime
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pyfilo.plugin_api import InputPath, InputPaths, Range, Settings
+from pyfilo.config import ChannelPatterns, EventInput, StationInput
+from pyfilo.plugin_api import Range, Settings
+from pyfilo_envelope.envelopes._inputs import RecordInput, SingleRecordInput
 
-_Seconds = Annotated[float, Field(ge=1e-3, le=1e4)]
-_Shift = Annotated[float, Field(ge=0, le=100)]
-_Velocity = Annotated[float, Field(ge=0.05, le=10)]
+Period = Annotated[float, Field(ge=1e-3, le=1e4)]
+MaxShift = Annotated[float, Field(ge=0, le=100)]
+ShearVelocity = Annotated[float, Field(ge=0.05, le=10)]
 
 
 class RecordSettings(Settings):
-    waveforms: InputPaths
+    waveforms: RecordInput
     ready: bool = False
     unit: Literal["m/s", "mm/s", "um/s", "nm/s", "unknown"] | None = None
-    stations: InputPath | None = None
-    events: InputPath | None = None
+    stations: StationInput | None = None
+    events: EventInput | None = None
     event: Annotated[int, Field(ge=1)] | None = None
     station: str = "*"
-    channels: str = "*"
+    channels: ChannelPatterns = "*"
     window: Range | None = None
     distance: Range | None = None
 
     @model_validator(mode="after")
-    def _possible(self) -> Self:
+    def _check(self) -> Self:
         if self.event and not self.events:
             raise ValueError("event picks from a catalogue; give that as events")
         return self
 
 
-class Recipe(Settings):
+class EnvelopeSettings(Settings):
     band: Range = (1.0, 5.0)
-    smooth: _Seconds = 1.0
+    smooth: Period = 1.0
     method: Literal["rms", "hilbert"] = "rms"
 
     @model_validator(mode="after")
-    def _possible(self) -> Self:
+    def _check(self) -> Self:
         if not (self.band[0] == 0 or self.band[0] >= 1e-3) or self.band[1] < 1e-3:
             raise ValueError("give band in Hz, from 0.001 up, or from 0 for a low-pass")
         return self
 
     @property
-    def centre(self) -> float:
+    def centre_frequency(self) -> float:
+        """The band's geometric mean in Hz, or half the corner of a low-pass."""
         return math.sqrt(self.band[0] * self.band[1]) or self.band[1] / 2
 
 
-class SourceSettings(Settings):
-    latitude: Annotated[float, Field(ge=-90, le=90)]
-    longitude: Annotated[float, Field(ge=-360, le=360)]
-    depth: Annotated[float, Field(ge=-10, le=800)]
-    time: datetime | None = None
-
-
-class EnvelopeSettings(Settings):
+class EnvelopeJobSettings(Settings):
     records: RecordSettings
-    envelope: Recipe
-    compare: list[InputPath]
-    shift: _Shift
-    vs: _Velocity
+    envelope: EnvelopeSettings
+    compare: list[SingleRecordInput]
+    shift: MaxShift
+    vs: ShearVelocity
     medium: tuple[Annotated[float, Field(gt=0, le=0.25)], Annotated[float, Field(ge=1e-3, le=1e3)]]
-
-
-class Energy(Settings):
-    vs: _Velocity = 3.5
-    density: Annotated[float, Field(ge=1, le=6)] = 2.7
-    q: Annotated[float, Field(ge=1)] = 400.0
-    frequency: Annotated[float, Field(gt=0, le=1e4)] | None = None
-    attenuation: InputPath | None = None
-    site: Annotated[float, Field(ge=1e-3, le=1e3)] = 2.0
-    sites: InputPath | None = None
-    scaled_energy: Annotated[float, Field(ge=1e-15, le=1)] = 3e-9
-    offshore: bool | None = None
-
-
-class Stacking(Settings):
-    min_correlation: Annotated[float, Field(ge=-1, lt=1)] = 0.6
-    shift: _Shift = 3.0
-    low_pass: _Seconds = 10.0
-
-
-class Correction(Settings):
-    simulation: InputPath
-    deconvolve: bool = True
-    bootstrap: Annotated[int, Field(ge=20, le=10_000)] = 200
-
-
-class StfSettings(Settings):
-    records: RecordSettings
-    source: SourceSettings | None = None
-    envelope: Recipe = Recipe()
-    energy: Energy = Energy()
-    stacking: Stacking = Stacking()
-    correction: Correction | None = None
-    seed: Annotated[int, Field(ge=0)] = 0
-
-    @model_validator(mode="after")
-    def _possible(self) -> Self:
-        if self.source and self.records.events:
-            raise ValueError("give [source] or records.events, not both")
-        if self.envelope.method != "rms":
-            raise ValueError('energy is a mean square, so envelope.method must be "rms"')
-        if self.stacking.low_pass < self.envelope.smooth:
-            raise ValueError("stacking.low_pass is a period in s, and cannot be under envelope.smooth")
-        return self

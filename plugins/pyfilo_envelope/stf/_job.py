@@ -1,128 +1,139 @@
 """``pyfilo stf``: a source time function from envelopes, as is conventional and with the path removed."""
 
-import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pyfilo import InputError
-from pyfilo.plugin_api import (
-    ConfigSource,
-    load_settings,
-    random_stream,
-    results_folder,
-    write_summary,
-    write_table,
-)
+from pyfilo.plugin_api import ConfigSource, load_settings, results_folder, write_summary, write_table
+from pyfilo.runtime import write_result
+from pyfilo_envelope.envelopes._inputs import paths_among
 from pyfilo_envelope.envelopes._job import write_rows
-from pyfilo_envelope.envelopes._processing import load_envelopes
-from pyfilo_envelope.envelopes._settings import RecordSettings, StfSettings
-from pyfilo_envelope.stf._conventional import conventional
-from pyfilo_envelope.stf._deconvolution import Deconvolved, convolve, deconvolve
-from pyfilo_envelope.stf._summary import Findings, curves_table, summarise
+from pyfilo_envelope.envelopes._processing import EventEnvelopes
+from pyfilo_envelope.envelopes._series import TimeSeries
+from pyfilo_envelope.envelopes._traces import envelope_stream
+from pyfilo_envelope.stf._estimates import StfEstimates, apply_paths, estimate_without_paths
+from pyfilo_envelope.stf._result import StfResult
+from pyfilo_envelope.stf._settings import StfSettings
+from pyfilo_envelope.stf._summary import summarise_stf
 
-_RESULTS = ("summary.json", "report.html", "stf.csv", "station_fits.csv")
-_SHALLOW, _NEAR = 10.0, 10.0  # km: the paper's tremor was at 6 km, and its earthquake at 11 km was not broadened
+_FILES = ("summary.json", "report.html", "stf.csv", "station_fits.csv", "result.npz")
 
 
-def stf(config: ConfigSource, output: str | Path, *, overwrite: bool = False) -> dict[str, Any]:
-    """Estimate a source time function, and return the summary. `config` is a TOML file, or its tables in Python."""
-    from pyfilo_envelope.stf._report import stf_report
+def stf(config: ConfigSource, output: str | Path | None = None, *, overwrite: bool = False) -> StfResult:
+    """Estimate a source time function from envelopes, conventionally and with simulated paths removed.
 
+    Parameters
+    ----------
+    config : path or mapping
+        A TOML file, or its tables in Python. There, ``records.waveforms`` and ``correction.simulation`` may be an
+        ObsPy Stream, a `pyfilo.Simulation` or an `EnvelopeResult`; ``records.stations`` may be an Inventory, and
+        ``records.events`` a Catalog.
+    output : path, optional
+        The folder for the results. Without it, nothing is written.
+    overwrite : bool, default False
+        Whether to replace earlier results in `output`.
+
+    Returns
+    -------
+    StfResult
+        The summary, with the functions and their figures.
+
+    Examples
+    --------
+    >>> import obspy
+    >>> records = {"waveforms": obspy.read(), "stations": obspy.read_inventory()}
+    >>> result = stf({"records": records, "source": {"latitude": 47.7, "longitude": 12.8, "depth": 3}})
+    >>> result.unit
+    'N m/s'
+    """
     settings = load_settings(config, StfSettings)
-    inputs = [*settings.records.waveforms, *([settings.correction.simulation] if settings.correction else [])]
-    if Path(output).resolve() in [path.resolve() for path in inputs]:
+    inputs = paths_among(settings.records.waveforms, settings.correction.simulation if settings.correction else [])
+    if output is not None and Path(output).resolve() in inputs:
         raise InputError(f"the results would mix with the input in {output}; choose another folder with -o")
-    findings = _prepare(settings)
+    estimates = estimate_without_paths(settings)
     if settings.correction:
-        if settings.correction.deconvolve:
-            findings.corrected = _correct(findings, settings, settings.correction.bootstrap)
-        for label, source in findings.sources.items():
-            findings.predicted[label] = {name: convolve(path, source) for name, path in findings.paths.items()}
-    summary = summarise(findings, settings)
-    columns = curves_table(findings, summary["moment_n_m"])
-    report = stf_report(findings, columns, summary)
-    tables = {"station_fits.csv": settings.energy.sites}
-    with results_folder(output, () if overwrite else _RESULTS, inputs=tables) as folder:
-        (folder / "summary.json").unlink(missing_ok=True)
-        write_table(folder / "stf.csv", columns)
-        write_rows(folder / "station_fits.csv", summary["stations"])
-        report.write(folder / "report.html")
-        write_summary(folder, summary)
-    return summary
+        apply_paths(estimates, settings, settings.correction)
+    result = _assemble(estimates, summarise_stf(estimates, settings))
+    if output is not None:
+        _write(result, output, overwrite, settings.energy.sites)
+    return result
 
 
 def check_stf(settings: StfSettings) -> list[str]:
-    findings = _prepare(settings)
-    line = "{} station(s), {} with a simulated path; the window is {:.1f} to {:.1f} s"
+    estimates = estimate_without_paths(settings)
+    first, last = estimates.conventional.window
     return [
-        line.format(len(findings.usual.rates), len(findings.paths), *findings.usual.window),
-        *(f"Left out: {name}: {why}" for name, why in findings.found.records.left_out[:10]),
-        *(f"Warning: {one}" for one in findings.warnings),
+        f"{len(estimates.conventional.station_rates)} station(s), {len(estimates.path_powers)} with a simulated path; "
+        f"the window is {first:.1f} to {last:.1f} s",
+        *(f"Left out: {name}: {reason}" for name, reason in estimates.envelopes.records.left_out[:10]),
+        *(f"Warning: {warning}" for warning in dict.fromkeys(estimates.warnings)),
     ]
 
 
-def _prepare(settings: StfSettings) -> Findings:
-    found = load_envelopes(settings.records, settings.envelope, settings.source)
-    findings = Findings(found, conventional(found, settings), {}, list(found.warnings))
-    if settings.correction:
-        _add_paths(findings, settings, settings.correction.simulation)
-    records = [found.stations[name].record for name in findings.usual.rates]
-    offshore = records[0].place.water_depth > 0 if settings.energy.offshore is None else settings.energy.offshore
-    far = sum(one.place.distance > _NEAR for one in records)
-    few = found.physical and any(len(one.motion.values) < 3 and not one.ready for one in records)
-    corrects = settings.correction and settings.correction.deconvolve
-    cure = "prefer the corrected one" if corrects else "use nearer stations, or the path's [correction]"
-    doubts = {
-        f"The source is shallow and offshore, and {far} station(s) are beyond {_NEAR:g} km. Sediment broadens their "
-        f"envelopes, so the conventional function is likely too long and too late; {cure}.": offshore
-        and found.records.depth < _SHALLOW
-        and far,
-        "Amplitudes have no physical unit, so only the shape is given. For energy and moment, give every station's "
-        "response in records.stations, or records.unit.": not found.physical,
-        "Some stations lack components; their energy is scaled up to three.": few,
-        "The source's depth is unknown, and distances are epicentral.": math.isnan(found.records.depth),
-        "The stack is above half its peak at an end or a gap, so the event may be longer.": (
-            findings.usual.stack.is_cut_short()
-        ),
-        f"{len(found.records.left_out)} file(s), channel(s) or station(s) are left out; see the report.": (
-            found.records.left_out
-        ),
+def _assemble(estimates: StfEstimates, summary: dict[str, Any]) -> StfResult:
+    """Return the result, with every function on one time axis and with the moment, or else 1, as its area."""
+    envelopes, conventional, corrected = estimates.envelopes, estimates.conventional, estimates.corrected
+    sources = estimates.sources
+    area = summary["moment_n_m"] if envelopes.in_si_units else 1.0
+    start, end = min(source.start for source in sources.values()), max(source.end for source in sources.values())
+    time = np.arange(start, end, conventional.stack.dt)
+
+    def resampled(rate: TimeSeries) -> Any:
+        return area * (rate.at(time, 0) / (rate.values.sum() * rate.dt))
+
+    band = None
+    if corrected and corrected.bootstrap.size:
+        limits = np.quantile(corrected.bootstrap, [0.025, 0.975], axis=0)
+        band = area * np.array([np.interp(time, corrected.time, limit, 0, 0) for limit in limits])
+    used = {name: envelopes.stations[name].curve for name in conventional.station_rates}
+    return StfResult(
+        summary,
+        time=time,
+        unit="N m/s" if envelopes.in_si_units else "1/s",
+        conventional=resampled(sources["conventional"]),
+        corrected=resampled(sources["corrected"]) if corrected else None,
+        corrected_band=band,
+        station_rates={name: resampled(rate) for name, rate in conventional.station_rates.items()},
+        stack_time=conventional.stack.time,
+        stack=conventional.stack.values,
+        envelopes=_as_stream(used, envelopes),
+        predicted={label: _as_stream(curves, envelopes, True) for label, curves in estimates.predicted.items()},
+        reference_time=envelopes.records.reference_time,
+        from_origin=envelopes.records.from_origin,
+    )
+
+
+def _as_stream(curves: Mapping[str, TimeSeries], observed: EventEnvelopes, normalise: bool = False) -> Any:
+    """Return envelopes with the headers of the observed ones. Those that are divided by their peaks have no unit."""
+    headers = observed.sac_headers()
+    for name, curve in curves.items():
+        headers[name] |= {"delta": curve.dt, "b": curve.start}
+        if normalise:
+            headers[name].pop("kuser0", None)
+    samples = {name: curve.values / curve.peak if normalise else curve.values for name, curve in curves.items()}
+    return envelope_stream(samples, headers, observed.records.reference_time)
+
+
+def _write(result: StfResult, output: str | Path, overwrite: bool, sites: Path | None) -> None:
+    from pyfilo_envelope.stf._report import stf_report
+
+    report = stf_report(result)
+    low, high = (None, None) if result.corrected_band is None else result.corrected_band
+    curves = {
+        "conventional": result.conventional,
+        "corrected": result.corrected,
+        "corrected_low": low,
+        "corrected_high": high,
     }
-    findings.warnings += [doubt for doubt, holds in doubts.items() if holds]
-    return findings
-
-
-def _add_paths(findings: Findings, settings: StfSettings, folder: Path) -> None:
-    found = findings.found
-    simulated = load_envelopes(RecordSettings(waveforms=[folder]), settings.envelope, like=found)
-    if not simulated.records.timed:
-        raise InputError(f"correction.simulation: {folder} has no origin time; set the SAC header o")
-    moved = 0
-    for name in findings.usual.rates:
-        if name not in simulated.stations:
-            why = dict(simulated.records.left_out).get(name, "the simulation has no such station")
-            found.records.left_out.append((f"{name}, from the correction", why))
-            continue
-        findings.paths[name] = simulated.stations[name].curve.squared()
-        own, other = (one.stations[name].record.place.distance for one in (found, simulated))
-        moved += abs(own - other) > 1 + 0.1 * own
-    if not findings.paths:
-        raise InputError(f"correction.simulation: {folder} has none of the stations in use; name them alike")
-    short = sum(one.values[-1] > 0.1 * one.peak for one in findings.paths.values())
-    counts = {"end above a tenth of their peak power; simulate for longer": short, "are at other distances": moved}
-    findings.warnings += simulated.warnings
-    findings.warnings += [f"{count} simulated envelope(s) {what}." for what, count in counts.items() if count]
-
-
-def _correct(findings: Findings, settings: StfSettings, draws: int) -> Deconvolved:
-    stations, period = findings.found.stations, settings.stacking.low_pass
-    # The conventional window is late by as much as the paths' peaks follow the direct wave.
-    delays = [
-        path.peak_time - stations[name].record.place.range / settings.energy.vs for name, path in findings.paths.items()
-    ]
-    first, last = findings.usual.window
-    span = first - max(*delays, 0) - period, last - min(*delays, 0) + period
-    pairs = [(stations[name].curve.squared(), path) for name, path in findings.paths.items()]
-    if len(pairs) < 3:
-        findings.warnings.append("With fewer than three stations there is no bootstrap band.")
-    return deconvolve(pairs, span, period, draws, random_stream(settings.seed))
+    suffix = "n_m_s" if result.unit == "N m/s" else "per_s"
+    columns = {f"{label}_{suffix}": values for label, values in curves.items() if values is not None}
+    with results_folder(output, () if overwrite else _FILES, inputs={"station_fits.csv": sites}) as folder:
+        (folder / "summary.json").unlink(missing_ok=True)
+        write_table(folder / "stf.csv", {"time_s": result.time} | columns)
+        write_rows(folder / "station_fits.csv", result["stations"])
+        report.write(folder / "report.html")
+        write_result(folder, result)
+        write_summary(folder, result)

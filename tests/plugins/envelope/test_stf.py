@@ -10,7 +10,7 @@ import pyfilo
 from folders import ROOT
 from pyfilo import InputError
 from pyfilo_envelope import _commands, stf
-from pyfilo_envelope.envelopes import _settings
+from pyfilo_envelope.stf import _settings
 from tremors import DT, TIME, bell, tone, write_station
 
 pytestmark = pytest.mark.usefixtures("undrawn")
@@ -115,7 +115,8 @@ def test_the_examples_configs_are_sound(tmp_path):
 
 def test_every_key_and_option_is_in_the_page():
     text, s = (ROOT / "docs/envelopes.md").read_text(), _settings
-    schemas = s.RecordSettings, s.Recipe, s.SourceSettings, s.Energy, s.Stacking, s.Correction
+    schemas = s.RecordSettings, s.EnvelopeSettings, s.HypocentreSettings, s.EnergySettings
+    schemas += s.EnvelopeStackSettings, s.PathCorrectionSettings
     options = set(inspect.signature(_commands.envelope).parameters) - {"files", "output"}
     keys = [key for one in schemas for key in one.model_fields] + [f"--{one}" for one in options]
     assert [key for key in keys if f"`{key}`" not in text] == []
@@ -129,7 +130,9 @@ def test_results_never_replace_the_table_of_sites(direct, tmp_path):
 
 
 def test_rounding_at_the_source_s_end_does_not_blank_its_convolution():
-    from pyfilo_envelope.envelopes._series import Series
-    from pyfilo_envelope.stf._deconvolution import convolve
+    from pyfilo_envelope.envelopes._series import TimeSeries
+    from pyfilo_envelope.stf._deconvolution import predict_envelope
 
-    assert np.isfinite(convolve(Series(np.ones(9), 0.05, 0), Series(np.ones(20), 0.2, -9.0)).values).all()
+    assert np.isfinite(
+        predict_envelope(TimeSeries(np.ones(9), 0.05, 0), TimeSeries(np.ones(20), 0.2, -9.0)).values
+    ).all()
