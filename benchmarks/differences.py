@@ -60,7 +60,7 @@ def _bandwidth(threads):
     with ThreadPoolExecutor(threads) as pool:
         for _ in range(8):
             began = time.perf_counter()
-            list(pool.map(lambda one: np.add(*one, out=one[0]), arrays))
+            list(pool.map(lambda pair: np.add(*pair, out=pair[0]), arrays))
             seconds.append(time.perf_counter() - began)
     return threads * 12 * 0.04 / min(seconds)
 
@@ -74,7 +74,7 @@ def against_openswpc(options):
         for _ in range(4):  # in turn, and the best of each, since other users of the memory come and go
             ours.append(_ours(folder))
             peer += [_peer(folder, options.openswpc)] if options.openswpc else []
-        best, peak = min(ours, key=lambda one: one[0]["loop_seconds"])
+        best, peak = min(ours, key=lambda trial: trial[0]["loop_seconds"])
         rate = _CELLS * _STEPS / best["loop_seconds"] / 1e6
         yield f"pyfilo: {rate:.1f} million cells a second ({best['cell_updates_per_s'] / 1e6:.1f} without the air)"
         yield f"pyfilo: {peak / _CELLS:.0f} bytes a cell (target: 130)"
@@ -98,9 +98,9 @@ def shortcuts(options):
         "skipping quiet cells": {"skip_quiet": True},
         "thicker cells below 5 km": {"grow_below": 5, "dz_max": 1},
     }
-    runs = {name: pyfilo.simulate(config | {"grid": grid | one}, threads=1) for name, one in changes.items()}
+    runs = {name: pyfilo.simulate(config | {"grid": grid | keys}, threads=1) for name, keys in changes.items()}
     low_pass = butter(4, 0.4, fs=1 / config["output"]["dt"], output="sos")
-    traces = {name: sosfilt(low_pass, one.traces["velocity"].values) for name, one in runs.items()}
+    traces = {name: sosfilt(low_pass, run.traces["velocity"].values) for name, run in runs.items()}
     for name in list(runs)[1:]:
         gain = runs["plain"].summary["loop_seconds"] / runs[name].summary["loop_seconds"]
         change = np.linalg.norm(traces[name] - traces["plain"]) / np.linalg.norm(traces["plain"])

@@ -21,8 +21,8 @@ def describe(shared, name):
 def config_of(shared, name, folder=None, **grid):
     case, (x, y, bottom) = describe(shared, name), INTERIORS[name]
     layers = [
-        {"density": one.pop("rho")} | {key: value for key, value in one.items() if value is not None}
-        for one in case["layers"]
+        {"density": layer.pop("rho")} | {key: value for key, value in layer.items() if value is not None}
+        for layer in case["layers"]
     ]
     for number, plane in enumerate(case.get("layer_tops_const_x_y", [])):
         layers[number] |= {"top": write_plane(folder / f"{number}.nc", plane, case["clamp_x"], case["clamp_y"])}
@@ -63,7 +63,9 @@ def table(shared, name, file="expected.csv"):
     return values.T.reshape(-1, 3, len(values))
 
 
-def misfits(found, expected, dt, corner):
+def misfits(computed, expected, dt, corner):
     """In per cent, by receiver, after the cases' low-pass."""
-    found, expected = (sosfilt(butter(4, corner, fs=1 / dt, output="sos"), one) for one in (found, expected))
-    return 100 * np.linalg.norm(found - expected, axis=(1, 2)) / np.linalg.norm(expected, axis=(1, 2))
+    computed, expected = (
+        sosfilt(butter(4, corner, fs=1 / dt, output="sos"), traces) for traces in (computed, expected)
+    )
+    return 100 * np.linalg.norm(computed - expected, axis=(1, 2)) / np.linalg.norm(expected, axis=(1, 2))

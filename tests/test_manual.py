@@ -34,6 +34,11 @@ def test_records(tmp_path):
     assert (1e-7 < float(peak) < 1e-5, unit, warnings) == (True, "m/s", "[]")
 
 
+def test_a_simulation_and_a_prism(tmp_path):
+    assert "6 Trace(s)" in run_script(tmp_path, blocks("simulation.md", "python")[0])
+    assert run_script(tmp_path, blocks("earth-models.md", "python")[0]).split()[0] == "[0.56"
+
+
 def test_a_function_in_a_script_with_no_main_guard(tmp_path):
     code = blocks("plugins.md", "python")[0] + "print(posterior.profile([0.2]).vs_median_km_s.item())"
     assert 0.4 < float(run_script(tmp_path, code)) < 0.6

@@ -45,8 +45,8 @@ def job(tmp_path):
 def test_the_files(job):
     result = pyfilo.simulate(job, job.parent / "out", threads=1)
     trace = obspy.read(job.parent / "out/velocity/_.__b_.BXE.sac")[0]
-    own, header = result.traces.sel(station="../<b>"), trace.stats.sac
-    np.testing.assert_array_equal(trace.data, own["velocity"].sel(component="E"))
+    station, header = result.traces.sel(station="../<b>"), trace.stats.sac
+    np.testing.assert_array_equal(trace.data, station["velocity"].sel(component="E"))
     assert trace.stats.starttime == obspy.UTCDateTime("2020-05-01T12:00:00.25")
     assert [header[key] for key in ("cmpaz", "cmpinc", "stdp", "stel", "mag")] == pytest.approx(
         [90, 90, 0, -333, 3], abs=0.01
@@ -68,20 +68,20 @@ def test_snapshots_agree_with_traces(job):
     config |= {"snapshot": [{"plane": "z", "at": 1.7, "interval": 0.3}], "stations": {}, "output": {"dt": 0.02}}
     config["station"] = [{"name": "A", "x": 0.9, "y": 0.5, "depth": 1.7}]
     result = pyfilo.simulate(config, threads=1)
-    film = result.snapshots["z1.7"]["velocity_z"].sel(x=0.9, y=0.5, method="nearest")[:-1]
-    trace = result.traces["velocity"].sel(station="A", component="Z").interp(time=film["time"])
-    assert np.abs(film - trace).max() < 0.05 * np.abs(trace).max()
+    snapshots = result.snapshots["z1.7"]["velocity_z"].sel(x=0.9, y=0.5, method="nearest")[:-1]
+    trace = result.traces["velocity"].sel(station="A", component="Z").interp(time=snapshots["time"])
+    assert np.abs(snapshots - trace).max() < 0.05 * np.abs(trace).max()
 
 
 @pytest.mark.parametrize("ranks", [2, 4])
 def test_ranks_and_threads_give_one_ranks_traces(job, ranks):
-    one = pyfilo.simulate(job, threads=1)
-    xarray.testing.assert_equal(pyfilo.simulate(job, threads=ranks).traces, one.traces)
+    serial = pyfilo.simulate(job, threads=1)
+    xarray.testing.assert_equal(pyfilo.simulate(job, threads=ranks).traces, serial.traces)
     done = pyfilo_command("simulate", job, "-o", job.parent / "out", "--threads", 1, prefix=[*MPIRUN[:-1], str(ranks)])
     assert done.stdout.count("Report") == 1, done.stderr
-    for file, whole in (("traces.nc", one.traces), ("snapshots/floor.nc", one.snapshots["floor"])):
-        for name, found in xarray.load_dataset(job.parent / "out" / file).items():
-            np.testing.assert_allclose(found, whole[name], atol=1e-5 * float(np.abs(whole[name]).max()))
+    for file, whole in (("traces.nc", serial.traces), ("snapshots/floor.nc", serial.snapshots["floor"])):
+        for name, values in xarray.load_dataset(job.parent / "out" / file).items():
+            np.testing.assert_allclose(values, whole[name], atol=1e-5 * float(np.abs(whole[name]).max()))
 
 
 def interrupt(job, monkeypatch):

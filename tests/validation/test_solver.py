@@ -17,11 +17,11 @@ def velocity(config):
 @pytest.mark.parametrize("name", ["case1_layer_elastic", "case2_layer_q", "case3_ocean_flat"])
 def test_flat_layers_on_the_peers_grid(shared, name):
     case = describe(shared, name)
-    found = misfits(
+    errors = misfits(
         velocity(config_of(shared, name, absorber=20)), table(shared, name), case["dt_s"], case["lowpass_hz"]
     )
-    print("\n", name, found.round(2))
-    assert found.max() < 3
+    print("\n", name, errors.round(2))
+    assert errors.max() < 3
 
 
 def test_a_sloping_seafloor_converges(shared, tmp_path):

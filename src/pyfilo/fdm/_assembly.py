@@ -99,7 +99,8 @@ def _model_sections(plan: SimulationPlan, source: dict[str, Any]) -> ModelSectio
     depth = np.linspace(grid.faces[0], grid.bottom, _DEPTH_POINTS)
 
     def vs_beneath(line_x: Any, line_y: Any) -> Any:
-        columns = structure.columns(*np.broadcast_arrays(line_x, line_y), grid.faces)
+        line_x, line_y = np.broadcast_arrays(line_x, line_y)
+        columns = structure.columns(line_x, line_y, grid.faces)
         piece = np.array([np.searchsorted(tops, depth, "right") - 1 for tops in columns.top])
         return np.where(piece < 0, np.nan, np.take_along_axis(columns.vs, piece, 1)).T.astype(np.float32)
 

@@ -165,7 +165,7 @@ class Simulation(Stored):
                 recorded.values,
                 stations=recorded["station"].values,
                 distances=recorded["distance_km"].values,
-                components=recorded[recorded.dims[1]].values,
+                components=recorded[recorded.dims[1]].values.tolist(),
                 amplitude_unit=recorded.attrs["units"],
                 unit=self._length_unit(),
             )

@@ -116,7 +116,7 @@ def draw_record_section(
         ax.set_ylim(lines.min() - 0.5 * height, lines.max() + 0.5 * height)
     peak_labels = [f"{peak:.1e} {amplitude_unit.removeprefix('1')}" for peak in peaks]
     if one_to_a_line:
-        labels = [f"{name}, {distance:.3g} {unit}" for name, distance in zip(names, distances, strict=True)]
+        labels = [f"{name}, {round(distance, 6):.3g} {unit}" for name, distance in zip(names, distances, strict=True)]
         panels[0].set_yticks(baselines, labels)
     else:
         panels[0].set_ylabel(f"Distance ({unit})")

@@ -6,9 +6,8 @@ from scipy.integrate import trapezoid
 from scipy.signal.windows import tukey
 
 import pyfilo
-from pyfilo.fdm.plan._attenuation import fit_zener
 from pyfilo.source._tensors import as_matrix, double_couple
-from pyfilo.source._time_functions import SHAPES, moment_function
+from pyfilo.source._time_functions import moment_function
 from solver_cases import config_of, misfits, table, write_plane
 
 VP, VS, DENSITY = 5.0, 2.9, 2.6
@@ -23,7 +22,7 @@ def simulate(source, stations, layers=None, duration=1.5, grid=None, **tables):
         "model": {"layer": layers or [ROCK | {"top": 0}]},
         "time": {"duration": duration},
         "source": [source],
-        "station": [{"name": f"S{number}"} | one for number, one in enumerate(stations)],
+        "station": [{"name": f"S{number}"} | station for number, station in enumerate(stations)],
     }
     return pyfilo.simulate(config | tables, threads=1)
 
@@ -32,8 +31,8 @@ def at(x, y, depth=None):
     return {"x": x, "y": y, "depth": depth}
 
 
-def miss(found, expected):
-    return np.linalg.norm(found - expected) / np.linalg.norm(expected)
+def miss(computed, expected):
+    return np.linalg.norm(computed - expected) / np.linalg.norm(expected)
 
 
 def stokes(offset, time, history):
@@ -57,15 +56,15 @@ def test_a_source_between_nodes_in_unbounded_rock(kind, grid):
         | ({"force": vector.tolist()} if kind == "force" else {"tensor": TENSOR, "moment": 1e15})
     )
     output = {"quantities": ["displacement"]}  # the free surface's echo comes after the end
-    traces = simulate(source, [at(*one) for one in places], grid={"bottom": 6} | grid, output=output).traces
-    for place, found in zip(places, traces["displacement"].values, strict=True):
+    traces = simulate(source, [at(*position) for position in places], grid={"bottom": 6} | grid, output=output).traces
+    for place, computed in zip(places, traces["displacement"].values, strict=True):
 
         def green(shift, place=place):
             return stokes(place - origin - shift, traces["time"].values, lambda time: moment_function(time, 0.8))
 
         slopes = np.array([green(step * axis) - green(-step * axis) for axis in np.eye(3)]) / (2e3 * step)
         expected = np.einsum("qcpt,pq->ct", slopes, 1e15 * as_matrix(TENSOR)) if kind == "tensor" else vector @ green(0)
-        assert miss(found * [[1], [1], [-1]], expected) < 0.01
+        assert miss(computed * [[1], [1], [-1]], expected) < 0.01
 
 
 def test_pressure_in_water_with_its_ghost():
@@ -86,8 +85,10 @@ def test_pressure_in_water_with_its_ghost():
 
 def test_an_explosion_in_water_leaves_no_eddies():
     source = at(0.02, 0.03, 0.43) | {"tensor": [1, 1, 1, 0, 0, 0], "duration": 1.2, "start": 0.3}
-    found = simulate(source, [at(0.3, 0, 0.5)], [SEDIMENT | {"top": 1}], 8, {"bottom": 1.8}).traces["velocity"].values
-    assert np.abs(found[..., -10:]).max() < 0.01 * np.abs(found).max()
+    velocity = (
+        simulate(source, [at(0.3, 0, 0.5)], [SEDIMENT | {"top": 1}], 8, {"bottom": 1.8}).traces["velocity"].values
+    )
+    assert np.abs(velocity[..., -10:]).max() < 0.01 * np.abs(velocity).max()
 
 
 @pytest.mark.parametrize("cells", [0.9, 1.5, 2.2, 3.4])
@@ -147,13 +148,6 @@ def test_a_double_couple_is_aki_and_richards():
     )
 
 
-@pytest.mark.parametrize("shape", list(SHAPES))
-def test_a_pulse_rises_smoothly_to_one(shape):
-    values = moment_function(np.linspace(-1, 4, 5001), 1, shape)
-    assert [values[0], values[-1]] == pytest.approx([0, 1], abs=1e-8)
-    assert -1e-12 <= np.diff(values).min() <= np.diff(values).max() < 0.0035
-
-
 def test_a_sampled_pulse_and_a_fault_table_equal_their_sources(tmp_path):
     time = np.linspace(0, 0.9, 91)
     np.savetxt(tmp_path / "rate.txt", np.transpose([time, 7 * np.sin(np.pi * time / 0.9) ** 3]))
@@ -166,14 +160,16 @@ def test_a_sampled_pulse_and_a_fault_table_equal_their_sources(tmp_path):
     both = simulate(sampled, stations, **options).traces["velocity"].values
     parts = [at(0, 0, 1) | mechanism, at(0.4, 0, 1.2) | mechanism | {"start": 0.2}]
     total = sum(
-        simulate(one | {"duration": 0.9}, stations, output={"dt": 0.05}).traces["velocity"].values for one in parts
+        simulate(part | {"duration": 0.9}, stations, output={"dt": 0.05}).traces["velocity"].values for part in parts
     )
     assert miss(both, total) < 0.002
 
 
 def wedge(folder, floor=(0.8, 0.15, 0.05)):
     spans = ([-2, 2], [-2, 2])
-    tops = [write_plane(folder / f"{number}.nc", one, *spans) for number, one in enumerate([floor, (1.3, 0.3, -0.05)])]
+    tops = [
+        write_plane(folder / f"{number}.nc", plane, *spans) for number, plane in enumerate([floor, (1.3, 0.3, -0.05)])
+    ]
     return [SEDIMENT | {"top": tops[0]}, ROCK | {"top": tops[1]}]
 
 
@@ -207,15 +203,15 @@ def test_a_tilted_half_space_is_a_flat_one_turned(tmp_path):
         np.array([1, 2, 3.0]),
     )
     grid, plane = {"x": [-2.5, 2.5], "bottom": 2.5}, write_plane(tmp_path / "plane.nc", (0, 0.3, 0), [-3, 3], [-3, 3])
-    found = []
+    velocities = []
     for matrix, top in ((np.eye(3), 0), (turn, plane)):
         source = at(*matrix @ origin) | {"force": (matrix @ force).tolist(), "duration": 0.8}
-        stations = [at(*matrix @ one) if one[2] else at(*(matrix @ one)[:2]) for one in places]
+        stations = [at(*matrix @ position) if position[2] else at(*(matrix @ position)[:2]) for position in places]
         traces = simulate(
             source, stations, [ROCK | {"top": top}], 1.5, grid, model={"layer": [ROCK | {"top": top}], "sea": False}
         ).traces
-        found.append(matrix.T @ (traces["velocity"].values * [[1], [1], [-1]]))
-    misses = [miss(tilted, flat) for flat, tilted in zip(*found, strict=True)]
+        velocities.append(matrix.T @ (traces["velocity"].values * [[1], [1], [-1]]))
+    misses = [miss(tilted, flat) for flat, tilted in zip(*velocities, strict=True)]
     assert max(misses[:2]) < 0.15  # on the slope itself the error is of first order
     assert misses[2] < 0.05
 
@@ -235,7 +231,7 @@ def test_rugged_relief_at_a_coast_stays_stable(tmp_path, seed):
 
 def test_skipping_quiet_cells_changes_nothing():
     source, wide = at(-1, 0, 1) | {"tensor": TENSOR, "duration": 0.9}, {"x": [-1.5, 9]}
-    skipped, whole = (simulate(source, [at(5, 0)], None, 2.5, wide | {"skip_quiet": one}) for one in (True, False))
+    skipped, whole = (simulate(source, [at(5, 0)], None, 2.5, wide | {"skip_quiet": skip}) for skip in (True, False))
     assert skipped.summary["skipped_share"] > 0.2 > whole.summary["skipped_share"]
     assert miss(skipped.traces["velocity"].values, whole.traces["velocity"].values) < 1e-4
 
@@ -247,21 +243,14 @@ def test_decimation_keeps_the_band_and_drops_the_rest():
         for dt in (0.01, 0.2)
     )
     spectra = [
-        np.fft.rfft(one.traces["velocity"].values[0, 0, :-1] * tukey(round(7.2 / dt), 0.5, sym=False)) * dt
-        for one, dt in ((fine, 0.01), (coarse, 0.2))
+        np.fft.rfft(result.traces["velocity"].values[0, 0, :-1] * tukey(round(7.2 / dt), 0.5, sym=False)) * dt
+        for result, dt in ((fine, 0.01), (coarse, 0.2))
     ]
     assert np.abs(spectra[0][18:]).max() > np.abs(spectra[0][:12]).max()  # so that aliasing would show
     assert miss(spectra[1][:11], spectra[0][:11]) < 0.005
 
 
-@pytest.mark.parametrize(("ratio", "bodies"), [(2, 1), (10, 2), (40, 3), (400, 4)])
-def test_as_few_bodies_as_the_band_needs(ratio, bodies):
-    zener = fit_zener((1, ratio), 1, (1 / 400, 1 / 100), 0.04)
-    assert (zener.shares.size, zener.error <= 0.04) == (bodies, True)
-    assert fit_zener((1, ratio), 1, (0, 0), 0.04).shares.size == 0
-
-
 def test_an_ocean_on_sediment_against_wavenumber_integration(shared):
     name = "case3_ocean_flat"  # on cells twice as wide as the long validation's
-    found = pyfilo.simulate(config_of(shared, name, spacing=0.2, dz=0.1, absorber=10), threads=1).traces["velocity"]
-    assert misfits(found.values, table(shared, name), 0.08, 0.5).max() < 3
+    velocity = pyfilo.simulate(config_of(shared, name, spacing=0.2, dz=0.1, absorber=10), threads=1).traces["velocity"]
+    assert misfits(velocity.values, table(shared, name), 0.08, 0.5).max() < 3

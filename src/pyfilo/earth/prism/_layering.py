@@ -16,12 +16,13 @@ PAPER_LAYERS = (  # Table 1 of the paper: Vp and Vs in km/s, density in g/cm³, 
     (3.0, 1.5, 2.25, 510, 300),
     (3.5, 2.0, 2.35, 680, 400),
 )
+_PAPER_VS = tuple(layer[1] for layer in PAPER_LAYERS)
 
 
 def prism_bottoms(
     profile: LayeredModel | tuple[ArrayLike, ArrayLike],
     bedrock: float,
-    vs: ArrayLike = tuple(layer[1] for layer in PAPER_LAYERS),
+    vs: ArrayLike = _PAPER_VS,
 ) -> Floats:
     """Return the depths at which the layers of an accretionary prism end beneath a station.
 

@@ -125,11 +125,11 @@ class StructureSettings(GridFileSettings):
     def _take_prism(cls, table: Any) -> Any:
         """Take the result of `pyfilo.prism` in place of the layers.csv that it writes."""
         prism = table.get("layers") if isinstance(table, Mapping) else None
-        if not hasattr(prism, "layers"):
+        if not hasattr(prism, "layer_tables"):
             return table
         if table.get("layer") is not None:
             raise ValueError("give layers or [[model.layer]] tables, and not both")
-        return {**table, "layers": None, "layer": prism.layers}  # type: ignore[union-attr]
+        return {**table, "layers": None, "layer": prism.layer_tables}  # type: ignore[union-attr]
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:

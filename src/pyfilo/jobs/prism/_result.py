@@ -38,7 +38,7 @@ class Prism(Result):
         The same for the layers whose top is level.
     materials : dict of numpy.ndarray
         For each layer, its density (g/cm³), Vp and Vs (km/s), Qp and Qs, in a row for its top and one for its bottom.
-    layers : list of dict
+    layer_tables : list of dict
         All of that as ``[[model.layer]]`` tables, which may be edited and given to a simulation as ``layer``.
     stations : list of str
     positions, polygon : numpy.ndarray
@@ -63,7 +63,7 @@ class Prism(Result):
         return {layer.name: surface_array(layer.top).copy() for layer in self._layers if isinstance(layer.top, Surface)}
 
     @property
-    def layers(self) -> list[dict[str, Any]]:
+    def layer_tables(self) -> list[dict[str, Any]]:
         tops, tables = {**self.flat_tops, **self.surfaces}, []
         for name, material in self.materials.items():
             pairs = zip(_PROPERTIES, material.T.tolist(), strict=True)
@@ -135,7 +135,8 @@ class Prism(Result):
         row = self._central_station() if station is None else self.stations.index(station)
         centre, along = self._station_points()[row], ("north", "east").index(towards)
         line = np.tile(centre, (_SECTION_POINTS, 1))
-        line[:, along] = np.linspace(*self._extent()[:, along], _SECTION_POINTS)
+        first, last = self._extent()[:, along]
+        line[:, along] = np.linspace(first, last, _SECTION_POINTS)
         distance = (line[:, along] - centre[along]) * km_per_unit(self._frame())[along]
         with drawing(ax, (9.0, 3.5)) as ax:
             tops = self._tops(line, len(self._layers))
@@ -180,7 +181,8 @@ class Prism(Result):
 
     def _draw_map(self, ax: "Axes", layer: int | None) -> None:
         """Map the thickness of a layer, or with None the seafloor."""
-        north, east = np.linspace(*self._extent(), _MAP_POINTS).T
+        south_west, north_east = self._extent()
+        north, east = np.linspace(south_west, north_east, _MAP_POINTS).T
         nodes = np.stack(np.meshgrid(north, east, indexing="ij"), axis=-1).reshape(-1, 2)
         tops = self._tops(nodes, 1 if layer is None else layer + 2).reshape(-1, north.size, east.size)
         stations, km = self._station_points(), km_per_unit(self._frame())

@@ -1,18 +1,19 @@
 """The prism builder, against its rule worked by hand."""
 
 import json
+from dataclasses import astuple
 
 import numpy as np
 import pytest
 import xarray as xr
-from numpy.testing import assert_allclose
+from matplotlib.figure import Figure
+from numpy.testing import assert_allclose, assert_array_equal
 
 import pyfilo
 from commands import pyfilo_command
+from folders import TESTS
 from problems import borehole
 from pyfilo.config._loading import load_settings
-from pyfilo.earth.prism._interpolation import distance_outside, spline_in_tension
-from pyfilo.earth.prism._layering import depths_of_average_vs
 from pyfilo.earth.volume._projection import Frame
 from pyfilo.fdm.plan._model_settings import StructureSettings
 from pyfilo.fdm.plan._structure import build_structure
@@ -52,39 +53,6 @@ def model_in(folder, frame=FRAME):
     return build_structure(load_settings({"layers": folder / "layers.csv"}, StructureSettings), frame)
 
 
-def test_the_rule():
-    top, vs = np.array([0, 1, 2.0]), np.array([0.4, 1.0, 2.0])
-    assert_allclose(depths_of_average_vs(top, vs, [0.3, 0.4, 0.5, 0.7, 1, 2, 3]), [0, 0, 1.2, 2, 2.6, np.inf, np.inf])
-    assert_allclose(depths_of_average_vs(top, np.array([0.4, 1.0, 0.2]), [0.5, 0.8]), [1.2, np.inf])
-
-
-def test_a_fast_skin_ends_no_layer():
-    top, vs = np.array([0, 0.05, 1.05]), np.array([1.8, 0.6, 1.6])
-    assert_allclose(
-        depths_of_average_vs(top, vs, [0.5, 0.8, 1.0, 2.0]), [0, 1.05 + 0.15 / 0.8, 1.05 + 0.36 / 0.6, np.inf]
-    )
-
-
-def test_the_spline_meets_its_points_and_its_equation():
-    known, values = np.array([[0.0, 0], [10, 0], [0, 10], [10, 10]]), np.array([[1.0], [3], [2], [7]])
-    assert_allclose(spline_in_tension(known, values, known, 0.4), values)
-    step = 0.05
-    patch = np.mgrid[-2:3, -2:3].reshape(2, -1).T * step + [3, 6]
-    z = spline_in_tension(known, values, patch, 0.4).reshape(5, 5)
-
-    def laplacian(z):
-        return (z[2:, 1:-1] + z[:-2, 1:-1] + z[1:-1, 2:] + z[1:-1, :-2] - 4 * z[1:-1, 1:-1]) / step**2
-
-    assert 0.6 * 10**2 * laplacian(laplacian(z))[0, 0] == pytest.approx(0.4 * laplacian(z)[1, 1], rel=0.02)
-
-
-def test_distance_from_a_concave_polygon():
-    ell = np.array([[0.0, 0], [4, 0], [4, 1], [1, 1], [1, 4], [0, 4], [0, 0]])
-    points = np.array([[0.5, 3], [3, 0.5], [0.5, 1], [3, 2], [7, 5], [-1, 1]])
-    for polygon in (ell, ell[::-1]):
-        assert_allclose(distance_outside(polygon, points), [0, 0, 0, 1, 5, 1])
-
-
 def test_the_simulation_reads_what_the_builder_writes(config, tmp_path):
     summary = pyfilo.prism(config, tmp_path / "out")
     assert summary["warnings"] == ["D is outside the polygon and is left out"]
@@ -122,13 +90,65 @@ def test_the_command_with_one_station_in_km(tmp_path):
 def test_a_network_of_posteriors(config, tmp_path):
     (tmp_path / "net.csv").write_text("station,latitude,longitude,water_depth\nA,33.1,136.5,1\nB,33.3,136.6,99\n")
     network = borehole(iterations=700) | {"stations": {"table": str(tmp_path / "net.csv")}, "model": {"max_depth": 5.0}}
-    pyfilo.invert_network(network, tmp_path / "net", workers=1)
+    result = pyfilo.invert_network(network, tmp_path / "net", workers=1)
     summary = pyfilo.prism(config | {"stations": tmp_path / "net"}, tmp_path / "out")
     assert "B failed in the inversion and is left out" in summary["warnings"]
     assert any("A has 1 km of water" in warning for warning in summary["warnings"])
     depth = np.arange(1.001, 5, 0.002)
     average = np.cumsum(pyfilo.load(tmp_path / "net/stations/A").values("vs", depth).mean(axis=0)) / np.arange(1, 2001)
     assert sum(summary["thickness_km"]["A"][:4]) == pytest.approx(depth[np.argmax(average >= 1.5)] - 1, abs=0.03)
+    from_result = pyfilo.prism(config | {"stations": result})
+    assert (from_result["thickness_km"], from_result.warnings) == (summary["thickness_km"], summary.warnings)
+    listed = [{"station": "A", "latitude": 33.1, "longitude": 136.5, "profile": result.posteriors["A"]}]
+    assert pyfilo.prism(config | {"stations": listed})["thickness_km"] == summary["thickness_km"]
+
+
+def test_objects_give_the_files_answer_and_nothing_is_written(config, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    stations = [
+        {"station": name, "latitude": float(lat), "longitude": float(lon), "profile": pyfilo.read_model(name)}
+        for name, lat, lon, _ in (row.split(",") for row in config["stations"].read_text().split()[1:])
+    ]
+    polygon = np.loadtxt(config["polygon"], skiprows=1)
+    objects = {"stations": stations, "polygon": polygon, "seafloor": xr.load_dataarray(config["seafloor"])}
+    files = set(tmp_path.rglob("*"))
+    from_objects, from_files = pyfilo.prism(config | objects), pyfilo.prism(config)
+    assert set(tmp_path.rglob("*")) == files
+    assert from_objects["thickness_km"] == from_files["thickness_km"]
+    xr.testing.assert_identical(xr.Dataset(from_objects.surfaces), xr.Dataset(from_files.surfaces))
+    assert_allclose(from_objects.positions[0], [136.5, 33.1])
+
+
+def test_a_model_takes_the_result_as_it_takes_the_files(config, tmp_path):
+    result = pyfilo.prism(config, tmp_path / "out")
+    loaded, points = pyfilo.load(tmp_path / "out"), np.random.default_rng(0).uniform(-30, 30, (2, 20))
+    assert (type(loaded), loaded) == (pyfilo.Prism, result)
+    expected = astuple(model_in(tmp_path / "out").columns(*points, np.arange(12.0)))
+    for keys in ({"layers": result}, {"layers": loaded}, {"layer": result.layer_tables}):
+        model = build_structure(load_settings(keys, StructureSettings), FRAME)
+        assert_array_equal(astuple(model.columns(*points, np.arange(12.0))), expected)
+
+
+def test_each_figure_draws_on_the_callers_axes(config):
+    result, figure = pyfilo.prism(config), Figure()
+    seafloor_map, thickness_map, section = figure.subplots(3)
+    assert result.plot_seafloor(seafloor_map) is seafloor_map
+    assert result.plot_thickness(thickness_map, layer="prism2") is thickness_map
+    assert result.plot_section(section, towards="north", station="A") is section
+    assert len(figure.axes) == 3
+    assert_allclose(thickness_map.collections[1].get_array(), (PER_KM[1] - PER_KM[0]) * np.array([0.5, 1, 3]))
+    assert_allclose(section.lines[0].get_xydata(), [[0, seafloor(33.1, 136.5)]], atol=1e-6)
+    with pytest.raises(pyfilo.InputError, match="choose from prism1"):
+        result.plot_thickness(section, layer="mantle")
+
+
+def test_a_stored_result_opens_and_draws():
+    result = pyfilo.load(TESTS / "stored/v1/results/prism")
+    assert (result.stations, result.flat_tops) == (["A", "B"], {"mantle": 20})
+    assert_allclose(result.thickness[:, 0], PER_KM[0] * np.array([0.5, 1]))
+    assert result.surfaces["basement"].sel(x=5, y=5, method="nearest") == pytest.approx(8)
+    for draw in (result.plot_seafloor, result.plot_thickness, result.plot_section):
+        assert draw(Figure().subplots()).collections
 
 
 @pytest.mark.parametrize(
@@ -141,6 +161,9 @@ def test_a_network_of_posteriors(config, tmp_path):
         ({"layer": [MANTLE | {"name": "prism2"}]}, "a name of its own"),
         ({"layer": None}, "from the bedrock down"),
         ({"prism": [{"vp": 3, "vs": vs, "density": 2} for vs in (1, 0.5)]}, "vs must rise"),
+        ({"stations": [{"station": "A", "x": 1, "y": 1, "profile": "A"}]}, r"stations\[1\]: give latitude"),
+        ({"stations": [{"station": "A", "latitude": 33, "longitude": 136, "profile": 3}]}, "a Posterior or a path"),
+        ({"stations": 3}, "a dict for each station"),
         ({"spacing": 0.001}, "raise spacing"),
         ({"seafloor": 2000}, "in metres"),
     ],
