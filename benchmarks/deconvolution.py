@@ -10,9 +10,11 @@ import numpy as np
 from pyfilo.plugin_api import load_settings, read_waveform
 from pyfilo_rf.methods import _deconvolution as ours
 from pyfilo_rf.methods._filters import LowPass
-from pyfilo_rf.methods._multichannel import sample_pulses
-from pyfilo_rf.pipeline._arrivals import find_arrivals
-from pyfilo_rf.pipeline._events import prepare, pulse_problem
+from pyfilo_rf.methods._multichannel import linear_system
+from pyfilo_rf.methods._pulse_sampler import PulseSchedule, sample_pulses
+from pyfilo_rf.pipeline._event_log import find_events, start_log
+from pyfilo_rf.pipeline._event_traces import prior_and_fitted_span
+from pyfilo_rf.pipeline._selection import select_events
 from pyfilo_rf.pipeline._settings import RfSettings
 from speed import best_times
 
@@ -30,12 +32,14 @@ def multichannel(options):
         "deconvolution": {"method": "multichannel", "records": [0, 60], "gauss": 8, "multichannel": pulses},
     }
     settings = load_settings(config, RfSettings)
-    records = prepare(find_arrivals(settings.input)[0]["F012"][0], settings, None)
+    [records] = select_events(start_log(find_events(settings.input)[0]["F012"]), settings).values()
+    pair, lowpass = (records.converted("P"), records.direct("P")), settings.deconvolution.lowpass
     ours_s, theirs_s, starts = [], [], []
     for _ in range(ROUNDS):
         began = time.perf_counter()
-        problem = pulse_problem(records, settings)
-        trains = sample_pulses(*problem, steps=STEPS, chains=CHAINS, max_temperature=20, seed=(1,))
+        prior, fitted = prior_and_fitted_span(records, settings)
+        system = linear_system(*pair, records.dt, fitted, lowpass, prior)
+        trains = sample_pulses(*system, prior, PulseSchedule(STEPS, CHAINS, 20), (1,))
         ours_s.append(time.perf_counter() - began)
         if options.mc3deconv:
             starts.append(_run_peer(options, 2)[0])
@@ -101,7 +105,7 @@ def receiver_functions(options):
 
     whole = [read_waveform(f"{options.shared / EVENT}.{component}").samples for component in "zr"]
     (source, response), noise = (
-        np.array([one[first:last] for one in whole]) for first, last in ((3800, 5400), (2200, 3800))
+        np.array([record[first:last] for record in whole]) for first, last in ((3800, 5400), (2200, 3800))
     )
     common, hertz = (0.05, np.arange(-200, 1400), LowPass(2.5)), 2.5 / (np.pi * 2**0.5)
     pairs = {
@@ -110,7 +114,7 @@ def receiver_functions(options):
             lambda: theirs.deconv_waterlevel([response], source, 20, 0.01, hertz, 10, normalize=None)[0].real,
         ),
         "iterative": (
-            lambda: ours.iteratively(response[None], source, *common, 400, 1e-5)[0],
+            lambda: ours.by_iteration(response[None], source, *common, 400, 1e-5)[0],
             lambda: theirs.deconv_iterative([response], source, 20, 10, hertz, normalize=None)[0][0],
         ),
     }

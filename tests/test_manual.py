@@ -84,10 +84,12 @@ def test_every_key_of_a_search_is_in_its_page():
 
 
 def test_every_processing_key_is_in_its_page():
+    from pyfilo_rf.orientation._settings import RayleighSettings
     from pyfilo_rf.pipeline import _settings as s
 
     text = (DOCS / "receiver-functions.md").read_text()
-    schemas = [s.TeleseismicInput, s.Selection, s.Water, s.Multichannel, s.Deconvolution, s.Stack, s.Rayleigh]
+    schemas = [s.TeleseismicInput, s.EventSelectionSettings, s.ReverberationSettings, s.MultichannelSettings]
+    schemas += [s.DeconvolutionSettings, s.StackingSettings, RayleighSettings]
     assert [key for one in schemas for key in one.model_fields if f"`{key}`" not in text] == ["multichannel"]
 
 

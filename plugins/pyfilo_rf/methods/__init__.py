@@ -1,1 +1,1 @@
-"""The methods, as functions of arrays: water reverberation, deconvolution and stacking."""
+"""The methods, on arrays or ObsPy traces: water reverberation, deconvolution, stacking and orientation."""

@@ -1,105 +1,194 @@
-"""Multichannel deconvolution (Akuhara et al. 2019): pulse trains with converted * g_direct = direct * g_converted."""
+"""Green's functions by multichannel deconvolution (Akuhara et al. 2019)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy.fft import irfft, rfft
 
-from pyfilo.plugin_api import Floats, Tempering, load_kernels, random_stream
+from pyfilo import InputError
+from pyfilo.plugin_api import Floats
+from pyfilo_rf.methods._arguments import (
+    Seismograms,
+    as_simultaneous,
+    checked_lags,
+    checked_lowpass,
+    require_positive,
+    single_record,
+)
+from pyfilo_rf.methods._filters import LowPass, angular_frequencies, transform_length
+from pyfilo_rf.methods._pulse_sampler import DelayedRecords, PulsePrior, PulseSchedule, delayed_records, sample_pulses
+from pyfilo_rf.methods._restoration import correlation_time
 
-_kernel = load_kernels("pyfilo_rf._pulses").pulses
-_BLOCK = 32  # samples, as in the kernel, which reads whole blocks
-_SWEEP = 400  # steps of each chain between swaps
-
-
-@dataclass(frozen=True)
-class PulsePrior:
-    """Lags are in samples after the direct wave, both ends included."""
-
-    direct_lags: tuple[int, int]
-    converted_lags: tuple[int, int]
-    most_pulses: int
-    amplitude: float
-
-
-@dataclass(frozen=True)
-class PulseTrains:
-    """Posterior means at the lags of the prior, with the direct wave's own pulse left out."""
-
-    direct: Floats
-    converted: Floats
-    pulses: float
-    misfit: float
-    """The share of the converted component's power that is left."""
+_MAX_COLUMNS = 40_000  # lags of both pulse trains
+_NEGLIGIBLE_POWER = 1e-3  # of the low-pass, at the Nyquist frequency of the samples that are fitted
 
 
 @dataclass(frozen=True)
-class DelayedRecords:
-    """What a unit pulse at each place adds to the residual: `samples` values of `bank`, from its start."""
+class MultichannelEstimate:
+    """Both components' Green's functions, scaled so that the filtered direct wave is 1 at time zero.
 
-    samples: int
-    bank: NDArray[np.float32]
-    starts: NDArray[np.int32]
-
-    @property
-    def powers(self) -> Floats:
-        running = np.cumsum(np.append(0, self.bank.astype(float) ** 2))
-        return np.maximum(running[self.starts + self.samples] - running[self.starts], 1e-12)
-
-
-def delayed_records(direct: Floats, converted: Floats, fitted: range, prior: PulsePrior) -> DelayedRecords:
-    """Return every delayed record that a pulse can bring in, at the `fitted` samples. The direct wave's is last.
-
-    The equation is exact sample by sample, so it is summed over the window alone and not over a full convolution,
-    whose tail would pair one record with the other's missing continuation.
+    Attributes
+    ----------
+    time : numpy.ndarray
+        In s after the direct wave.
+    converted, direct : numpy.ndarray
+        For a P wave, the radial and the vertical; for an S wave, the vertical and the radial.
+    ladder_agreement : float
+        The correlation of two independent runs' `converted`. Below about 0.8, take more steps.
+    pulses : float
+        The mean number of pulses.
+    unexplained_power : float
+        The misfit, as a share of the converted record's power.
+    pulse_trains : numpy.ndarray
+        The converted and the direct train before the low-pass, from lag 0. Negative lags wrap round to the end.
     """
-    pad, stride = max(map(abs, (*prior.direct_lags, *prior.converted_lags))), fitted.step
-    pair = np.array([converted, -direct]) / np.linalg.norm(converted[fitted])
-    pair = np.pad(pair, ((0, 0), (pad, pad + -(pair.shape[1] + 2 * pad) % stride)))
-    phases = pair.reshape(2, -1, stride).transpose(0, 2, 1)  # samples one stride apart become neighbours
-    starts = []
-    for record, (low, high) in ((0, prior.direct_lags), (1, prior.converted_lags), (0, (0, 0))):
-        first = fitted.start + pad - np.arange(low, high + 1)
-        starts.append(np.ravel_multi_index((record, first % stride, first // stride), phases.shape))
-    return DelayedRecords(
-        len(fitted), np.pad(phases.ravel(), (0, _BLOCK)).astype(np.float32), np.concatenate(starts).astype(np.int32)
-    )
+
+    time: Floats
+    converted: Floats
+    direct: Floats
+    ladder_agreement: float
+    pulses: float
+    unexplained_power: float
+    pulse_trains: Floats = field(repr=False)
 
 
-def sample_pulses(
-    records: DelayedRecords,
-    prior: PulsePrior,
-    freedom: float,
+def deconvolve_multichannel(
+    converted: Seismograms,
+    direct: Seismograms,
+    dt: float | None = None,
     *,
-    steps: int,
-    chains: int,
-    max_temperature: float,
+    phase: Literal["P", "S"] = "P",
+    window: tuple[float, float] = (-5.0, 30.0),
+    gauss: float = 2.5,
+    cosine: float | None = None,
+    length: float = 30.0,
+    earliest: float | None = None,
+    pulses: int = 200,
+    amplitude: float = 1.5,
+    steps: int = 100_000,
+    chains: int = 6,
+    max_temperature: float = 20.0,
+    seed: int = 0,
+) -> MultichannelEstimate:
+    """Sample two pulse trains g such that converted * g_direct = direct * g_converted (Akuhara et al. 2019).
+
+    No spectrum is divided, so the water reverberation's spectral zeros do no harm. One event cannot show a filter
+    that is common to both trains; `process` restores it from eight or more events.
+
+    Parameters
+    ----------
+    converted, direct : array or obspy.Trace
+        For a P wave the radial and the vertical record, and for an S wave the vertical and the radial. They cover the
+        same times, begin before the wave arrives, and are not tapered.
+    dt : float, optional
+        The sample interval in s, which arrays need.
+    phase : {"P", "S"}
+        For S, converted pulses may come before the direct wave, from the start of `window`.
+    window : tuple of float
+        The span to return, in s after the direct wave.
+    gauss : float
+        The a of the low-pass exp(-ω²/4a²), in rad/s.
+    cosine : float, optional
+        If given, the low-pass is instead a squared cosine that reaches zero at this frequency in Hz.
+    length : float
+        The time of the latest pulse in s.
+    earliest : float, optional
+        The time of the direct component's first free pulse in s; by default one over that record's bandwidth.
+    pulses : int
+        The most pulses of both trains together.
+    amplitude : float
+        The largest pulse, relative to the direct wave. A tenth of it is the scale of their Laplace prior.
+    steps, chains, max_temperature
+        The steps of each chain, and the chains and the highest temperature of each of two independent ladders.
+    seed : int
+
+    Returns
+    -------
+    MultichannelEstimate
+        With `time` in s, the posterior means `converted` and `direct`, and `ladder_agreement`.
+
+    Examples
+    --------
+    >>> vertical = np.pad(np.random.default_rng(0).standard_normal(100), (50, 450))
+    >>> result = deconvolve_multichannel(0.3 * np.roll(vertical, 40), vertical, 0.1, length=8, steps=4000)
+    >>> print(result.time[result.converted.argmax()], result.converted.max().round(2))
+    4.0 0.3
+    """
+    (converted, direct), dt = as_simultaneous(dt, converted=converted, direct=direct)
+    converted, direct = single_record("converted", converted), single_record("direct", direct)
+    lags, lowpass = checked_lags(window, dt, direct.size), checked_lowpass(gauss, cosine, dt)
+    if earliest is None:
+        earliest = correlation_time(direct[None], dt, lowpass)
+    require_positive(length=length, earliest=earliest, pulses=pulses, amplitude=amplitude, steps=steps, chains=chains)
+    if phase not in ("P", "S") or not max_temperature > 1 or seed < 0:
+        raise InputError(
+            f"need phase P or S, max_temperature > 1, seed >= 0; got {phase=}, {max_temperature=}, {seed=}"
+        )
+    first_conversion = window[0] if phase == "S" else 0.0
+    prior = pulse_prior(dt, earliest, first_conversion, min(length, dt * (direct.size - 1)), int(pulses), amplitude)
+    fitted = slice(0, direct.size + prior.converted_lags[0])
+    schedule = PulseSchedule(int(steps), int(chains), max_temperature)
+    return by_multichannel(converted, direct, dt, fitted, lags, lowpass, prior, schedule, (seed,))
+
+
+def pulse_prior(
+    dt: float, earliest: float, first_conversion: float, length: float, pulses: int, amplitude: float
+) -> PulsePrior:
+    """Return the prior of direct pulses from `earliest` and converted ones from `first_conversion`, to `length` s."""
+    first_direct, first_converted, last = max(round(earliest / dt), 1), round(first_conversion / dt), round(length / dt)
+    if not first_direct < last or 2 * last - first_converted > _MAX_COLUMNS:
+        raise InputError(
+            f"multichannel.length must exceed earliest, and hold at most {_MAX_COLUMNS // 2} samples of {dt:g} s; "
+            f"they are {length:g} and {earliest:.3g} s"
+        )
+    return PulsePrior((first_direct, last), (first_converted, last), pulses, amplitude)
+
+
+def linear_system(
+    converted: Floats, direct: Floats, dt: float, fitted: slice, lowpass: LowPass, prior: PulsePrior
+) -> tuple[DelayedRecords, float]:
+    """Return the low-passed records as the columns of the misfit, and its number of independent samples.
+
+    They are fitted at the coarsest interval that the low-pass allows.
+    """
+    length = transform_length(direct.size)
+    gain = lowpass(angular_frequencies(length, dt))
+    direct, converted = irfft(rfft(np.array([direct, converted]), length) * gain, length)[:, : direct.size]
+    stride = max(gain.size // int(np.sum(gain**2 > _NEGLIGIBLE_POWER) + 1), 1)
+    samples = range(fitted.start, min(fitted.stop, direct.size), stride)
+    effective_samples = (samples.stop - samples.start) * np.mean(gain**2) ** 2 / np.mean(gain**4)
+    return delayed_records(direct, converted, samples, prior), float(effective_samples)
+
+
+def by_multichannel(
+    converted: Floats,
+    direct: Floats,
+    dt: float,
+    fitted: slice,
+    lags: np.ndarray,
+    lowpass: LowPass,
+    prior: PulsePrior,
+    schedule: PulseSchedule,
     seed: tuple[int, ...],
-) -> PulseTrains:
-    """Run one ladder for `steps` steps of each chain, and average the cold chain's second half."""
-    rng, tempering = random_stream(*seed), Tempering(chains, max_temperature)
-    counts, beta, misfits = np.ones(chains, np.int32), np.empty(chains), np.zeros(chains)
-    width, amplitudes = records.starts.size, np.ones((chains, prior.most_pulses + 1))
-    places = np.full(amplitudes.shape, width, np.int32)
-    uniforms, normals = np.empty((chains, _SWEEP, 2)), np.empty((chains, _SWEEP))
-    residuals = np.empty((chains, -(-records.samples // _BLOCK), _BLOCK), np.float32)
-    fixed = (records.samples, records.bank, records.starts, records.powers, freedom, prior.amplitude)
-    changing = [array.T for array in (beta, uniforms, normals, counts, places, amplitudes, residuals, misfits)]
-    sweeps, total, kept = max(steps // _SWEEP, 2), np.zeros(width + 1), []
-    for sweep in range(sweeps):
-        # Cooling over the first quarter lets the strongest pulses settle before the weak ones crowd in.
-        beta[tempering.order] = tempering.beta * max_temperature ** min(4 * sweep / sweeps - 1, 0)
-        rng.random(out=uniforms)
-        rng.standard_normal(out=normals)
-        if sweep % 20 == 0:
-            misfits[:] = 0  # afresh now and then, so that rounding does not build up
-        _kernel.advance(*fixed, *changing)
-        tempering.swap(-freedom / 2 * np.log(misfits), rng)
-        cold = tempering.order[0]
-        if 2 * sweep >= sweeps:
-            total += np.bincount(places[cold, : counts[cold]], amplitudes[cold, : counts[cold]], total.size)
-            kept.append((counts[cold] - 1, misfits[cold]))
-        elif sweep > sweeps // 4 and sweep % max(sweeps // 12, 20) == 0:
-            tempering.adapt()
-    direct, converted = np.split(total[1:-1] / len(kept), [prior.direct_lags[1] - prior.direct_lags[0] + 1])
-    return PulseTrains(direct, converted, *np.mean(kept, axis=0))
+) -> MultichannelEstimate:
+    """Average two independent ladders. How well they agree says whether they were long enough."""
+    records, effective_samples = linear_system(converted, direct, dt, fitted, lowpass, prior)
+    runs = [sample_pulses(records, effective_samples, prior, schedule, (*seed, ladder)) for ladder in range(2)]
+    trains = np.zeros((len(runs), 2, 2 * transform_length(direct.size)))
+    for (converted_train, direct_train), run in zip(trains, runs, strict=True):
+        converted_train[np.arange(prior.converted_lags[0], prior.converted_lags[1] + 1)] = run.converted
+        direct_train[0] = 1
+        direct_train[prior.direct_lags[0] : prior.direct_lags[1] + 1] = run.direct
+    with np.errstate(invalid="ignore"):
+        agreement = np.corrcoef([filter_pulse_trains(pair, dt, lags, lowpass)[0] for pair in trains])[0, 1]
+    mean_trains = trains.mean(axis=0)
+    converted, direct = filter_pulse_trains(mean_trains, dt, lags, lowpass)
+    pulses, misfit = np.mean([run.pulses for run in runs]), np.mean([run.misfit for run in runs])
+    return MultichannelEstimate(dt * lags, converted, direct, agreement, float(pulses), float(misfit), mean_trains)
+
+
+def filter_pulse_trains(trains: Floats, dt: float, lags: np.ndarray, lowpass: LowPass) -> Floats:
+    """Return the converted and the direct train low-passed, and scaled so that the filtered direct wave is 1."""
+    traces = irfft(rfft(trains) * lowpass.unit_peak(trains.shape[1], dt))
+    return traces[:, lags] / traces[1, 0]

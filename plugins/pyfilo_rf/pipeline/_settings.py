@@ -1,41 +1,56 @@
-"""The configs of ``pyfilo rf`` and ``pyfilo orient``."""
+"""The config of ``pyfilo rf``, whose ``[input]`` ``pyfilo orient`` shares."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, WrapSerializer, WrapValidator, model_validator
 
-from pyfilo.plugin_api import FixedOrRange, InputPath, InputPaths, Range, Settings
-from pyfilo_rf.data_types._headers import NumberOrHeader
+from pyfilo import LayeredModel
+from pyfilo.config import ChannelPatterns, EventInput, StationInput, WaveformInput
+from pyfilo.plugin_api import FixedOrRange, InputPath, Range, Settings
+from pyfilo.records import NumberOrHeader
 from pyfilo_rf.methods._filters import LowPass
 
 
-def _positive(name: str, pair: tuple[float, float] | None) -> None:
+def _validate_model(value: Any, as_path: Callable[[Any], Path]) -> Path | LayeredModel:
+    return value if isinstance(value, LayeredModel) else as_path(value)
+
+
+def _dump_model(value: Any, as_path: Callable[[Any], Any]) -> Any:
+    return "<LayeredModel in memory>" if isinstance(value, LayeredModel) else as_path(value)
+
+
+_PathOrModel = Annotated[InputPath, WrapValidator(_validate_model), WrapSerializer(_dump_model)]
+
+
+def require_positive_range(name: str, pair: tuple[float, float] | None) -> None:
     if pair and pair[0] <= 0:
         raise ValueError(f"{name} must be positive")
 
 
-class Input(Settings):
-    waveforms: InputPaths
-    stations: InputPath | None = None
-    events: InputPath | None = None
+class EarthquakeInput(Settings):
+    waveforms: WaveformInput
+    stations: StationInput | None = None
+    events: EventInput | None = None
     station: str | None = None
-    channels: str = "*"
+    channels: ChannelPatterns = "*"
 
 
-class TeleseismicInput(Input):
+class TeleseismicInput(EarthquakeInput):
     phase: Literal["P", "S"] = "P"
     onset: NumberOrHeader | None = None
     slowness: NumberOrHeader | None = None
 
 
-class Selection(Settings):
+class EventSelectionSettings(Settings):
     magnitude: Range = (5.5, 10.0)
     distance: Range | None = None
     snr: NonNegativeFloat = 2.5
     snr_window: PositiveFloat = 30.0
 
 
-class Water(Settings):
+class ReverberationSettings(Settings):
     delay: FixedOrRange | None = None
     reflection: Annotated[float, Field(ge=0, lt=1)] | None = None
     band: Range = (0.1, 2.0)
@@ -43,12 +58,12 @@ class Water(Settings):
     regularisation: PositiveFloat = 0.05
 
     @model_validator(mode="after")
-    def _possible(self) -> Self:
-        _positive("delay", self.delay)
+    def _check(self) -> Self:
+        require_positive_range("delay", self.delay)
         return self
 
 
-class Multichannel(Settings):
+class MultichannelSettings(Settings):
     length: PositiveFloat = 30.0
     earliest: PositiveFloat | None = None
     restore: bool = True
@@ -59,7 +74,7 @@ class Multichannel(Settings):
     max_temperature: Annotated[float, Field(gt=1)] = 20.0
 
 
-class Deconvolution(Settings):
+class DeconvolutionSettings(Settings):
     method: Literal["water_level", "iterative", "multitaper", "multichannel"] = "iterative"
     records: Range | None = None
     band: Range | None = None
@@ -69,11 +84,11 @@ class Deconvolution(Settings):
     water_level: Annotated[float, Field(gt=0, le=1)] = 0.01
     iterations: Annotated[int, Field(ge=1, le=100_000)] = 400
     taper: PositiveFloat = 50.0
-    multichannel: Multichannel = Multichannel()
+    multichannel: MultichannelSettings = MultichannelSettings()
 
     @model_validator(mode="after")
-    def _possible(self) -> Self:
-        _positive("band", self.band)
+    def _check(self) -> Self:
+        require_positive_range("band", self.band)
         if self.cosine and "gauss" in self.model_fields_set:
             raise ValueError("give gauss or cosine, not both")
         for name, pair in (("records", self.records), ("window", self.window)):
@@ -83,28 +98,28 @@ class Deconvolution(Settings):
 
     @property
     def lowpass(self) -> LowPass:
-        return LowPass(2 * self.cosine, self.cosine) if self.cosine else LowPass(self.gauss)
+        return LowPass.of(self.gauss, self.cosine)
 
 
-class Stack(Settings):
+class StackingSettings(Settings):
     back_azimuths: list[tuple[float, float]] = Field(default_factory=list)
     coherence: Annotated[float, Field(gt=0, lt=1)] | None = None
     moveout: Annotated[float, Field(gt=0, lt=0.2)] | None = None
-    moveout_model: InputPath | None = None
+    moveout_model: _PathOrModel | None = None
     weighted: bool = False
     bootstrap: Annotated[int, Field(ge=10, le=20_000)] = 2000
 
 
 class RfSettings(Settings):
     input: TeleseismicInput
-    select: Selection = Selection()
-    water: Water | None = None
-    deconvolution: Deconvolution = Deconvolution()
-    stack: Stack = Stack()
+    select: EventSelectionSettings = EventSelectionSettings()
+    water: ReverberationSettings | None = None
+    deconvolution: DeconvolutionSettings = DeconvolutionSettings()
+    stack: StackingSettings = StackingSettings()
     seed: Annotated[int, Field(ge=0)] = 0
 
     @model_validator(mode="after")
-    def _possible(self) -> Self:
+    def _check(self) -> Self:
         if self.water and self.water.filter and (self.is_multichannel or self.input.phase == "S"):
             raise ValueError("the water filter is for P receiver functions; a Green's function keeps its echoes")
         if self.water and self.input.phase == "S":
@@ -115,9 +130,14 @@ class RfSettings(Settings):
             raise ValueError("deconvolution.window cannot be longer than deconvolution.records")
         return self
 
-    def with_earliest(self, seconds: float) -> Self:
-        pulses = self.deconvolution.multichannel.model_copy(update={"earliest": seconds})
-        return self.model_copy(update={"deconvolution": self.deconvolution.model_copy(update={"multichannel": pulses})})
+    def for_workers(self, earliest: float | None) -> Self:
+        """Return a copy with `multichannel.earliest` set, and without the input, which may be a whole Stream."""
+        multichannel = self.deconvolution.multichannel.model_copy(update={"earliest": earliest})
+        tables: dict[str, Any] = {
+            "input": self.input.model_copy(update={"waveforms": [], "stations": None, "events": None}),
+            "deconvolution": self.deconvolution.model_copy(update={"multichannel": multichannel}),
+        }
+        return self.model_copy(update=tables)
 
     @property
     def is_multichannel(self) -> bool:
@@ -129,28 +149,10 @@ class RfSettings(Settings):
 
     @property
     def records(self) -> tuple[float, float]:
+        """The span that is deconvolved, in s after the direct wave."""
         return self.deconvolution.records or ((-10.0, 70.0) if self.input.phase == "P" else (-50.0, 30.0))
 
     @property
     def distance(self) -> tuple[float, float]:
+        """The epicentral distances that are used, in degrees."""
         return self.select.distance or ((30.0, 90.0) if self.input.phase == "P" else (55.0, 85.0))
-
-
-class Rayleigh(Settings):
-    magnitude: Range = (6.0, 10.0)
-    distance: Range = (10.0, 170.0)
-    max_depth: PositiveFloat = 150.0
-    band: Range = (0.02, 0.04)
-    group_velocity: Range = (3.0, 4.3)
-    correlation: Annotated[float, Field(gt=0, lt=1)] = 0.6
-
-    @model_validator(mode="after")
-    def _possible(self) -> Self:
-        _positive("band", self.band)
-        _positive("group_velocity", self.group_velocity)
-        return self
-
-
-class OrientSettings(Settings):
-    input: Input
-    rayleigh: Rayleigh = Rayleigh()

@@ -4,6 +4,7 @@ import shutil
 import numpy as np
 import obspy
 import pytest
+from matplotlib.figure import Figure
 
 import pyfilo
 import pyfilo_hk
@@ -12,10 +13,8 @@ from commands import edit, pyfilo_command
 from folders import TESTS
 from problems import borehole, ladder_of
 from pyfilo.plugin_api import ModelBatch, Site, load_data, read_events, read_stations, read_waveform, write_sac
+from pyfilo.records import find_recordings
 from pyfilo_examples._earthquakes import write_records
-from pyfilo_rf.pipeline import _report as _figures
-from pyfilo_rf.pipeline._arrivals import find_arrivals
-from pyfilo_rf.pipeline._settings import Input
 
 SEAFLOOR = pyfilo.LayeredModel([3, 0], [2.6, 3.6], [1.2, 2], [2, 2.3], water_depth=3)
 LAND = pyfilo.LayeredModel([30, 0], [6.2, 7.9], [3.5, 4.4], [2.8, 3.3])
@@ -298,9 +297,9 @@ def test_undated_files_pair_by_folder_and_stem(tmp_path, name, date):
             path.parent.mkdir(exist_ok=True)
             year = -12345 if date == "none" else 1970
             write_sac(path, np.arange(100.0), 0.1, 0, kcmpnm=f"BH{letter}", kevnm=event, nzyear=year)
-    [arrivals] = find_arrivals(Input(waveforms=[tmp_path]))[0].values()
-    assert ["".join(part.trace.header["kevnm"] for part in one.segments) for one in arrivals] == ["a", "b", "cc", "dd"]
-    assert [(one.name[0], one.reason) for one in arrivals] == [(event, "") for event in "abcd"]
+    [arrivals] = find_recordings([tmp_path])[0].values()
+    assert ["".join(trace.header["kevnm"] for trace in one.traces) for one in arrivals] == ["a", "b", "cc", "dd"]
+    assert [(one.name[0], one.fault) for one in arrivals] == [(event, "") for event in "abcd"]
 
 
 @pytest.mark.parametrize("prefix", ["", 60 * "x"])
@@ -421,14 +420,9 @@ def test_a_seafloor_station_without_water_is_warned_of(seafloor, tmp_path):
     assert not run(config | {"water": {}}, tmp_path / "out")[0]["warnings"]
 
 
-def test_what_the_water_filter_drops_is_drawn_but_not_written(seafloor, tmp_path, monkeypatch):
-    def spy(figure, station, label, draw=_figures._draw_traces):
-        draw(figure, station, label)
-        colours.extend(line.get_color() for line in figure.axes[0].lines)
-
-    colours = []
-    monkeypatch.setattr(_figures, "_draw_traces", spy)
+def test_what_the_water_filter_drops_is_drawn_but_not_written(seafloor, tmp_path):
     summary, rows = run({"input": inputs(seafloor), "water": {"delay": 4.0, "reflection": 0.0}}, tmp_path)
+    colours = [line.get_color() for line in pyfilo.load(tmp_path).plot_traces(Figure().subplots()).lines]
     dropped = sum("water filter" in row["reason"] for row in rows)
     assert 0 < dropped == len(colours) - colours.count("black")
     assert len(list(tmp_path.glob("traces/*.radial.sac"))) == summary["kept"] == 8 - dropped

@@ -5,11 +5,18 @@ from scipy.stats import ks_2samp
 
 import pyfilo
 from pyfilo.plugin_api import Tempering
+from pyfilo_rf import estimate_water_reverberation, remove_water_reverberation
 from pyfilo_rf.methods import _deconvolution as deconvolution
 from pyfilo_rf.methods._filters import LowPass
-from pyfilo_rf.methods._multichannel import DelayedRecords, PulsePrior, _kernel, delayed_records, sample_pulses
-from pyfilo_rf.methods._stacking import coherent, move_out, stack
-from pyfilo_rf.methods._water_reverberation import find_echo, remove_echo
+from pyfilo_rf.methods._pulse_sampler import (
+    DelayedRecords,
+    PulsePrior,
+    PulseSchedule,
+    _kernel,
+    delayed_records,
+    sample_pulses,
+)
+from pyfilo_rf.methods._stacking import are_coherent, bootstrap_mean, correct_moveout
 
 DT, LAGS = 0.05, np.arange(-60, 300)
 SPIKES = {0: 0.4, 70: 0.25, 190: -0.15}
@@ -26,7 +33,7 @@ def by(method, records, lowpass, noise=None):
     if method == "water_level":
         return deconvolution.by_water_level(*arguments, 1e-5)[0]
     if method == "iterative":
-        return deconvolution.iteratively(*arguments, 100, 1e-7)[0]
+        return deconvolution.by_iteration(*arguments, 100, 1e-7)[0]
     return deconvolution.by_multitaper(
         *arguments[:2], np.zeros((2, 600)) if noise is None else noise, *arguments[2:], 50
     )[0][0]
@@ -112,13 +119,7 @@ def test_sparse_pulses_are_found_on_both_components():
     direct, converted = fftconvolve(g, source[None], axes=1) + 0.01 * rng.standard_normal((2, 749))
     prior = PulsePrior((10, 99), (0, 99), 30, 1.0)
     trains = sample_pulses(
-        delayed_records(direct, converted, range(700), prior),
-        prior,
-        700,
-        steps=20_000,
-        chains=4,
-        max_temperature=20,
-        seed=(1,),
+        delayed_records(direct, converted, range(700), prior), 700, prior, PulseSchedule(20_000, 4, 20), (1,)
     )
     np.testing.assert_allclose(np.concatenate([trains.direct, trains.converted]), [*g[0, 10:], *g[1]], atol=0.01)
 
@@ -135,20 +136,27 @@ def test_the_water_echo_is_measured_and_removed(reflection):
     rng = np.random.default_rng(6)
     sources = np.pad(lfilter([1], [1, -0.8], rng.standard_normal((20, 100))), ((0, 0), (200, 1300)))
     verticals = lfilter([1, *np.zeros(76), 1], [1, *np.zeros(76), reflection], sources)
-    echo = find_echo(verticals + 0.02 * rng.standard_normal(verticals.shape), DT, (1, 10), None, (0.1, 3), 0.01)
+    echo = estimate_water_reverberation(
+        verticals + 0.02 * rng.standard_normal(verticals.shape), DT, band=(0.1, 3), regularisation=0.01
+    )
     assert echo.is_clear
-    assert echo.filter.delay == pytest.approx(3.85, abs=0.02)
-    assert echo.filter.reflection == pytest.approx(reflection, abs=0.1)
-    before, after = echo.at_delay()
+    assert echo.delay == pytest.approx(3.85, abs=0.02)
+    assert echo.reflection == pytest.approx(reflection, abs=0.1)
+    before, after = echo.peak_before, echo.peak_after
     assert np.abs(after).mean() < before.mean() / 2
-    assert np.corrcoef(remove_echo(verticals[0], DT, echo.filter), sources[0])[0, 1] > 0.97
-    assert not find_echo(rng.standard_normal((20, 1600)), DT, (1, 10), None, (0.1, 3), 0.01).is_clear
+    filtered = remove_water_reverberation(
+        verticals[0], DT, delay=echo.delay, reflection=echo.reflection, regularisation=0.01
+    )
+    assert np.corrcoef(filtered, sources[0])[0, 1] > 0.97
+    assert not estimate_water_reverberation(
+        rng.standard_normal((20, 1600)), DT, band=(0.1, 3), regularisation=0.01
+    ).is_clear
 
 
 def test_moveout_brings_ps_to_its_time_at_the_other_slowness():
     crust = pyfilo.LayeredModel([40, 0], [6.3, 8], [3.6, 4.5], [2.8, 3.3])
     steep, flat = (pyfilo.receiver_function(crust, p, 0.01, (2, 8)) for p in (0.04, 0.08))
-    moved = move_out(flat.amplitude, flat.time, 0.08, 0.04, crust)
+    moved = correct_moveout(flat.amplitude, flat.time, 0.08, 0.04, crust)
     assert flat.amplitude.argmax() - steep.amplitude.argmax() > 30
     assert abs(moved.argmax() - steep.amplitude.argmax()) <= 1
 
@@ -157,9 +165,9 @@ def test_stacks_their_errors_and_the_coherence_test():
     rng = np.random.default_rng(7)
     signal, scales = np.sin(np.arange(200) / 5), np.repeat([0.1, 1.0], 20)[:, None]
     traces = signal + scales * rng.standard_normal((40, 200))
-    mean, error = stack(traces, None, 2000, rng)
+    mean, error = bootstrap_mean(traces, None, 2000, rng)
     np.testing.assert_allclose(mean, traces.mean(axis=0), atol=1e-12)
     assert error.mean() == pytest.approx(np.sqrt(0.505 / 40), rel=0.05)
-    weighted = stack(traces, scales**2 * np.ones((1, 9)), 100, rng)[0]
+    weighted = bootstrap_mean(traces, scales**2 * np.ones((1, 9)), 100, rng)[0]
     assert np.std(weighted - signal) == pytest.approx(2020**-0.5, rel=0.15)
-    assert list(coherent(traces[:25], 0.65)) == [True] * 20 + [False] * 5
+    assert list(are_coherent(traces[:25], 0.65)) == [True] * 20 + [False] * 5
