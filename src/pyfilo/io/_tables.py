@@ -128,12 +128,14 @@ class Table:
 
 
 def read_table(
-    path: str | Path, columns: Sequence[Column], order: Sequence[str] | None = None, *, axes: Sequence[str] = ()
+    path: Any, columns: Sequence[Column], order: Sequence[str] | None = None, *, axes: Sequence[str] = ()
 ) -> Table:
     """Read a table with any common encoding, separator and decimal mark, past titles, comments and blank rows.
 
     Parameters
     ----------
+    path : path, or mapping of columns
+        In memory, the keys are the headings. A pandas DataFrame serves too.
     columns : sequence of Column
         What to look for in the header.
     order : sequence of str, optional
@@ -141,6 +143,8 @@ def read_table(
     axes : sequence of str
         If given, a comment is a header only if it names one of these columns.
     """
+    if is_columns(path):
+        return table_of_columns(path, columns, "the table")
     path = Path(path)
     lines = [(number, line) for number, line in enumerate(read_text(path).split("\n"), 1) if line.strip(' \t,;|"')]
     if len(lines) > MAX_TABLE_ROWS:

@@ -79,8 +79,8 @@ class Result(Stored, dict[str, Any]):
     summary : mapping
         What ``summary.json`` holds. It is empty on all MPI ranks but the first.
     **data
-        The attributes: numbers, text, arrays, ObsPy Streams and Traces, the dataclasses of `stored_types`,
-        and lists, tuples and dicts of those.
+        The attributes: numbers, text, arrays, ObsPy Streams and Traces, layered models, the dataclasses of
+        `stored_types`, and lists, tuples and dicts of those.
     """
 
     def __init__(self, summary: Mapping[str, Any] | None = None, **data: Any) -> None:
