@@ -1,4 +1,5 @@
 import numpy as np
+import obspy
 import pytest
 
 import pyfilo
@@ -151,6 +152,21 @@ def test_files_are_stacked_or_kept_apart(tmp_path):
     assert len(ladder_of(config_of(RF | {"file": tmp_path / "*.sac", "stack": False})).problem.terms) == 3
     with pytest.raises(pyfilo.InputError, match="too wide for one stack"):
         load(RF | {"file": tmp_path / "*.sac"})
+
+
+def test_a_stream_is_read_as_its_files(tmp_path):
+    for number, slowness in enumerate([0.05, 0.06]):
+        write_sac(tmp_path / f"{number}.sac", (number + 1) * PULSE, 0.05, -2, user0=2.5, user4=slowness, kstnm="A")
+    stream = obspy.read(tmp_path / "*.sac")
+    for in_memory, pattern in ((stream, "*.sac"), (stream[1], "1.sac")):
+        data, expected = load(RF | {"file": in_memory}), load(RF | {"file": tmp_path / pattern})
+        np.testing.assert_array_equal([data.x, data.observed], [expected.x, expected.observed])
+        assert (data.details, data.notes, data.sources) == (expected.details, expected.notes, expected.sources)
+    apart = ladder_of(config_of(RF | {"file": stream, "stack": False, "time_shift": [-0.1, 0.1]})).problem
+    assert [term.data.name for term in apart.terms] == ["A 1", "A 2"]
+    stream[1].stats.station = "B"
+    with pytest.raises(pyfilo.InputError, match="the stations A, B"):
+        load(RF | {"file": stream})
 
 
 def test_sediment_q_and_a_time_shift_are_recovered(tmp_path):

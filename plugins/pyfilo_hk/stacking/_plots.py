@@ -1,5 +1,6 @@
 """The figures of an H-κ stack, from arrays."""
 
+import itertools
 import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _MOST_TRACES, _MOST_LABELS = 80, 25
+_LETTER_WIDTH = 0.1  # inch
 _ORANGE = "#e69f00"
 
 
@@ -83,7 +85,9 @@ def plot_synthetic(
             ax.axvline(delay, color=GREY, lw=0.7, ls="-" if _is_positive(phase) else "--")
         ax.set(xlabel="Time after direct P (s)", ylabel="Amplitude", xlim=time[[0, -1]])
         _name_phases(ax, delays)
-        ax.legend(loc="upper right", fontsize="small")
+        low, high = ax.get_ylim()
+        ax.set_ylim(low, high + 0.15 * (high - low))  # room for the legend
+        ax.legend(loc="upper right", ncols=2, fontsize="small")
     return ax
 
 
@@ -95,9 +99,10 @@ def _name_phases(ax: "Axes", delays: Mapping[str, float]) -> None:
     """Name the phases along the top. A name that would touch the one before it goes a line higher."""
     names = sorted(delays, key=delays.__getitem__)
     times = [delays[name] for name in names]
-    name_width = 0.55 / (ax.bbox.width / ax.figure.dpi) * np.ptp(ax.get_xlim())  # about 0.55 inch, in s
+    seconds_per_letter = _LETTER_WIDTH * np.ptp(ax.get_xlim()) * ax.figure.dpi / ax.bbox.width
     raised_lines = [0]
-    for gap in np.diff(times):
-        raised_lines.append(raised_lines[-1] + 1 if gap < name_width else 0)
+    for earlier, later in itertools.pairwise(names):
+        touches = delays[later] - delays[earlier] < seconds_per_letter * len(earlier + later) / 2
+        raised_lines.append(raised_lines[-1] + 1 if touches else 0)
     labels = [name + "\n" * lines for name, lines in zip(names, raised_lines, strict=True)]
     ax.secondary_xaxis("top").set_xticks(times, labels)

@@ -67,7 +67,9 @@ def plot_fit(
             ax.axvspan(time - tolerance, time + tolerance, color=GREEN, alpha=0.15, lw=0, label=label)
         ax.set(xlabel=x_label, ylabel=y_label)
         ax.set_title(name, loc="left")
-        ax.legend(loc="upper right" if style == "trace" else "best", ncols=2, fontsize="small")
+        low, high = ax.get_ylim()
+        ax.set_ylim(low, high + 0.15 * (high - low))  # room for the legend
+        ax.legend(loc="upper right", ncols=4, fontsize="small")
     return ax
 
 

@@ -171,7 +171,7 @@ def read_deconvolved(
     assumed_gauss : float, optional
         The a of a trace that states none. By default such a trace is refused.
     channel : str, optional
-        A pattern such as "*R", which picks from a Stream or from a file with several traces.
+        Picks from a Stream or a file with several traces: "*R", or for a back-azimuth bin's stack "80-170.R".
     component : {"radial", "vertical"}, optional
         Without `channel`, the one to take from a Stream of several. By default radial for P and vertical for S.
 
@@ -185,7 +185,7 @@ def read_deconvolved(
     items = sources_of(source)
     patterns = [item for item in items if isinstance(item, Path)]
     paths = [path for pattern in patterns for path in (find_files([pattern]) if _is_pattern(pattern) else [pattern])]
-    in_memory = _select([item for item in items if isinstance(item, Waveform)], channel, component)
+    in_memory = _without_bins(_select([item for item in items if isinstance(item, Waveform)], channel, component))
     for item in (*paths, *in_memory):
         waveform = read_waveform(item, channel) if isinstance(item, Path) else read_waveforms(item)[0]
         yield _interpret(waveform, slowness, gauss, onset, normalisation, assumed_gauss)
@@ -211,6 +211,12 @@ def _select(traces: list[Waveform], channel: str | None, component: str | None) 
         codes = ", ".join(sorted({trace.channel for trace in traces}))
         raise InputError(f"the Stream holds {codes}; set channel to pick one, or select the traces first")
     return chosen
+
+
+def _without_bins(traces: list[Waveform]) -> list[Waveform]:
+    """Leave out pyfilo's stacks of back-azimuth bins, whose location is the bin, if the stack of all is there too."""
+    whole = [trace for trace in traces if not (trace.location and _deconvolution_in(trace.header))]
+    return whole or traces
 
 
 @dataclass(frozen=True)
