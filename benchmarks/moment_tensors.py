@@ -7,10 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from pyfilo.plugin_api import KM_PER_DEGREE, as_matrix, double_couple, load_settings, write_sac
-from pyfilo_cmt.inversion._centroid import invert, prepare
-from pyfilo_cmt.inversion._filtering import synthetics
-from pyfilo_cmt.inversion._grid_search import MOMENT
-from pyfilo_cmt.inversion._job import _inputs, cmt
+from pyfilo_cmt import cmt
+from pyfilo_cmt.inversion._centroid import find_centroid
+from pyfilo_cmt.inversion._filtering import filter_greens
+from pyfilo_cmt.inversion._grid_search import MOMENT_UNIT
+from pyfilo_cmt.inversion._inputs import read_sources
+from pyfilo_cmt.inversion._problem import prepare_event
 from pyfilo_cmt.inversion._settings import CmtSettings
 from pyfilo_cmt.store._station_file import Layout, Station, write_station
 
@@ -58,19 +60,19 @@ def centroid(options):
         settings, seconds = load_settings(config, CmtSettings), []
         for _ in range(3):
             began = time.perf_counter()
-            events, archive, epochs, _ = _inputs(settings)
-            prepared = prepare(settings, *events.values(), archive, epochs)
-            scan = invert(settings, prepared, "").scans[0]
+            sources = read_sources(settings)
+            problem = prepare_event(settings, *sources.events.values(), sources.archive, sources.metadata)
+            scan = find_centroid(settings, problem, "").scans[0]
             seconds.append(time.perf_counter() - began)
         began = time.perf_counter()
         cmt(config, Path(name) / "out", workers=1)
         whole = time.perf_counter() - began
         subset = [scan.best, 0, 700, scan.nodes.size - 1]
         plain, reductions, tensors = zip(
-            *(least_squares(settings, prepared, scan.nodes[i]) for i in subset), strict=True
+            *(least_squares(settings, problem, scan.nodes[i]) for i in subset), strict=True
         )
     ours, theirs = min(seconds), min(plain) * scan.nodes.size
-    apart = np.abs(MOMENT * scan.tensors[subset] - tensors).max() / np.abs(tensors).max()
+    apart = np.abs(MOMENT_UNIT * scan.tensors[subset] - tensors).max() / np.abs(tensors).max()
     yield f"{scan.nodes.size:,} nodes; on {len(subset)} of them, at all times, the best fits differ by"
     yield f"  {np.abs(scan.reduction[subset] - reductions).max():.1e} points, and their tensors by {apart:.1e}"
     yield f"{ours:.2f} s with reading the (cached) store and records, and the bootstrap (target: 5 s)"
@@ -78,15 +80,15 @@ def centroid(options):
     yield f"least squares alone, scaled from its fastest node: {theirs:.0f} s, ratio {theirs / ours:.0f} (target: 100)"
 
 
-def least_squares(settings, prepared, node):
+def least_squares(settings, problem, node):
     """Return one node's seconds in solving, and its best variance reduction and tensor."""
-    greens, count, columns = prepared.greens, settings.filter.count, []
-    for record in prepared.records:
-        traces = synthetics(
+    greens, count, columns = problem.greens, settings.filter.sample_count, []
+    for record in problem.records:
+        traces = filter_greens(
             greens, greens.read(record.station, np.array([node]))[0].astype(float), settings.filter, 0, count
         )
         columns.append(np.einsum("kc,cet->kte", record.directions, traces).reshape(-1, 6))
-    design, samples = np.vstack(columns), np.vstack([one.samples for one in prepared.records])
+    design, samples = np.vstack(columns), np.vstack([one.samples for one in problem.records])
     began, fits = time.perf_counter(), []
     for start in range(settings.trial_times.size):
         data = samples[:, start : start + count].ravel()

@@ -6,8 +6,11 @@ from pyfilo.plugin_api import hookimpl, lazy_exports
 
 if TYPE_CHECKING:
     from pyfilo_cmt.catalogue._formats import read_catalogue as read_catalogue, write_catalogue as write_catalogue
+    from pyfilo_cmt.catalogue._solution import Solution as Solution
     from pyfilo_cmt.compare._job import compare as compare
     from pyfilo_cmt.inversion._job import cmt as cmt
+    from pyfilo_cmt.inversion._result import CmtResult as CmtResult
+    from pyfilo_cmt.inversion._tensor_fit import TensorFit as TensorFit, fit_moment_tensor as fit_moment_tensor
     from pyfilo_cmt.store._job import greens as greens
     from pyfilo_cmt.store._openswpc_import import import_greens as import_greens
     from pyfilo_cmt.store._provider import StoredGreens as StoredGreens
@@ -46,3 +49,10 @@ def pyfilo_checks() -> dict[str, Any]:
     from pyfilo_cmt.store._plan import GreensSettings
 
     return {"cmt": (CmtSettings, check_cmt), "greens": (GreensSettings, check_greens)}
+
+
+@hookimpl
+def pyfilo_results() -> dict[str, Any]:
+    from pyfilo_cmt.inversion._result import CmtResult
+
+    return {"cmt": CmtResult}

@@ -14,7 +14,7 @@ import pyfilo
 import pyfilo_cmt
 from folders import TESTS
 from pyfilo.plugin_api import Frame, double_couple, read_stations
-from pyfilo_cmt.catalogue._solution import kagan_angle
+from pyfilo.source import kagan_angle
 
 pytestmark = pytest.mark.long
 

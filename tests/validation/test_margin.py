@@ -14,7 +14,7 @@ import pytest
 import pyfilo
 from folders import ROOT
 from pyfilo.plugin_api import double_couple
-from pyfilo_cmt.catalogue._solution import kagan_angle
+from pyfilo.source import kagan_angle
 
 pytestmark = pytest.mark.long
 

@@ -22,7 +22,7 @@ from pyfilo.plugin_api import (
     write_table,
 )
 from pyfilo_cmt.catalogue._gcmt import DYNE_CM, SPHERICAL, from_spherical
-from pyfilo_cmt.catalogue._solution import ELEMENTS, Solution, utc
+from pyfilo_cmt.catalogue._solution import ELEMENTS, Solution, utc_text
 
 _DEGREES = {"deg": 1.0, "degrees": 1.0}
 _MOMENT = {"n_m": 1.0, "nm": 1.0, "dyne_cm": DYNE_CM, "dyn_cm": DYNE_CM}
@@ -88,7 +88,7 @@ def read_csv(path: Path) -> list[tuple[str, Solution]]:
         pairs = zip(table.headings, cells, strict=False)
         errors = {key[6:]: table.number(cell) for key, cell in pairs if key.startswith("error_")}
         one = Solution(
-            names[row] or utc(times[row])[:19],
+            names[row] or utc_text(times[row])[:19],
             times[row],
             north[row],
             east[row],
@@ -108,10 +108,23 @@ def read_csv(path: Path) -> list[tuple[str, Solution]]:
 def _row(one: Solution) -> list[Any]:
     start = one.origin
     return [
-        *(utc(one.time), _plain(one.name), one.latitude, one.longitude, one.depth, one.mw, one.moment, *one.tensor),
+        *(
+            utc_text(one.time),
+            _plain(one.name),
+            one.latitude,
+            one.longitude,
+            one.depth,
+            one.mw,
+            one.moment,
+            *one.tensor,
+        ),
         *(*one.planes[0], *one.planes[1], *(round(part, 4) + 0.0 for part in one.parts)),
         *(one.variance_reduction, one.duration, one.stations),
-        *((utc(start.time), start.latitude, start.longitude, start.depth, start.magnitude) if start else [None] * 5),
+        *(
+            (utc_text(start.time), start.latitude, start.longitude, start.depth, start.magnitude)
+            if start
+            else [None] * 5
+        ),
         " / ".join(map(_plain, one.flags)),
     ]
 

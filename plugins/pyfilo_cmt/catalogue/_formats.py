@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -11,11 +12,11 @@ from pyfilo import InputError
 from pyfilo.plugin_api import atomic_path, read_text
 from pyfilo_cmt.catalogue._csv import read_csv, write_csv
 from pyfilo_cmt.catalogue._gcmt import as_cmtsolution, as_ndk, read_cmtsolution, read_ndk
-from pyfilo_cmt.catalogue._quakeml import as_quakeml, read_quakeml
+from pyfilo_cmt.catalogue._quakeml import as_obspy_catalog, as_quakeml, read_quakeml
 from pyfilo_cmt.catalogue._solution import Solution
 
 _GEOGRAPHIC = {"catalogue.xml": as_quakeml, "catalogue.ndk": as_ndk, "CMTSOLUTION": as_cmtsolution}
-FILES = ("catalogue.csv", *_GEOGRAPHIC)
+CATALOGUE_FILES = ("catalogue.csv", *_GEOGRAPHIC)
 
 
 def write_catalogue(folder: str | Path, solutions: Iterable[Solution]) -> list[str]:
@@ -25,19 +26,19 @@ def write_catalogue(folder: str | Path, solutions: Iterable[Solution]) -> list[s
         _check(one, f"the event {one.name!r}")
     placed = _with_codes([one for one in solutions if np.isfinite(one.latitude + one.longitude)])
     texts = {name: form(placed) for name, form in _GEOGRAPHIC.items() if placed}
-    write_csv(folder / FILES[0], solutions)
+    write_csv(folder / CATALOGUE_FILES[0], solutions)
     for name in _GEOGRAPHIC:
         if placed:
             with atomic_path(folder / name) as temporary:
                 temporary.write_text(texts[name], encoding="utf-8")
         else:  # an earlier catalogue's file would contradict the CSV
             (folder / name).unlink(missing_ok=True)
-    return [FILES[0], *texts]
+    return [CATALOGUE_FILES[0], *texts]
 
 
 def read_catalogue(path: str | Path) -> list[Solution]:
     """Read QuakeML, ndk, CMTSOLUTION or a table, told apart by content, or the folder that `pyfilo cmt` wrote."""
-    path = Path(path) / FILES[0] if Path(path).is_dir() else Path(path)
+    path = Path(path) / CATALOGUE_FILES[0] if Path(path).is_dir() else Path(path)
     text = read_text(path)
     if text.lstrip().startswith("<"):
         found = read_quakeml(path, text)
@@ -52,6 +53,11 @@ def read_catalogue(path: str | Path) -> list[Solution]:
     for place, one in found:
         _check(one, f"{path}, {place}")
     return [one for _, one in found]
+
+
+def as_catalog(solutions: Iterable[Solution]) -> Any:
+    """Return the solutions that have a latitude and longitude as an ObsPy Catalog."""
+    return as_obspy_catalog(_with_codes([one for one in solutions if np.isfinite(one.latitude + one.longitude)]))
 
 
 def _check(one: Solution, place: str) -> None:

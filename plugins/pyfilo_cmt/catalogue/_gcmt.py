@@ -11,7 +11,7 @@ import numpy as np
 
 from pyfilo import InputError
 from pyfilo.plugin_api import KM_PER_DEGREE, Event, Floats
-from pyfilo_cmt.catalogue._solution import ELEMENTS, Solution, moment_at
+from pyfilo_cmt.catalogue._solution import ELEMENTS, Solution, utc_datetime
 
 DYNE_CM = 1e-7  # N m
 SPHERICAL = ("rr", "tt", "pp", "rt", "rp", "tp")
@@ -151,5 +151,5 @@ def _hypocentre(line: str) -> Event:
 def _start(one: Solution, digits: int) -> tuple[Event, datetime, float, float]:
     """Return the hypocentre, its rounded time, the centroid's time after that, and a magnitude that fits 3 columns."""
     start = one.origin or Event(one.time, one.latitude, one.longitude, one.depth, one.mw)
-    when = moment_at(start.time, digits)
+    when = utc_datetime(start.time, digits)
     return start, when, one.time - when.timestamp(), float(np.clip(np.nan_to_num(start.magnitude), 0, 9.9))

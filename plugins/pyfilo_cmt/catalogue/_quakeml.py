@@ -18,17 +18,21 @@ from pyfilo_cmt.catalogue._gcmt import (
     inversion_type,
     to_spherical,
 )
-from pyfilo_cmt.catalogue._solution import Solution, moment_at
+from pyfilo_cmt.catalogue._solution import Solution, utc_datetime
 
 _FLAG = "Flag: "
 
 
 def as_quakeml(solutions: list[tuple[str, Solution]]) -> str:
+    file = io.BytesIO()
+    as_obspy_catalog(solutions).write(file, "QUAKEML")
+    return file.getvalue().decode()
+
+
+def as_obspy_catalog(solutions: list[tuple[str, Solution]]) -> Any:
     from obspy import Catalog
 
-    file = io.BytesIO()
-    Catalog([_event(*one) for one in solutions], resource_id="smi:local/pyfilo/catalogue").write(file, "QUAKEML")
-    return file.getvalue().decode()
+    return Catalog([_event(*one) for one in solutions], resource_id="smi:local/pyfilo/catalogue")
 
 
 def read_quakeml(path: Path, text: str) -> list[tuple[str, Solution]]:
@@ -50,7 +54,7 @@ def _event(code: str, one: Solution) -> Any:
     from obspy.core import event as q
 
     def label(part: str) -> str:
-        return f"smi:local/pyfilo/{moment_at(one.time):%Y%m%dT%H%M%S}/{code}/{part}"
+        return f"smi:local/pyfilo/{utc_datetime(one.time):%Y%m%dT%H%M%S}/{code}/{part}"
 
     def origin(at: Solution | Event, kind: str, **more: Any) -> Any:
         place = {"latitude": at.latitude, "longitude": at.longitude, "depth": 1000 * at.depth}

@@ -7,9 +7,10 @@ import numpy as np
 
 from pyfilo import InputError
 from pyfilo.plugin_api import KM_PER_DEGREE, Floats, results_folder, write_summary, write_table
+from pyfilo.source import kagan_angle, radiation_correlation
 from pyfilo_cmt.catalogue._csv import write_csv
-from pyfilo_cmt.catalogue._formats import FILES, read_catalogue
-from pyfilo_cmt.catalogue._solution import Solution, kagan_angle, radiation_correlation, utc
+from pyfilo_cmt.catalogue._formats import CATALOGUE_FILES, read_catalogue
+from pyfilo_cmt.catalogue._solution import Solution, utc_text
 from pyfilo_cmt.compare._plate import CLASSES, Plate, classify
 from pyfilo_cmt.compare._report import build_report
 
@@ -72,7 +73,7 @@ def compare(
         if not summary["pairs"]:
             summary["warnings"].append("No events match; check that both times are UTC, or raise the limits.")
     for path in paths.values():
-        if path.resolve() in [Path(output).resolve() / name for name in ("", *_FILES, *FILES)]:
+        if path.resolve() in [Path(output).resolve() / name for name in ("", *_FILES, *CATALOGUE_FILES)]:
             raise InputError(f"the results would replace {path} or its report; choose another folder than {output}")
     with results_folder(output, () if overwrite else _FILES) as folder:
         report = build_report(events, pairs, classes, surface, summary)
@@ -117,7 +118,7 @@ def _pairs(first: list[Solution], second: list[Solution], max_time: float, max_d
 
     tensors, depth, mw = values("tensor").reshape(2, len(a), 6), values("depth"), values("mw")
     return {
-        "time": [utc(one.time) for one in a],
+        "time": [utc_text(one.time) for one in a],
         "name_a": [one.name for one in a],
         "name_b": [one.name for one in b],
         "radiation_correlation": radiation_correlation(*tensors),

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.lines import Line2D
 
+from pyfilo.plot import plot_beachball
 from pyfilo.plugin_api import KM_PER_DEGREE, Floats, Report, as_matrix, as_six
-from pyfilo_cmt.catalogue._solution import Solution, draw_beachball
+from pyfilo_cmt.catalogue._solution import Solution
 from pyfilo_cmt.compare._plate import Plate, near
 
 COLOURS = {
@@ -128,7 +129,9 @@ class Maps:
         for index, colour in zip(order[:_MOST_BALLS], colours, strict=False):
             tensor = self.events[index].tensor
             tensor = seen_from_side(tensor, self.azimuth) if side else tensor
-            draw_beachball(axes, tensor, place[index], self._diameter(self.mw[index]), colour, in_layout=False)
+            plot_beachball(
+                tensor, place[index], size=self._diameter(self.mw[index]), colour=colour, ax=axes, in_layout=False
+            )
 
 
 def _key(label: str, colour: str, size: float) -> Line2D:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from pyfilo.plugin_api import Report
-from pyfilo_cmt.catalogue._solution import Solution, utc
+from pyfilo_cmt.catalogue._solution import Solution, utc_text
 from pyfilo_cmt.compare._maps import Maps
 from pyfilo_cmt.compare._plate import THRUST, Plate, near
 
@@ -65,7 +65,7 @@ def build_report(
         rows = []
         for index in sorted(np.argsort([-one.mw for one in catalogue])[:_ROWS]):
             one, plane = catalogue[index], "/".join(str(round(angle)) for angle in catalogue[index].planes[0])
-            rows.append([one.name, utc(one.time)[:19], round(one.mw, 2), round(one.depth, 1), plane])
+            rows.append([one.name, utc_text(one.time)[:19], round(one.mw, 2), round(one.depth, 1), plane])
             if classes:
                 rows[-1] += [round(classes[label]["below_plate_km"][index], 1), classes[label]["class"][index]]
         headings = ["Event", "Centroid (UTC)", "Mw", "Depth (km)", "Strike/dip/rake", "Below plate (km)", "Class"]

@@ -1,1 +1,1 @@
-"""Green's functions of layered models."""
+"""Providers of Green's functions for layered models: CPS files, and PyGRT."""

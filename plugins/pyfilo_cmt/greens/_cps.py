@@ -9,27 +9,17 @@ from numpy.typing import NDArray
 from pydantic import NonNegativeFloat, PositiveFloat
 
 from pyfilo import InputError
-from pyfilo.plugin_api import (
-    Event,
-    Floats,
-    Greens,
-    GreensType,
-    InputPath,
-    SourceGrid,
-    StationEpoch,
-    Waveform,
-    find_files,
-    read_waveform,
-)
-from pyfilo_cmt.greens._fundamental_faults import TERMS, combine, path_between
-from pyfilo_cmt.inversion._settings import METRES, Quantity, Unit
+from pyfilo.plugin_api import Floats, Greens, GreensType, InputPath, SourceGrid, find_files
+from pyfilo.records import Event, StationEpoch, Waveform, geodesic, read_waveform
+from pyfilo_cmt.greens._fundamental_faults import TERMS, combine_terms
+from pyfilo_cmt.greens._units import METRES, LengthUnit, MotionQuantity
 
 
 class Cps(GreensType):
     files: InputPath
     """A pattern with {station} and {term}, and * for what else varies. Depths come from the headers."""
-    quantity: Quantity
-    unit: Unit = "cm"
+    quantity: MotionQuantity
+    unit: LengthUnit = "cm"
     moment: PositiveFloat = 1e13
     """N m."""
     pulse: NonNegativeFloat = 0.0
@@ -43,31 +33,33 @@ class Cps(GreensType):
 class _CpsGreens(Greens):
     def __init__(self, settings: Cps, event: Event) -> None:
         self._settings, self._traces = settings, _read_files(settings.files)
-        every = list(self._traces.values())
+        traces = list(self._traces.values())
         depths = np.unique([depth for _, depth, _ in self._traces])
         self.grid = SourceGrid(
             np.array([event.latitude]), np.array([event.longitude]), depths, np.ones((1, 1, depths.size), bool)
         )
-        self.dt, self.start = min(one.dt for one in every), min(one.time[0] for one in every)
-        self._time = np.arange(self.start, min(one.time[-1] for one in every) + self.dt / 2, self.dt)
+        self.dt, self.start = min(trace.dt for trace in traces), min(trace.time[0] for trace in traces)
+        end = min(trace.time[-1] for trace in traces)
+        self._time = np.arange(self.start, end + self.dt / 2, self.dt)
         self.quantity, self.unit, self.filtered = settings.quantity, METRES[settings.unit], settings.filtered
-        self.band = (0.0, 0.5 / max(one.dt for one in every))
+        self.band = (0.0, 0.5 / max(trace.dt for trace in traces))
         self.stations = {station: (np.nan, np.nan) for station, _, _ in self._traces}
 
     def pulse(self, frequencies: Floats) -> Any:
-        half = frequencies * self._settings.pulse / 2
-        return np.sinc(half) ** 2 * np.exp(-2j * np.pi * half)
+        half_cycles = frequencies * self._settings.pulse / 2
+        return np.sinc(half_cycles) ** 2 * np.exp(-2j * np.pi * half_cycles)
 
     def read(self, station: StationEpoch, nodes: NDArray[np.intp]) -> NDArray[np.float32]:
         epicentre = np.full(nodes.size, self.grid.north[0]), self.grid.east[0]
-        distance, leaving, arriving = path_between(epicentre, (station.latitude, station.longitude))
+        distance, azimuth, back_azimuth = geodesic(epicentre, (station.latitude, station.longitude))
         terms = [
             [self._term(station.station, depth, term, distance[0]) for term in TERMS]
             for depth in self.grid.depth[nodes]
         ]
-        return combine(np.array(terms) / self._settings.moment, leaving, arriving)
+        return combine_terms(np.array(terms) / self._settings.moment, azimuth, back_azimuth)
 
     def _term(self, station: str, depth: float, term: str, distance: float) -> Floats:
+        """Return a term on the time axis that all share."""
         from scipy.interpolate import CubicSpline
 
         trace = self._traces.get((station, depth, term))
@@ -82,11 +74,13 @@ class _CpsGreens(Greens):
 
 
 def _read_files(pattern: Path) -> dict[tuple[str, float, str], Waveform]:
+    """Return the traces that a pattern matches, by station, depth and term."""
     text = str(pattern)
     if text.count("{station}") != 1 or text.count("{term}") != 1:
         raise InputError('greens.files must hold {station} and {term} once each, as in "greens/{station}.*.{term}"')
     fields = {"{station}": "(?P<station>[^/.]+)", "{term}": f"(?P<term>(?i:{'|'.join(TERMS)}))", "*": "[^/]*"}
-    names = re.compile("".join(fields.get(one, re.escape(one)) for one in re.split(r"({station}|{term}|\*)", text)))
+    parts = re.split(r"({station}|{term}|\*)", text)
+    names = re.compile("".join(fields.get(part, re.escape(part)) for part in parts))
     traces: dict[tuple[str, float, str], Waveform] = {}
     for path in find_files([Path(re.sub(r"({station}|{term}|\*)+", "*", text))]):
         if match := names.fullmatch(str(path)):

@@ -11,13 +11,14 @@ from numpy.typing import NDArray
 from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from pyfilo import InputError, read_model
-from pyfilo.plugin_api import Event, Floats, Frame, Greens, GreensType, InputPath, SourceGrid, StationEpoch
-from pyfilo_cmt.greens._fundamental_faults import TERMS, combine, path_between
+from pyfilo.plugin_api import Floats, Frame, Greens, GreensType, InputPath, SourceGrid
+from pyfilo.records import Event, StationEpoch, geodesic
+from pyfilo_cmt.greens._fundamental_faults import TERMS, combine_terms
 
 _SIGNS = np.array([-1 if term in ("ZDS", "RDS", "TSS") else 1 for term in TERMS])  # from PyGRT's to Herrmann's
 _MOMENT = 1e13  # N m
 _LEAD = 12  # samples before time zero, which a band-limited arrival spreads into
-_ELASTIC = 1e9
+_ELASTIC = 1e9  # the Q of a medium with no attenuation
 _SAC_HEADER_BYTES = 632
 
 
@@ -41,41 +42,39 @@ class Layered(GreensType):
 class _LayeredGreens(Greens):
     """Stations are on the model's surface or seafloor. Terms are tabulated against distance, and interpolated."""
 
-    def __init__(self, settings: Layered, event: Event, highest: float, duration: float) -> None:
+    def __init__(self, settings: Layered, event: Event, highest_frequency: float, duration: float) -> None:
         self._path, self._model = settings.model, read_model(settings.model)
-        around = 2 * round(max(event.depth, 0) / 2) + np.arange(-10.0, 11, 2)
-        depths = np.unique(settings.depths or around[around > 0])
+        nearby = 2 * round(max(event.depth, 0) / 2) + np.arange(-10.0, 11, 2)
+        depths = np.unique(settings.depths or nearby[nearby > 0])
         count = int(settings.reach / settings.spacing + 1e-9)
         axis = settings.spacing * np.arange(-count, count + 1.0)
         usable = np.broadcast_to(depths > self._model.water_depth, (axis.size, axis.size, depths.size))
         self.grid = SourceGrid(axis, axis, depths, usable, Frame(event.latitude, event.longitude))
-        self.dt, self.quantity, self.unit, self.band = 0.125 / highest, "velocity", 0.01, (0.0, highest)
+        self.dt, self.band = 0.125 / highest_frequency, (0.0, highest_frequency)
+        self.quantity, self.unit = "velocity", 0.01
         self.start = -_LEAD * self.dt
-        self._count = math.ceil(duration / self.dt) + _LEAD + 1
-        self._step = max(self._model.vs.min(), 0.5) / (8 * highest)  # km; eight to the shortest wave
-        self._places = self.grid.geographic()
+        self._sample_count = math.ceil(duration / self.dt) + _LEAD + 1
+        self._distance_step = max(self._model.vs.min(), 0.5) / (8 * highest_frequency)  # km; eight to a wavelength
+        latitude, longitude = self.grid.geographic()
+        self._epicentres = latitude.ravel(), longitude.ravel()
         self._tables: dict[float, Any] = {}
 
     def pulse(self, frequencies: Floats) -> Any:
         return np.cos(np.pi * frequencies * self.dt) ** 2
 
     def read(self, station: StationEpoch, nodes: NDArray[np.intp]) -> NDArray[np.float32]:
-        distance, leaving, arriving = (
-            one.ravel()
-            for one in path_between(
-                (self._places[0].ravel(), self._places[1].ravel()), (station.latitude, station.longitude)
-            )
-        )
-        place, level = np.divmod(nodes, self.grid.depth.size)
-        terms = np.empty((nodes.size, len(TERMS), self._count))
+        distance, azimuth, back_azimuth = geodesic(self._epicentres, (station.latitude, station.longitude))
+        epicentre, level = np.divmod(nodes, self.grid.depth.size)
+        terms = np.empty((nodes.size, len(TERMS), self._sample_count))
         for index in np.unique(level):
-            depth, own = float(self.grid.depth[index]), level == index
+            depth, at_depth = float(self.grid.depth[index]), level == index
             if depth not in self._tables or self._tables[depth].x[-1] < distance.max():
                 self._tables[depth] = self._tabulate(depth, distance.max())
-            terms[own] = self._tables[depth](distance[place[own]])
-        return combine(terms, leaving[place], arriving[place])
+            terms[at_depth] = self._tables[depth](distance[epicentre[at_depth]])
+        return combine_terms(terms, azimuth[epicentre], back_azimuth[epicentre])
 
     def _tabulate(self, depth: float, farthest: float) -> Any:
+        """Return the terms of a source at this depth, as a spline in distance up to `farthest` km."""
         import pygrt
         from scipy.interpolate import CubicSpline
 
@@ -83,15 +82,15 @@ class _LayeredGreens(Greens):
         # Near the source, motion changes over the source's depth, however long the waves are
         distances = [0.0]
         while len(distances) < 4 or distances[-2] < farthest:
-            near = max(math.hypot(distances[-1], depth - model.water_depth) / 5, 0.01)
-            distances.append(round(distances[-1] + min(self._step, near), 3))
+            near_field_step = max(math.hypot(distances[-1], depth - model.water_depth) / 5, 0.01)
+            distances.append(round(distances[-1] + min(self._distance_step, near_field_step), 3))
         quality = [np.minimum(np.inf + 0 * model.vs if q is None else q, _ELASTIC) for q in (model.qp, model.qs)]
         # The model's velocities hold at 1 Hz, and PyGRT takes them as the Nyquist frequency's
         vp, vs = np.array([model.vp, model.vs]) * (1 + np.log(0.5 / self.dt) / (np.pi * np.array(quality)))
         rows = np.column_stack([model.thickness, vp, vs, model.density, *quality])
         if model.water_depth:
             rows = np.vstack([[model.water_depth, model.water_vp, 0, model.water_density, _ELASTIC, _ELASTIC], rows])
-        with tempfile.TemporaryDirectory() as name:
+        with tempfile.TemporaryDirectory() as name:  # PyGRT reads and writes only files
             folder = Path(name)
             np.savetxt(folder / "model", rows, fmt="%.8g")
             try:
@@ -99,7 +98,7 @@ class _LayeredGreens(Greens):
                     depsrc=depth,
                     deprcv=model.water_depth and model.water_depth + 1e-3,  # on the solid side
                     dists=distances,
-                    nt=2 * math.ceil(0.75 * self._count),  # late waves wrap round; the last third is dropped
+                    nt=2 * math.ceil(0.75 * self._sample_count),  # late waves wrap round; the last third is dropped
                     dt=self.dt,
                     delayT0=self.start,
                     keepAllFreq=True,
@@ -109,12 +108,12 @@ class _LayeredGreens(Greens):
                 )
             except Exception as error:
                 raise InputError(f"PyGRT failed on {self._path} for a source at {depth:g} km: {error}") from None
-            places = sorted(folder.glob("terms/model_*"), key=lambda path: float(path.name.rpartition("_")[2]))
-            files = [[place / f"{term[1:]}{term[0]}.sac" for term in TERMS] for place in places]
+            by_distance = sorted(folder.glob("terms/model_*"), key=lambda path: float(path.name.rpartition("_")[2]))
+            files = [[parent / f"{term[1:]}{term[0]}.sac" for term in TERMS] for parent in by_distance]
             terms = np.array(
-                [[np.fromfile(one, "f4", offset=_SAC_HEADER_BYTES) for one in row] for row in files], float
+                [[np.fromfile(file, "f4", offset=_SAC_HEADER_BYTES) for file in row] for row in files], float
             )
         # The pulse (1, 2, 1)/4 has no power at the Nyquist frequency, where the sum over frequencies stops and rings
-        smooth = (np.roll(terms, 1, -1) + 2 * terms + np.roll(terms, -1, -1))[..., : self._count] / 4
+        smooth = (np.roll(terms, 1, -1) + 2 * terms + np.roll(terms, -1, -1))[..., : self._sample_count] / 4
         smooth[..., 0] = 0
         return CubicSpline(distances, smooth * _SIGNS[:, None] / _MOMENT)

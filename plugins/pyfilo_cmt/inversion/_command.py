@@ -1,8 +1,9 @@
-"""The commands, which import their work when they run."""
+"""The command, which imports its work when it runs."""
 
 from pathlib import Path
 
 from pyfilo.plugin_api import Options
+from pyfilo.runtime import print_result
 
 
 def cmt(
@@ -12,8 +13,6 @@ def cmt(
     overwrite: Options.Overwrite = False,
 ) -> None:
     """Find the centroid moment tensors of one event or a catalogue."""
-    from pyfilo_cmt.inversion._job import cmt, describe
+    from pyfilo_cmt.inversion._job import cmt
 
-    summary = cmt(config, output, workers=workers, overwrite=overwrite, progress=True)
-    if summary:  # else another MPI rank reports
-        print("\n".join([*describe(summary), f"Report: {output / 'report.html'}"]))
+    print_result(cmt(config, output, workers=workers, overwrite=overwrite, progress=True), output)

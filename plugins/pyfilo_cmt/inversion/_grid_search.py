@@ -14,153 +14,204 @@ from numpy.typing import NDArray
 
 from pyfilo import InputError
 from pyfilo.plugin_api import Floats, Greens
-from pyfilo_cmt.inversion._filtering import synthetics
-from pyfilo_cmt.inversion._records import Record
+from pyfilo_cmt.inversion._filtering import filter_greens
 from pyfilo_cmt.inversion._settings import CmtSettings
-from pyfilo_cmt.inversion._tensor_fit import fit, whitener
+from pyfilo_cmt.inversion._stations import StationRecord
+from pyfilo_cmt.inversion._tensor_fit import normal_matrix, solve_tensors, whitening_matrix
 
-MOMENT = 1e18  # N m; the unit of tensors here, which keeps products within single precision's range
+Indices = NDArray[np.intp]
+
+MOMENT_UNIT = 1e18  # N m; the unit of tensors here, which keeps products within single precision's range
 _RANK = 1e-5  # of the largest singular value
-_CHUNK = 2048  # nodes at a time
+_CHUNK = 2048  # nodes that are read at a time
 _MAX_BYTES = 8e9
-_RIVALS = 1000  # trials that the bootstrap chooses among
+_CANDIDATES = 1000  # trials that the bootstrap chooses among
 
 
 @dataclass(frozen=True)
 class Scan:
-    """Each node's best `reduction` (%), `tensors` (`MOMENT`) and `times` (an index); and the best of all.
+    """The fits at all nodes and times, for one duration.
 
-    `rivals` are (trial, node and time) with the best first, and `normal`, `right` and `energy` their sums by
-    (station, trial). `shifts` are the fitted ones, in samples. `observed` and `predicted` are by station.
+    Attributes
+    ----------
+    duration : float
+        In s.
+    nodes : numpy.ndarray
+        The numbers of the nodes that were searched. Other attributes refer to a node by its index here.
+    reduction, tensors, times : numpy.ndarray
+        Each node's best variance reduction in per cent, its tensor in `MOMENT_UNIT`, and the index of its time.
+    reduction_by_time : numpy.ndarray
+        The best variance reduction at each time.
+    lags : numpy.ndarray
+        Each station's fitted shift, in samples.
+    candidates : numpy.ndarray
+        (trial, node and time) of the best trials, with the best first.
+    normal, right_side, energy : numpy.ndarray
+        The candidates' normal equations and data energy, as (station, trial, ...).
+    observed, predicted : list of numpy.ndarray
+        Each station's (component, time) at the best trial.
     """
 
     duration: float
-    nodes: NDArray[np.intp]
+    nodes: Indices
     reduction: Floats
     tensors: Floats
-    times: NDArray[np.intp]
-    by_time: Floats
-    shifts: NDArray[np.intp]
-    rivals: NDArray[np.intp]
+    times: Indices
+    reduction_by_time: Floats
+    lags: Indices
+    candidates: Indices
     normal: Floats
-    right: Floats
+    right_side: Floats
     energy: Floats
     observed: list[Floats]
     predicted: list[Floats]
 
     @property
     def best(self) -> int:
-        return int(self.rivals[0, 0])
+        """The index of the best node."""
+        return int(self.candidates[0, 0])
 
 
-class Scanner:
+class GridSearch:
+    """The Green's functions of some nodes and the records of all trial times, on the basis of the filtered window."""
+
     def __init__(
-        self, settings: CmtSettings, greens: Greens, records: list[Record], nodes: NDArray[np.intp], duration: float
+        self, settings: CmtSettings, greens: Greens, records: list[StationRecord], nodes: Indices, duration: float
     ) -> None:
         self._settings, self._nodes, self._duration, self._records = settings, nodes, duration, records
-        length = greens.read(records[-1].station, nodes[:1]).shape[-1]
-        operator = synthetics(greens, np.eye(length), settings.filter, duration, settings.filter.count)
-        left, values, right = np.linalg.svd(operator, full_matrices=False)
-        rank = np.count_nonzero(values > _RANK * values[0])
-        self._basis, reduce = right[:rank], MOMENT * left[:, :rank] * values[:rank]
-        edges = rank * np.cumsum([0, *(len(one.components) for one in records)])
-        self._parts = [slice(*pair) for pair in pairwise(edges)]
+        self._kind, window_length = settings.search.tensor, settings.filter.sample_count
+        greens_length = greens.read(records[-1].station, nodes[:1]).shape[-1]
+        operator = filter_greens(greens, np.eye(greens_length), settings.filter, duration, window_length)
+        left_vectors, singular_values, right_vectors = np.linalg.svd(operator, full_matrices=False)
+        rank = np.count_nonzero(singular_values > _RANK * singular_values[0])
+        self._basis = right_vectors[:rank]
+        edges = rank * np.cumsum([0, *(len(record.components) for record in records)])
+        self._station_columns = [slice(*pair) for pair in pairwise(edges)]
         if nodes.size * (24 * edges[-1] + 16 * settings.trial_times.size) > _MAX_BYTES:
             raise InputError(f"{nodes.size:,} nodes need over 8 GB; narrow search.radius, search.depth or search.time")
-        self._design = np.empty((nodes.size, 6, edges[-1]), np.float32)
-        for record, part in reversed(list(zip(records, self._parts, strict=True))):
-            mix = (np.sqrt(record.weight) * record.directions).astype(np.float32)
-            for first in range(0, nodes.size, _CHUNK):
-                traces = greens.read(record.station, nodes[first : first + _CHUNK])
-                if traces.shape[-1] != length:
-                    raise InputError(f"the Green's functions of {record.station.station} differ in length from others")
-                reduced = (traces.reshape(-1, length) @ reduce.astype(np.float32)).reshape(len(traces), 3, -1)
-                turned = (mix @ reduced).reshape(len(traces), -1, 6, rank).swapaxes(1, 2)
-                self._design[first : first + _CHUNK, :, part] = turned.reshape(len(traces), 6, -1)
-        self._normal = np.concatenate([_gram(self._design[first : first + 32]) for first in range(0, nodes.size, 32)])
+        projection = MOMENT_UNIT * left_vectors[:, :rank] * singular_values[:rank]
+        self._design = self._read_design(greens, projection.astype(np.float32))
+        blocks = (self._design[first : first + 32] for first in range(0, nodes.size, 32))
+        self._normal = np.concatenate([normal_matrix(block) for block in blocks])
         if not np.isfinite(self._normal).all():
             raise InputError(
                 "the Green's functions hold NaN or absurd values; check their units, or compute them again"
             )
-        self._white = whitener(self._normal, settings.search.tensor)
-        self._windows = [sliding_window_view(one.samples, settings.filter.count, axis=1) for one in records]
-        weighted = [np.sqrt(one.weight) * windows for one, windows in zip(records, self._windows, strict=True)]
-        self._data = [(one @ self._basis.T).swapaxes(0, 1).reshape(one.shape[1], -1) for one in weighted]
-        self._energy = [np.einsum("cts,cts->t", one, one) for one in weighted]
+        self._whitening = whitening_matrix(self._normal, self._kind)
+        self._windows = [sliding_window_view(record.samples, window_length, axis=1) for record in records]
+        self._data, self._energy = [], []  # by station, as (start of the window, coefficient) and (start,)
+        for record, windows in zip(records, self._windows, strict=True):
+            weighted = np.sqrt(record.weight) * windows
+            self._data.append((weighted @ self._basis.T).swapaxes(0, 1).reshape(weighted.shape[1], -1))
+            self._energy.append(np.einsum("cts,cts->t", weighted, weighted))
 
     def run(self) -> Scan:
-        """Search; and if shifts are to be fitted, fit them to the best source and search again, until they settle."""
-        slack, shifts = self._settings.slack, np.zeros(len(self._records), np.intp)
+        """Search. If shifts are to be fitted, fit them to the best source and search again, until they settle."""
+        max_lag, lags = self._settings.max_lag, np.zeros(len(self._records), np.intp)
         for _ in range(10):
-            scan = self._search(shifts)
-            node, time = scan.rivals[0]
-            reduction, lags = scan.reduction[node] / 100, time + np.arange(2 * slack + 1)
-            # At the best shifts, no station can raise gain - reduction × energy
-            gains = [
-                2 * data[lags] @ (scan.tensors[node] @ self._design[node, :, part]) - reduction * energy[lags]
-                for data, energy, part in zip(self._data, self._energy, self._parts, strict=True)
+            scan = self._scan(lags)
+            node, time = scan.candidates[0]
+            share, starts = scan.reduction[node] / 100, time + np.arange(2 * max_lag + 1)
+            # At the best shifts, no station can raise the explained energy minus this share of the data's energy.
+            merits = [
+                2 * data[starts] @ (scan.tensors[node] @ self._design[node, :, columns]) - share * energy[starts]
+                for data, energy, columns in zip(self._data, self._energy, self._station_columns, strict=True)
             ]
-            shifts = np.argmax(gains, axis=1) - slack
-            if np.array_equal(shifts, scan.shifts):
+            lags = np.argmax(merits, axis=1) - max_lag
+            if np.array_equal(lags, scan.lags):
                 break
         return scan
 
-    def _search(self, shifts: NDArray[np.intp]) -> Scan:
-        kind, count, starts = (
-            self._settings.search.tensor,
-            self._settings.trial_times.size,
-            self._settings.slack + shifts,
+    def _read_design(self, greens: Greens, projection: NDArray[np.float32]) -> NDArray[np.float32]:
+        """Return the weighted Green's functions of the fitted components, as (node, element, coefficient)."""
+        nodes, (length, rank) = self._nodes, projection.shape
+        design = np.empty((nodes.size, 6, self._station_columns[-1].stop), np.float32)
+        # The farthest station is read first, so that a provider that tabulates against distance does so once.
+        for record, columns in reversed(list(zip(self._records, self._station_columns, strict=True))):
+            weighted_directions = (np.sqrt(record.weight) * record.directions).astype(np.float32)
+            for first in range(0, nodes.size, _CHUNK):
+                traces = greens.read(record.station, nodes[first : first + _CHUNK])
+                if traces.shape[-1] != length:
+                    raise InputError(f"the Green's functions of {record.name} differ in length from others")
+                coefficients = (traces.reshape(-1, length) @ projection).reshape(len(traces), 3, -1)
+                rotated = (weighted_directions @ coefficients).reshape(len(traces), -1, 6, rank).swapaxes(1, 2)
+                design[first : first + _CHUNK, :, columns] = rotated.reshape(len(traces), 6, -1)
+        return design
+
+    def _scan(self, lags: Indices) -> Scan:
+        """Fit every node and time, with the stations shifted by these samples."""
+        time_count, starts = self._settings.trial_times.size, self._settings.max_lag + lags
+        trials = [slice(start, start + time_count) for start in starts]
+        data = np.hstack([windows[trial] for windows, trial in zip(self._data, trials, strict=True)])
+        energy = np.array([windows[trial] for windows, trial in zip(self._energy, trials, strict=True)])
+        total_energy = np.maximum(energy.sum(axis=0), 1e-12 * energy.max())
+        linear_shares = self._linear_shares(data, total_energy)
+        times = linear_shares.argmax(axis=1)
+        tensors, best_shares = self._fit(np.arange(self._nodes.size), times, data, total_energy)
+        shares = linear_shares
+        if self._kind == "double-couple":
+            shares = self._improve_double_couples(linear_shares, tensors, best_shares, times, data, total_energy)
+        best_nodes = np.argsort(-best_shares, kind="stable")[: _CANDIDATES // 4]
+        ranking = linear_shares[best_nodes] + (np.arange(time_count) == times[best_nodes, None])  # its best time first
+        best_times = np.argsort(-ranking, axis=1)[:, : _CANDIDATES // best_nodes.size]
+        candidates = np.column_stack([np.repeat(best_nodes, best_times.shape[1]), best_times.ravel()])
+        node, time = candidates[0]
+        normal, right_side, predicted = [], [], []
+        for record, columns in zip(self._records, self._station_columns, strict=True):
+            design = self._design[best_nodes, :, columns].astype(float)
+            normal.append(np.repeat(normal_matrix(design), best_times.shape[1], axis=0))
+            right_side.append((data[:, columns][best_times] @ design.swapaxes(1, 2)).reshape(-1, 6))
+            coefficients = (tensors[node] @ self._design[node, :, columns]).reshape(-1, len(self._basis))
+            predicted.append(coefficients @ self._basis / record.weight**0.5)
+        return Scan(
+            duration=self._duration,
+            nodes=self._nodes,
+            reduction=100 * best_shares,
+            tensors=tensors,
+            times=times,
+            reduction_by_time=100 * shares.max(axis=0),
+            lags=lags,
+            candidates=candidates,
+            normal=np.array(normal),
+            right_side=np.array(right_side),
+            energy=energy[:, candidates[:, 1]],
+            observed=[windows[:, start + time] for windows, start in zip(self._windows, starts, strict=True)],
+            predicted=predicted,
         )
-        data = np.hstack([one[start : start + count] for one, start in zip(self._data, starts, strict=True)])
-        energy = np.array([one[start : start + count] for one, start in zip(self._energy, starts, strict=True)])
-        total = np.maximum(energy.sum(axis=0), 1e-12 * energy.max())
-        scaled = (data / np.sqrt(total)[:, None]).T.astype(np.float32)
-        shares, every = np.empty((self._nodes.size, count)), np.arange(self._nodes.size)
+
+    def _linear_shares(self, data: Floats, total_energy: Floats) -> Floats:
+        """Return the share of the energy that a linear fit explains, as (node, time), in single precision."""
+        normalised = (data / np.sqrt(total_energy)[:, None]).T.astype(np.float32)
+        shares = np.empty((self._nodes.size, len(data)))
         for first in range(0, self._nodes.size, 256):
             block = slice(first, first + 256)
-            right = (self._design[block].reshape(-1, len(scaled)) @ scaled).reshape(-1, 6, count)
-            white = self._white[block].astype(np.float32) @ right
-            shares[block] = np.einsum("nit,nit->nt", white, white)
+            right_side = (self._design[block].reshape(-1, len(normalised)) @ normalised).reshape(-1, 6, len(data))
+            whitened = self._whitening[block].astype(np.float32) @ right_side
+            shares[block] = np.einsum("nit,nit->nt", whitened, whitened)
+        return shares
 
-        def exact(nodes: Any, times: Any) -> tuple[Floats, Floats]:
-            right = np.array([self._design[node] @ data[time] for node, time in zip(nodes, times, strict=True)])
-            tensors, gains = fit(self._normal[nodes], right, kind)
-            return tensors, gains / total[times]
+    def _fit(self, nodes: Any, times: Any, data: Floats, total_energy: Floats) -> tuple[Floats, Floats]:
+        """Return the tensors of some trials, and the share of the energy that each explains, in double precision."""
+        right_side = np.array([self._design[node] @ data[time] for node, time in zip(nodes, times, strict=True)])
+        tensors, explained = solve_tensors(self._normal[nodes], right_side, self._kind)
+        return tensors, explained / total_energy[times]
 
-        times = shares.argmax(axis=1)
-        tensors, best = exact(every, times)
-        bounds = shares.copy() if kind == "double-couple" else shares
-        if kind == "double-couple":  # no trial whose linear fit is worse than the best double couple can win
-            shares[:], order = -np.inf, np.argsort(-bounds, axis=None)
-            shares[every, times] = best
-            for first in range(0, order.size, 1000):
-                if bounds.flat[order[first]] < best.max():
-                    break
-                trials = np.divmod(order[first : first + 1000], count)
-                for node, time, tensor, share in zip(*trials, *exact(*trials), strict=True):
-                    shares[node, time] = share
-                    if share > best[node]:
-                        tensors[node], best[node], times[node] = tensor, share, time
-        leaders = np.argsort(-best, kind="stable")[: _RIVALS // 4]
-        bounds = bounds + (np.arange(count) == times[:, None])  # each node's own best time comes first
-        later = np.argsort(-bounds[leaders], axis=1)[:, : _RIVALS // leaders.size]
-        rivals = np.column_stack([np.repeat(leaders, later.shape[1]), later.ravel()])
-        node, time = rivals[0]
-        normal, right = [], []
-        for part in self._parts:
-            design = self._design[leaders, :, part].astype(float)
-            normal.append(np.repeat(_gram(design), later.shape[1], axis=0))
-            right.append((data[:, part][later] @ design.swapaxes(1, 2)).reshape(-1, 6))
-        observed = [one[:, start + time] for one, start in zip(self._windows, starts, strict=True)]
-        predicted = [
-            (tensors[node] @ self._design[node, :, part]).reshape(-1, len(self._basis)) @ self._basis / one.weight**0.5
-            for one, part in zip(self._records, self._parts, strict=True)
-        ]
-        by_node = (self._nodes, 100 * best, tensors, times)
-        sums = (np.array(normal), np.array(right), energy[:, rivals[:, 1]])
-        return Scan(self._duration, *by_node, 100 * shares.max(axis=0), shifts, rivals, *sums, observed, predicted)
+    def _improve_double_couples(
+        self, bounds: Floats, tensors: Floats, best_shares: Floats, times: Indices, data: Floats, total_energy: Floats
+    ) -> Floats:
+        """Try other times, and update each node's `tensors`, `best_shares` and `times`. Return all shares found.
 
-
-def _gram(design: Any) -> Floats:
-    design = np.asarray(design, float)
-    return design @ design.swapaxes(-1, -2)
+        A trial whose linear fit, in `bounds`, is worse than the best double couple cannot win, and is not fitted.
+        """
+        shares, order = np.full_like(bounds, -np.inf), np.argsort(-bounds, axis=None)
+        shares[np.arange(times.size), times] = best_shares
+        for first in range(0, order.size, 1000):
+            if bounds.flat[order[first]] < best_shares.max():
+                break
+            trial_nodes, trial_times = np.divmod(order[first : first + 1000], len(data))
+            fits = self._fit(trial_nodes, trial_times, data, total_energy)
+            for node, time, tensor, share in zip(trial_nodes, trial_times, *fits, strict=True):
+                shares[node, time] = share
+                if share > best_shares[node]:
+                    tensors[node], best_shares[node], times[node] = tensor, share, time
+        return shares

@@ -1,205 +1,171 @@
 """``pyfilo cmt``: from records to a catalogue of centroid moment tensors."""
 
-import json
-import math
+import contextlib
 from collections.abc import Container
-from datetime import UTC
-from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from pyfilo import InputError, PyfiloError
-from pyfilo.plugin_api import (
-    Archive,
-    ConfigSource,
-    Display,
-    Event,
-    StationEpoch,
-    Workers,
-    load_settings,
-    read_events,
-    read_stations,
-    read_text,
-    results_folder,
-    write_summary,
-)
-from pyfilo_cmt.catalogue._formats import FILES, write_catalogue
-from pyfilo_cmt.catalogue._solution import ELEMENTS, Solution, moment_at
+from pyfilo.config import path_of
+from pyfilo.plugin_api import ConfigSource, Display, Workers, load_settings, results_folder, write_summary
+from pyfilo.runtime import write_result
+from pyfilo_cmt.catalogue._formats import CATALOGUE_FILES, write_catalogue
+from pyfilo_cmt.inversion._inputs import CmtSources, read_sources
+from pyfilo_cmt.inversion._result import CmtResult, StoredInversions
 from pyfilo_cmt.inversion._settings import CmtSettings
+from pyfilo_cmt.inversion._warnings import summarise_warnings
 
-_RESULTS = ("summary.json", "report.html", *FILES)
-_SAME_EVENT = 5.0  # s between two runs' origin times
+_EVENT_FILES = ("report.html", "result.npz")
+_FILES = ("summary.json", *_EVENT_FILES, *CATALOGUE_FILES)
 
 
 def cmt(
     config: ConfigSource,
-    output: str | Path,
+    output: str | Path | None = None,
     *,
     workers: int | None = None,
     overwrite: bool = False,
-    progress: bool = False,
-) -> dict[str, Any]:
-    """Invert each event's records. Return the summary; it is empty on other MPI ranks.
+    progress: bool | None = None,
+) -> CmtResult:
+    """Find the centroid moment tensor of one event, or of each event in a catalogue.
 
-    The arguments are as in `pyfilo.invert`. The summary's "events" describe each; a lone event's keys are also at
-    its top. An event that fails does not stop the rest, but `InputError` is raised at the end if all did.
+    Parameters
+    ----------
+    config : path or mapping
+        A TOML file, or the same tables. In a mapping, ``waveforms``, ``stations`` and ``events`` may be an ObsPy
+        Stream, Inventory and Catalog, ``event`` an ObsPy Event, a layered ``model`` a `pyfilo.LayeredModel`, a store's
+        ``path`` the result of `greens`, and ``compare`` earlier results.
+    output : path, optional
+        A folder for the catalogue files, the reports and the result. Without it, nothing is kept on disk.
+    workers : int, optional
+        How many events to invert at once; by default one for each core.
+    overwrite : bool, default False
+        Whether to replace results that the folder already holds.
+    progress : bool, optional
+        Whether to show a catalogue's progress; by default only in a notebook.
+
+    Returns
+    -------
+    CmtResult
+        The summary, with the solutions, waveforms and figures. It is empty on all MPI ranks but the first.
+
+    Raises
+    ------
+    InputError
+        If no event can be inverted. An event that fails does not stop the rest.
     """
-    from pyfilo_cmt.inversion._event import run_event
-    from pyfilo_cmt.inversion._report import catalogue_report
-
-    with Workers(workers) as pool:
+    with Workers(workers) as pool, contextlib.ExitStack() as stack:
         if not pool.directs:
-            return {}
+            return CmtResult(solutions=[], inversions={})
         settings = load_settings(config, CmtSettings)
-        events, archive, epochs, others = _inputs(settings)
-        inputs = dict.fromkeys(FILES, settings.input.events)
-        with (
-            results_folder(output, () if overwrite else (*_RESULTS, "events"), inputs=inputs) as folder,
-            Display(progress) as display,
-        ):
-            tasks = {
-                name: (settings, name, event, _part(settings, archive, event), epochs, _of_event(others, event))
-                for name, event in events.items()
-            }
-            outcomes: dict[str, Any] = {}
-            if len(tasks) == 1:
-                ((name, task),) = tasks.items()
-                with threadpool_limits(1):  # as in a worker, so that an event gives the same alone and in a catalogue
-                    outcomes[name] = run_event(*task, folder, lambda: _clear(folder))
-            else:
-                for name, task in tasks.items():
-                    pool.submit(name, run_event, *task, folder / "events" / name)
-            while pool.pending:
-                name, outcome = pool.collect()
-                outcomes[name] = outcome
-                if not isinstance(outcome, Exception):  # the earlier results are no longer whole
-                    (folder / "summary.json").unlink(missing_ok=True)
-                display.show("Events", len(outcomes), len(tasks), f"{len(outcomes)} of {len(tasks)}")
-            entries, kept = _sorted_out({name: outcomes[name] for name in events})
-            solved = {one["name"] for one in entries if "failure" not in one}
-            if not solved and (folder / FILES[0]).exists():
-                raise InputError(
-                    f"every event failed; the earlier results are kept. The first: {entries[0]['failure']}"
-                )
-            if len(tasks) > 1:
-                _clear(folder, solved)
-            write_catalogue(folder, kept)
-            summary = (entries[0] if len(tasks) == 1 else {}) | {"events": entries, "warnings": archive.faults}
-            summary["config"] = settings.model_dump(mode="json")
-            if len(tasks) > 1:
-                catalogue_report(summary).write(folder / "report.html")
-            write_summary(folder, summary)
-        if not solved:
-            raise InputError(f"every event failed; see {folder / 'report.html'}. The first: {entries[0]['failure']}")
-        return summary
+        sources, folder = read_sources(settings), None
+        if output is not None:
+            inputs = dict.fromkeys(CATALOGUE_FILES, path_of(settings.input.events))
+            guarded = () if overwrite else (*_FILES, "events")
+            folder = stack.enter_context(results_folder(output, guarded, inputs=inputs))
+        if len(sources.events) == 1:
+            return _invert_lone_event(settings, sources, folder)
+        with Display(progress) as display:
+            outcomes = _invert_events(settings, sources, folder, pool, display)
+        return _finish_catalogue(settings, sources, outcomes, folder)
 
 
 def check_cmt(settings: CmtSettings) -> list[str]:
-    from pyfilo_cmt.inversion._centroid import prepare
+    """Return what ``pyfilo check`` prints: each event's stations, why others are left out, and the warnings."""
+    from pyfilo_cmt.inversion._problem import prepare_event
 
-    events, archive, epochs, _ = _inputs(settings)
-    lines, faults = list(archive.faults), []
-    for name, event in events.items():
+    sources = read_sources(settings)
+    lines, failures, warnings = list(sources.archive.faults), [], []
+    for name, event in sources.events.items():
         try:
-            found = prepare(settings, event, archive, epochs)
+            problem = prepare_event(settings, event, sources.archive, sources.metadata)
         except InputError as error:
-            faults.append(f"{name}: {error}")
+            failures.append(f"{name}: {error}")
             continue
-        nodes = " x ".join(str(last - first + 1) for first, last in found.box)
-        lines.append(f"{name}: {len(found.records)} stations; {nodes} nodes x {settings.trial_times.size} in time")
-        lines += [f"  left out {trace}: {why}" for trace, why in found.dropped.items()]
-    if len(faults) == len(events):
-        raise InputError(faults[0])
-    return lines + faults
+        nodes = " x ".join(str(last - first + 1) for first, last in problem.box)
+        lines.append(f"{name}: {len(problem.records)} stations; {nodes} nodes x {settings.trial_times.size} in time")
+        lines += [f"  left out {trace}: {reason}" for trace, reason in problem.dropped.items()]
+        warnings += problem.warnings
+    if len(failures) == len(sources.events):
+        raise InputError(failures[0])
+    return [*lines, *failures, *(f"Warning: {warning}" for warning in summarise_warnings(warnings))]
 
 
-def describe(summary: dict[str, Any]) -> list[str]:
-    lines = []
-    for one in summary["events"]:
-        if "failure" in one:
-            lines.append(f"{one['name']} failed: {one['failure']}")
-            continue
-        planes = " or ".join("{:.0f}/{:.0f}/{:.0f}".format(*plane) for plane in one["planes"])
-        text = "{name}: Mw {mw:.2f} at {depth_km:g} km, {0}, variance reduction {variance_reduction_percent:.1f} %"
-        lines.append(text.format(planes, **one) + ", kept out of the catalogue" * (not one["in_catalogue"]))
-        lines += [f"Warning: {flag}" for flag in one["flags"]]
-    return lines + [f"Warning: {one}" for one in summary["warnings"]]
+def _invert_lone_event(settings: CmtSettings, sources: CmtSources, folder: Path | None) -> CmtResult:
+    from pyfilo_cmt.inversion._event import invert_event, lone_result
+
+    (name,) = sources.events
+    with threadpool_limits(1):  # as in a worker, so that an event gives the same alone and in a catalogue
+        outcome = invert_event(settings, name, *sources.of_event(settings, name))
+    result = lone_result(settings, outcome, sources.archive.faults)
+    if folder:
+        from pyfilo_cmt.inversion._report import event_report
+
+        _replace_results(folder, result, event_report(result))
+    return result
 
 
-def _inputs(settings: CmtSettings) -> tuple[dict[str, Event], Archive, list[StationEpoch], list[dict[str, Any]]]:
-    if given := settings.event:
-        time = given.time.replace(tzinfo=given.time.tzinfo or UTC).timestamp()
-        magnitude = math.nan if given.magnitude is None else given.magnitude
-        listed = [Event(time, given.latitude, given.longitude, given.depth, magnitude)]
-    elif not (listed := read_events(settings.input.events or "")):
-        raise InputError(f"{settings.input.events} holds no event; add one")
-    events: dict[str, Event] = {}
-    for event in listed:
-        stem = f"{moment_at(event.time):%Y%m%dT%H%M%S}"
-        twins = sum(name.startswith(stem) for name in events)
-        events[stem + f"_{twins + 1}" * bool(twins)] = event
-    archive = Archive(settings.input.waveforms)
-    if not archive.stations:
-        raise InputError(f"input.waveforms holds no dated record. {' '.join(archive.faults[:1])}")
-    for key, names in (("selection.weights", settings.selection.weights), ("search.shifts", settings.search.shifts)):
-        for name in names.keys() - archive.stations:
-            raise InputError(f"{key} names {name!r}, which has no record; give a station's code without its network")
-    for pattern in settings.selection.exclude:
-        if not any(fnmatchcase(name, one) for name in archive.stations for one in (pattern, pattern.partition(".")[0])):
-            raise InputError(f"selection.exclude has {pattern!r}, which is no station; write it as STA or STA.Z")
-    epochs = read_stations(settings.input.stations) if settings.input.stations else []
-    return events, archive, epochs, [one for folder in settings.compare or () for one in _other_run(folder)]
+def _invert_events(
+    settings: CmtSettings, sources: CmtSources, folder: Path | None, pool: Workers, display: Display
+) -> dict[str, Any]:
+    """Return each event's outcome, or the exception that it raised, in the events' order."""
+    from pyfilo_cmt.inversion._event import invert_event
+
+    for name in sources.events:
+        event_folder = folder and folder / "events" / name
+        pool.submit(name, invert_event, settings, name, *sources.of_event(settings, name), event_folder)
+    outcomes, total = dict[str, Any](), len(sources.events)
+    while pool.pending:
+        name, outcome = pool.collect()
+        outcomes[name] = outcome if not isinstance(outcome, Exception) else outcome.with_traceback(None)
+        if folder and not isinstance(outcome, Exception):  # the earlier results are no longer whole
+            (folder / "summary.json").unlink(missing_ok=True)
+            (folder / "result.npz").unlink(missing_ok=True)
+        display.show("Events", len(outcomes), total, f"{len(outcomes)} of {total}")
+    return {name: outcomes[name] for name in sources.events}
 
 
-def _other_run(folder: Path) -> list[dict[str, Any]]:
-    text = read_text(folder / "summary.json")
-    try:
-        return [
-            {"run": folder.name, "origin_time_s": float(one["origin_time_s"])}
-            | {key: float(one[key]) for key in ("depth_km", "variance_reduction_percent", "latitude", "longitude")}
-            | {"tensor": [float(one["tensor_n_m"][key]) for key in ELEMENTS]}
-            | {"by_depth": np.array(one["by_depth"], float).reshape(-1, 8)}
-            for one in json.loads(text)["events"]
-            if "failure" not in one
-        ]
-    except (ValueError, KeyError, TypeError):
-        raise InputError(f"compare: {folder} holds no results of pyfilo cmt; name the folder given to its -o") from None
+def _finish_catalogue(
+    settings: CmtSettings, sources: CmtSources, outcomes: dict[str, Any], folder: Path | None
+) -> CmtResult:
+    solved = {name: outcome for name, outcome in outcomes.items() if not isinstance(outcome, Exception)}
+    entries = [solved[name].entry if name in solved else _failure(name, outcomes[name]) for name in outcomes]
+    if not solved and (folder is None or (folder / CATALOGUE_FILES[0]).exists()):
+        kept = "; the earlier results are kept" if folder else ""
+        raise InputError(f"every event failed{kept}. The first: {entries[0]['failure']}")
+    warnings = summarise_warnings(warning for outcome in solved.values() for warning in outcome.warnings)
+    summary = {"events": entries, "warnings": [*sources.archive.faults, *warnings]}
+    result = CmtResult(
+        summary | {"config": settings.model_dump(mode="json")},
+        solutions=[outcome.solution for outcome in solved.values() if outcome.entry["in_catalogue"]],
+        inversions=StoredInversions(folder, entries) if folder else {name: solved[name].inversion for name in solved},
+    )
+    if folder:
+        from pyfilo_cmt.inversion._report import catalogue_report
+
+        _replace_results(folder, result, catalogue_report(result), keep=solved)
+        if not solved:
+            raise InputError(f"every event failed; see {folder / 'report.html'}. The first: {entries[0]['failure']}")
+    return result
 
 
-def _of_event(others: list[dict[str, Any]], event: Event) -> list[dict[str, Any]]:
-    return [one for one in others if abs(one["origin_time_s"] - event.time) <= _SAME_EVENT]
+def _failure(name: str, error: Exception) -> dict[str, Any]:
+    return {"name": name, "failure": str(error) if isinstance(error, PyfiloError) else repr(error)}
 
 
-def _part(settings: CmtSettings, archive: Archive, event: Event) -> Archive:
-    from pyfilo_cmt.inversion._records import stretch
-
-    keys = [(station, channel) for station in archive.stations for channel in archive.channels(station)]
-    part = archive.part(keys, *stretch(settings, event))
-    part.faults = archive.faults
-    return part
-
-
-def _sorted_out(outcomes: dict[str, Any]) -> tuple[list[dict[str, Any]], list[Solution]]:
-    entries, kept = [], []
-    for name, outcome in outcomes.items():
-        if isinstance(outcome, Exception):
-            entries.append(
-                {"name": name, "failure": str(outcome) if isinstance(outcome, PyfiloError) else repr(outcome)}
-            )
-        else:
-            entries.append(outcome[1])
-            kept += [outcome[0]] * outcome[1]["in_catalogue"]
-    return entries, kept
-
-
-def _clear(folder: Path, keep: Container[str] = ()) -> None:
-    """Remove results, but for the reports of the events in `keep`."""
-    for path in [path for pattern in (*_RESULTS, "events/*/report.html") for path in folder.glob(pattern)]:
-        if path.parent == folder or path.parent.name not in keep:
+def _replace_results(folder: Path, result: CmtResult, report: Any, keep: Container[str] = ()) -> None:
+    """Write the results in place of any earlier ones. The folders of the events in `keep` are new, and stay."""
+    for name in _FILES:
+        (folder / name).unlink(missing_ok=True)
+    for path in [path for name in _EVENT_FILES for path in folder.glob(f"events/*/{name}")]:
+        if path.parent.name not in keep:
             path.unlink()
     for path in [*folder.glob("events/*"), folder / "events"]:
         if path.is_dir() and not any(path.iterdir()):
             path.rmdir()
+    write_catalogue(folder, result.solutions)
+    report.write(folder / "report.html")
+    write_result(folder, result)
+    write_summary(folder, result)

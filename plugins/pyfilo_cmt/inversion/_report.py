@@ -1,144 +1,172 @@
-"""The reports of one event's inversion, and of a catalogue's."""
+"""The reports of one event's inversion, and of a catalogue's. They arrange the result's own figures."""
 
 import json
-from typing import Any
 
 import numpy as np
 
 from pyfilo.plugin_api import Link, Report
-from pyfilo_cmt.catalogue._solution import ELEMENTS, Solution, draw_beachball, kagan_angle, radiation_correlation
-from pyfilo_cmt.inversion import _figures as figures
-from pyfilo_cmt.inversion._centroid import Inversion, Prepared
-from pyfilo_cmt.inversion._settings import CmtSettings
+from pyfilo.source import kagan_angle, radiation_correlation
+from pyfilo_cmt.inversion._event_inversion import EventInversion
+from pyfilo_cmt.inversion._plots import waveforms_height
+from pyfilo_cmt.inversion._result import CmtResult, planes_text
 
-_COMPARED = ("latitude", "longitude", "depth_km", "tensor", "variance_reduction_percent")
+_STATIONS_PER_FIGURE = 16
 
 
-def event_report(
-    settings: CmtSettings, prepared: Prepared, found: Inversion, entry: dict[str, Any], others: list[dict[str, Any]]
-) -> Report:
-    best, report = found.solution, Report(f"Centroid moment tensor of {found.solution.name}")
+def event_report(result: CmtResult) -> Report:
+    """Return the report of a result that has one event."""
+    inversion, config = result.inversion(), result["config"]
+    solution, report = inversion.solution, Report(f"Centroid moment tensor of {result['name']}")
+    trials = result["nodes"] * inversion.grids.by_time.size
     report.text(
-        f"Mw {best.mw:.2f} at {best.depth:g} km, {_planes(best.planes)}. The variance reduction is "
-        f"{best.variance_reduction:.1f} % at {best.stations} stations, the best of "
-        f"{entry['nodes'] * settings.trial_times.size * len(found.scans):,} trials with the Green's functions "
-        f"of kind {settings.greens.kind}." + " The region was widened." * bool(found.widened),
-        None if best.flags else "good",
+        f"Mw {solution.mw:.2f} at {solution.depth:g} km, {planes_text(solution.planes)}. The variance reduction is "
+        f"{solution.variance_reduction:.1f} % at {solution.stations} stations, the best of {trials:,} trials with the "
+        f"Green's functions of kind {config['greens']['kind']}." + " The region was widened." * bool(result["widened"]),
+        None if solution.flags or result.warnings else "good",
     )
-    if not entry["in_catalogue"]:
+    if not result["in_catalogue"]:
         report.text("The fit is too poor for the catalogue. Check the origin time, orientations and band.", "bad")
-    for flag in best.flags:
-        report.text(f"{flag[0].upper()}{flag[1:]}.", "warning")
-    _solution_table(report, settings, best, entry, np.ptp(prepared.places[found.scans[0].nodes], axis=0))
-    figures.overview(report, prepared, found)
-    if others:
-        report.heading("Beside other runs")
-        rows = [(one["run"], Solution("", 0, *map(one.__getitem__, _COMPARED))) for one in others]
-        report.table(
-            ["Run", "Mw", "Depth (km)", "Planes", "Variance reduction (%)", "Kagan angle (°)", "Radiation correlation"],
-            [
-                (
-                    *(name, f"{one.mw:.2f}", one.depth, _planes(one.planes), f"{one.variance_reduction:.1f}"),
-                    f"{kagan_angle(one.tensor, best.tensor):.1f}",
-                    f"{radiation_correlation(one.tensor, best.tensor):.3f}",
-                )
-                for name, one in [("this one", best), *rows]
-            ],
-        )
-    elif settings.compare:
+    for warning in [*(f"{flag[0].upper()}{flag[1:]}." for flag in solution.flags), *result.warnings]:
+        report.text(warning, "warning")
+    _add_solution(report, result, inversion)
+    caption = "The tensor (lower hemisphere) with the bootstrap's T (red) and P (black) axes, and the stations."
+    with report.figure(caption, height=4) as figure:
+        left, right = figure.subplots(1, 2)
+        result.plot_mechanism(left)
+        result.plot_stations(right)
+    if inversion.other_runs:
+        _add_other_runs(report, inversion)
+    elif config["compare"]:
         report.text("No run in compare has a result for this event.", "warning")
-    report.heading("How well the source is resolved")
-    figures.against_depth(report, entry, others)
-    figures.against_place_and_time(report, settings, prepared, found)
-    figures.against_angles(report, found)
-    report.heading("Waveforms")
-    figures.waveforms(report, settings, prepared, found, entry)
-    report.table(
-        ["Station", "Distance (km)", "Azimuth (°)", "SNR", "Weight", "Shift (s)", "Variance reduction (%)"],
-        [
-            (
-                *(name, round(one["distance_km"]), round(one["azimuth_deg"])),
-                ", ".join(
-                    f"{a} {b:.3g}".replace("nan", "–") for a, b in zip(one["components"], one["snr"], strict=True)
-                ),
-                *(one["weight"], one["shift_s"], f"{one['variance_reduction_percent']:.1f}"),
-            )
-            for name, one in entry["fits"].items()
-        ],
-    )
-    if prepared.dropped:
-        report.table(["Left out", "Why"], sorted(prepared.dropped.items()))
-    report.details("The resolved config", json.dumps(settings.model_dump(mode="json"), indent=2, ensure_ascii=False))
+    _add_resolution(report, result, inversion)
+    _add_waveforms(report, result)
+    report.details("The resolved config", json.dumps(config, indent=2, ensure_ascii=False))
     return report
 
 
-def catalogue_report(summary: dict[str, Any]) -> Report:
-    report, entries = Report("Centroid moment tensors"), summary["events"]
-    kept = [one for one in entries if one.get("in_catalogue")]
-    report.text(f"{len(kept)} of {len(entries)} events are in the catalogue.", "good" if kept == entries else "warning")
-    for warning in summary["warnings"]:
+def catalogue_report(result: CmtResult) -> Report:
+    """Return the page that lists a catalogue's events, and links to their reports."""
+    report, entries, kept = Report("Centroid moment tensors"), result["events"], len(result.solutions)
+    report.text(f"{kept} of {len(entries)} events are in the catalogue.", "good" if kept == len(entries) else "warning")
+    for warning in result.warnings:
         report.text(warning, "warning")
     if kept:
         with report.figure("The catalogue's centroids; size grows with Mw.", height=6) as figure:
-            axes = figure.subplots()
-            for one in kept:
-                longitude = kept[0]["longitude"] + (one["longitude"] - kept[0]["longitude"] + 180) % 360 - 180
-                tensor = [one["tensor_n_m"][key] for key in ELEMENTS]
-                draw_beachball(axes, tensor, (longitude, one["latitude"]), max(4 * one["mw"], 8), Report.BLUE)
-            axes.margins(0.15)
-            axes.set_aspect(1 / np.cos(np.radians(kept[0]["latitude"])), "datalim")
-            axes.set(xlabel="Longitude (°)", ylabel="Latitude (°)")
+            result.plot_catalogue(figure.subplots())
     report.table(
         ["Event", "Mw", "Depth (km)", "Planes", "Variance reduction (%)", "Notes"],
         [
-            (one["name"], None, None, None, None, f"failed: {one['failure']}")
-            if "failure" in one
+            (entry["name"], None, None, None, None, f"failed: {entry['failure']}")
+            if "failure" in entry
             else (
-                Link(one["name"], f"events/{one['name']}/report.html"),
-                *(f"{one['mw']:.2f}", one["depth_km"], _planes(one["planes"])),
-                *(f"{one['variance_reduction_percent']:.1f}", "; ".join(one["flags"])),
+                Link(entry["name"], f"events/{entry['name']}/report.html"),
+                f"{entry['mw']:.2f}",
+                entry["depth_km"],
+                planes_text(entry["planes"]),
+                f"{entry['variance_reduction_percent']:.1f}",
+                "; ".join(entry["flags"]),
             )
-            for one in entries
+            for entry in entries
         ],
     )
     return report
 
 
-def _planes(planes: Any) -> str:
-    return " or ".join("{:.0f}/{:.0f}/{:.0f}".format(*one) for one in planes)
+def _add_solution(report: Report, result: CmtResult, inversion: EventInversion) -> None:
+    solution, grids = inversion.solution, inversion.grids
+    counts = {"north_km": grids.north, "depth_km": grids.depths, "time_s": grids.times, "duration_s": grids.durations}
 
-
-def _solution_table(report: Report, settings: CmtSettings, best: Solution, entry: dict[str, Any], extent: Any) -> None:
-    searched = {"north_km": extent[:2].any(), "depth_km": extent[2], "time_s": settings.trial_times.size > 1}
-    searched["duration_s"] = len(settings.search.durations) > 1
-
-    def error(text: str, *keys: str) -> str | None:
-        if not searched.get(keys[0], True):
+    def deviation(template: str, *keys: str) -> str | None:
+        if keys[0] in counts and counts[keys[0]].size == 1:
             return "fixed"
-        return text.format(*(best.errors[key] for key in keys)) if best.errors else None
+        return template.format(*(solution.errors[key] for key in keys)) if solution.errors else None
 
+    time = f"{result['time']}, origin {result['centroid_delay_s']:+g} s"
+    position = f"{solution.latitude:.4f}, {solution.longitude:.4f}"
+    axes = ", ".join(f"{name} {plunge:.0f}/{azimuth:.0f}" for name, (_, plunge, azimuth) in solution.axes.items())
+    parts = "{}, {}, {} % ({} fit)".format(*map(round, solution.parts), result["config"]["search"]["tensor"])
     rows = [
-        ("Centroid time", f"{entry['time']}, origin {entry['centroid_delay_s']:+g} s", error("{:.1f} s", "time_s")),
-        (
-            "Latitude, longitude",
-            f"{best.latitude:.4f}, {best.longitude:.4f}",
-            error("{:.1f} km north, {:.1f} km east", "north_km", "east_km"),
-        ),
-        ("Depth", f"{best.depth:g} km", error("{:.1f} km", "depth_km")),
-        ("Duration", f"{best.duration:g} s", error("{:.1f} s", "duration_s")),
-        ("Mw, moment", f"{best.mw:.2f}, {best.moment:.3g} N m", error("{:.3f}", "mw")),
-        ("Strike/dip/rake", _planes(best.planes), error("{:.1f}° (RMS Kagan angle)", "kagan_deg")),
-        ("Axes, plunge/azimuth", ", ".join(f"{k} {v[1]:.0f}/{v[2]:.0f}" for k, v in best.axes.items()), None),
-        (
-            "Isotropic, CLVD, double couple",
-            "{}, {}, {} %".format(*map(round, best.parts)) + f" ({settings.search.tensor} fit)",
-            None,
-        ),
+        ("Centroid time", time, deviation("{:.1f} s", "time_s")),
+        ("Latitude, longitude", position, deviation("{:.1f} km north, {:.1f} km east", "north_km", "east_km")),
+        ("Depth", f"{solution.depth:g} km", deviation("{:.1f} km", "depth_km")),
+        ("Duration", f"{solution.duration:g} s", deviation("{:.1f} s", "duration_s")),
+        ("Mw, moment", f"{solution.mw:.2f}, {solution.moment:.3g} N m", deviation("{:.3f}", "mw")),
+        ("Strike/dip/rake", planes_text(solution.planes), deviation("{:.1f}° (RMS Kagan angle)", "kagan_deg")),
+        ("Axes, plunge/azimuth", axes, None),
+        ("Isotropic, CLVD, double couple", parts, None),
     ]
     report.table(["", "Value", "Standard deviation"], rows)
     report.text(
         "Deviations come from drawing stations with replacement. They leave out errors of the model that all stations "
         "share, and 0 means that every draw chose the same step of the search."
-        if best.errors
+        if solution.errors
         else "There are no deviations: the bootstrap needs three stations, and search.bootstrap above 1."
     )
+
+
+def _add_other_runs(report: Report, inversion: EventInversion) -> None:
+    tensor = inversion.solution.tensor
+    runs = [("this one", inversion.solution), *((run.name, run.solution) for run in inversion.other_runs)]
+    report.heading("Beside other runs")
+    report.table(
+        ["Run", "Mw", "Depth (km)", "Planes", "Variance reduction (%)", "Kagan angle (°)", "Radiation correlation"],
+        [
+            (
+                name,
+                f"{solution.mw:.2f}",
+                solution.depth,
+                planes_text(solution.planes),
+                f"{solution.variance_reduction:.1f}",
+                f"{kagan_angle(solution.tensor, tensor):.1f}",
+                f"{radiation_correlation(solution.tensor, tensor):.3f}",
+            )
+            for name, solution in runs
+        ],
+    )
+
+
+def _add_resolution(report: Report, result: CmtResult, inversion: EventInversion) -> None:
+    report.heading("How well the source is resolved")
+    with report.figure("The best tensor at each depth, over all places and times, with its Mw.", height=3.8) as figure:
+        result.plot_fit_by_depth(figure.subplots())
+    searched = {}
+    if inversion.grids.north.size > 1:
+        searched["place (the star is the centroid, the cross the epicentre)"] = result.plot_fit_by_position
+    if inversion.grids.by_time.size > 1:
+        searched["centroid time"] = result.plot_fit_by_time
+    if searched:
+        with report.figure(f"The best fit at each {' and '.join(searched)}.", height=3.9) as figure:
+            for ax, plot in zip(figure.subplots(1, len(searched), squeeze=False)[0], searched.values(), strict=True):
+                plot(ax)
+    caption = (
+        "Double couples at the centroid, each with its best moment. "
+        "White lines lie 1 and 5 points under each panel's peak."
+    )
+    with report.figure(caption, height=3.7) as figure:
+        left, right = figure.subplots(1, 2)
+        result.plot_fit_by_dip(left)
+        result.plot_fit_by_rake(right)
+
+
+def _add_waveforms(report: Report, result: CmtResult) -> None:
+    report.heading("Waveforms")
+    quantity, (low, high) = result["config"]["filter"]["quantity"], result["config"]["filter"]["band"]
+    caption = (
+        f"Observed (black) and predicted (red) {quantity} at {low:g}-{high:g} Hz. "
+        "A station's components share one scale; its peak and variance reduction are under its name."
+    )
+    names = list(result["fits"])
+    for first in range(0, len(names), _STATIONS_PER_FIGURE):
+        page = names[first : first + _STATIONS_PER_FIGURE]
+        with report.figure(caption, height=waveforms_height(len(page))) as figure:
+            result.plot_waveforms(figure.subplots(1, 3, sharex=True, sharey=True), stations=page)
+    rows = []
+    for name, fit in result["fits"].items():
+        ratios = (f"{snr:.3g}" if np.isfinite(snr) else "–" for snr in fit["snr"])
+        snr_text = ", ".join(f"{letter} {ratio}" for letter, ratio in zip(fit["components"], ratios, strict=True))
+        path = round(fit["distance_km"]), round(fit["azimuth_deg"])
+        rows.append((name, *path, snr_text, fit["weight"], fit["shift_s"], f"{fit['variance_reduction_percent']:.1f}"))
+    headings = ["Station", "Distance (km)", "Azimuth (°)", "SNR", "Weight", "Shift (s)", "Variance reduction (%)"]
+    report.table(headings, rows)
+    if result["dropped"]:
+        report.table(["Left out", "Why"], sorted(result["dropped"].items()))

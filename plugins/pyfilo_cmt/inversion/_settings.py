@@ -1,20 +1,42 @@
 """The config of ``pyfilo cmt``."""
 
-from datetime import datetime
-from typing import Annotated, Literal, Self
+import math
+from collections.abc import Mapping
+from datetime import UTC, datetime, timedelta
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, PositiveFloat, SerializeAsAny, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    SerializeAsAny,
+    WrapSerializer,
+    WrapValidator,
+    field_validator,
+    model_validator,
+)
 
-from pyfilo.plugin_api import FixedOrRange, Floats, GreensType, InputPath, InputPaths, Range, Settings
+from pyfilo.config import ChannelPatterns, EventInput, StationInput, WaveformInput
+from pyfilo.plugin_api import FixedOrRange, Floats, GreensType, InputPath, Range, Settings
+from pyfilo.records import Event, read_events
+from pyfilo_cmt.greens._units import LengthUnit, MotionQuantity
 
-Quantity = Literal["displacement", "velocity", "acceleration"]
-Unit = Literal["m", "cm", "mm", "um", "nm"]
-DERIVATIVES = {"displacement": 0, "velocity": 1, "acceleration": 2}
-METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
+TensorKind = Literal["full", "deviatoric", "double-couple"]
+_EarlierRun = Annotated[  # the folder of an earlier run, or its result
+    InputPath,
+    WrapValidator(lambda run, as_path: run if isinstance(run, Mapping) else as_path(run)),
+    WrapSerializer(lambda run, as_path: "<a result in memory>" if isinstance(run, Mapping) else as_path(run)),
+]
+_EarlierRuns = Annotated[
+    list[_EarlierRun],
+    BeforeValidator(lambda runs: runs if isinstance(runs, list | tuple) else [runs]),
+    Field(min_length=1),
+]
 
 
-class Origin(Settings):
+class Hypocentre(Settings):
     """``[event]``: where and when to start looking."""
 
     time: datetime
@@ -22,29 +44,62 @@ class Origin(Settings):
     longitude: Annotated[float, Field(ge=-360, le=360)]
     depth: Annotated[float, Field(gt=-10, lt=800)]
     magnitude: float | None = None
+    _warnings: tuple[str, ...] = ()
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _from_object(cls, value: Any, validate: Any) -> Any:
+        """Take ObsPy's Event, or a Catalog of one, in place of the table."""
+        if not (isinstance(value, Event) or hasattr(value, "origins") or hasattr(value, "events")):
+            return validate(value)
+        events = read_events(value)
+        if len(events) != 1:
+            raise ValueError(f"the Catalog holds {len(events)} events; give one, or give it as input.events")
+        event = events[0]
+        table = {
+            "time": datetime(1970, 1, 1, tzinfo=UTC) + timedelta(seconds=event.time),
+            "latitude": event.latitude,
+            "longitude": event.longitude,
+            "depth": event.depth,
+            "magnitude": None if math.isnan(event.magnitude) else event.magnitude,
+        }
+        hypocentre = validate(table)
+        hypocentre._warnings = event.warnings
+        return hypocentre
+
+    @field_validator("time", mode="before")
+    @classmethod
+    def _from_obspy_time(cls, time: Any) -> Any:
+        return getattr(time, "datetime", time)
+
+    def as_event(self) -> Event:
+        time = self.time.replace(tzinfo=self.time.tzinfo or UTC).timestamp()
+        magnitude = math.nan if self.magnitude is None else self.magnitude
+        return Event(time, self.latitude, self.longitude, self.depth, magnitude, self._warnings)
 
 
-class Input(Settings):
-    waveforms: InputPaths
+class CmtInput(Settings):
+    waveforms: WaveformInput
     """Dated records, whose channels end in Z, and N and E, R and T, or 1 and 2."""
-    stations: InputPath | None = None
+    stations: StationInput | None = None
     """By default positions come from the Green's functions, or from SAC headers."""
-    events: InputPath | None = None
+    events: EventInput | None = None
     """A catalogue, in place of ``[event]``."""
-    channels: str = "*"
-    quantity: Quantity | Literal["counts"] | None = None
-    """By default counts if `stations` has responses, or else what SAC's idep says."""
-    unit: Unit | None = None
-    """Of length; needed unless the records are counts."""
+    channels: ChannelPatterns = "*"
+    """A pattern, or several in order of preference."""
+    quantity: MotionQuantity | Literal["counts"] | None = None
+    """By default what the SAC headers say, or else counts."""
+    unit: LengthUnit | None = None
+    """Of length; needed unless the records are counts, or their headers state it."""
     filtered: bool = False
     """Whether the records have already passed the band-pass."""
 
 
-class Filter(Settings):
+class CmtFilter(Settings):
     band: Range = (0.01, 0.04)
     corners: Annotated[int, Field(ge=1, le=8)] = 4
     zero_phase: bool = True
-    quantity: Quantity = "displacement"
+    quantity: MotionQuantity = "displacement"
     """What is fitted."""
     dt: PositiveFloat | None = None
     """The step of samples and of centroid times; by default 1 s, or a tenth of the shortest period if that is less."""
@@ -63,14 +118,16 @@ class Filter(Settings):
 
     @property
     def step(self) -> float:
+        """The sample interval of the fit, in s."""
         return self.dt or min(1.0, 0.1 / self.band[1])
 
     @property
-    def count(self) -> int:
+    def sample_count(self) -> int:
+        """The length of the window, in samples."""
         return round(self.window / self.step)
 
 
-class Selection(Settings):
+class CmtSelection(Settings):
     distance: Range = (0.0, 1000.0)
     min_snr: NonNegativeFloat = 0.0
     exclude: list[str] = Field(default_factory=list)
@@ -81,8 +138,8 @@ class Selection(Settings):
     """Further factors on stations' squared residuals."""
 
 
-class Search(Settings):
-    tensor: Literal["full", "deviatoric", "double-couple"] = "deviatoric"
+class CentroidSearch(Settings):
+    tensor: TensorKind = "deviatoric"
     radius: NonNegativeFloat = 45.0
     """Half the side of the first region, in km."""
     depth: FixedOrRange | None = None
@@ -99,20 +156,20 @@ class Search(Settings):
     bootstrap: Annotated[int, Field(ge=0, le=10_000)] = 200
 
     @model_validator(mode="after")
-    def _is_near(self) -> Self:
+    def _times_are_in_seconds(self) -> Self:
         if max(map(abs, (*self.time, self.max_shift, *self.shifts.values(), *self.durations))) > 1800:
             raise ValueError("time, shifts, max_shift and durations are in s, and at most 1800")
         return self
 
 
 class CmtSettings(Settings):
-    input: Input
+    input: CmtInput
     greens: SerializeAsAny[GreensType]
-    event: Origin | None = None
-    filter: Filter = Filter()
-    selection: Selection = Selection()
-    search: Search = Search()
-    compare: InputPaths | None = None
+    event: Hypocentre | None = None
+    filter: CmtFilter = CmtFilter()
+    selection: CmtSelection = CmtSelection()
+    search: CentroidSearch = CentroidSearch()
+    compare: _EarlierRuns | None = None
     """Other runs' folders of results, to show beside this one's."""
     seed: Annotated[int, Field(ge=0)] = 0
 
@@ -126,10 +183,11 @@ class CmtSettings(Settings):
 
     @property
     def trial_times(self) -> Floats:
+        """The centroid times that are tried, in s after the origin time."""
         first, last = self.search.time
         return first + self.filter.step * np.arange(int((last - first) / self.filter.step + 1e-6) + 1)
 
     @property
-    def slack(self) -> int:
+    def max_lag(self) -> int:
         """The largest fitted shift, in samples."""
         return int(self.search.max_shift / self.filter.step + 1e-6)

@@ -16,9 +16,10 @@ from obspy.io.quakeml.core import _validate
 from scipy.spatial.transform import Rotation
 
 from pyfilo import InputError
+from pyfilo.plot import plot_beachball
 from pyfilo.plugin_api import KM_PER_DEGREE, Event, as_matrix, as_six, double_couple, moment_of
-from pyfilo_cmt import compare, read_catalogue, write_catalogue
-from pyfilo_cmt.catalogue._solution import Solution, draw_beachball, kagan_angle, radiation_correlation
+from pyfilo.source import kagan_angle, radiation_correlation
+from pyfilo_cmt import Solution, compare, read_catalogue, write_catalogue
 from pyfilo_cmt.compare._maps import seen_from_side
 
 SAMPLES = Path(obspy.__file__).parent / "io"
@@ -106,7 +107,7 @@ def test_beachball_is_round_and_filled_where_p_pushes(tensor, filled):
     figure = Figure((2, 2), dpi=72)
     axes = figure.add_axes((0, 0, 1, 1), xlim=(0, 1000), ylim=(2, 0))
     axes.set_axis_off()
-    draw_beachball(axes, tensor, (500, 1), 100)
+    plot_beachball(tensor, (500, 1), size=100, ax=axes)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     red = np.asarray(canvas.buffer_rgba())[..., 0]

@@ -23,13 +23,14 @@ from pyfilo.plugin_api import (
     load_settings,
     write_sac,
 )
+from pyfilo.source import kagan_angle
 from pyfilo_cmt import cmt
-from pyfilo_cmt.catalogue._solution import kagan_angle
-from pyfilo_cmt.inversion._centroid import invert, prepare
-from pyfilo_cmt.inversion._filtering import processed, synthetics
-from pyfilo_cmt.inversion._job import _inputs
-from pyfilo_cmt.inversion._settings import CmtSettings, Filter
-from pyfilo_cmt.inversion._tensor_fit import fit
+from pyfilo_cmt.inversion._centroid import find_centroid
+from pyfilo_cmt.inversion._filtering import filter_and_resample, filter_greens
+from pyfilo_cmt.inversion._inputs import read_sources
+from pyfilo_cmt.inversion._problem import prepare_event
+from pyfilo_cmt.inversion._settings import CmtFilter, CmtSettings
+from pyfilo_cmt.inversion._tensor_fit import solve_tensors
 
 FRAME, ORIGIN, DELAY = Frame(0, 135), 1.6e9, 3
 STATIONS = {"A": (90, 10), "B": (-20, 120), "C": (-110, -40), "D": (50, -80), "E": (100, 110)}
@@ -104,9 +105,9 @@ def job(folder, motion=velocity, letters="NEZ", noise=0.0, **tables):
 
 def solve(config):
     settings = load_settings(config, CmtSettings)
-    events, archive, epochs, _ = _inputs(settings)
-    prepared = prepare(settings, *events.values(), archive, epochs)
-    return invert(settings, prepared, "test"), prepared
+    sources = read_sources(settings)
+    problem = prepare_event(settings, *sources.events.values(), sources.archive, sources.metadata)
+    return find_centroid(settings, problem, "test"), problem
 
 
 def assert_true(solution, tensor=THRUST):
@@ -134,10 +135,12 @@ def test_the_scan_equals_weighted_least_squares_at_each_node_and_time(tmp_path):
     config = job(
         tmp_path, noise=5, search={"tensor": "full", "radius": 11, "widen": False}, selection={"weights": {"B": 4}}
     )
-    (found, prepared), chosen = solve(config), load_settings(config, CmtSettings).filter
-    scan, records, greens = found.scans[0], prepared.records, prepared.greens
-    roots = np.repeat([2.0 if one.station.station == "B" else 1 for one in records], 3 * 80)
-    traces = [synthetics(greens, greens.read(one.station, scan.nodes).astype(float), chosen, 0, 80) for one in records]
+    (found, problem), chosen = solve(config), load_settings(config, CmtSettings).filter
+    scan, records, greens = found.scans[0], problem.records, problem.greens
+    roots = np.repeat([2.0 if one.name == "B" else 1 for one in records], 3 * 80)
+    traces = [
+        filter_greens(greens, greens.read(one.station, scan.nodes).astype(float), chosen, 0, 80) for one in records
+    ]
     turned = [np.einsum("kc,ncet->nkte", one.directions, own) for one, own in zip(records, traces, strict=True)]
     data = (
         roots[:, None]
@@ -153,7 +156,9 @@ def test_the_scan_equals_weighted_least_squares_at_each_node_and_time(tmp_path):
 def test_double_couples_are_as_good_as_a_general_optimiser_finds():
     random = np.random.default_rng(0)
     design, data = random.normal(size=(4, 9, 6)), random.normal(size=(4, 9))
-    tensors, gains = fit(design.swapaxes(1, 2) @ design, np.einsum("nte,nt->ne", design, data), "double-couple")
+    tensors, gains = solve_tensors(
+        design.swapaxes(1, 2) @ design, np.einsum("nte,nt->ne", design, data), "double-couple"
+    )
     assert np.abs(np.linalg.eigvalsh(as_matrix(tensors))[:, 1]).max() < 1e-12
 
     def residual(x, matrix, vector):
@@ -166,8 +171,8 @@ def test_double_couples_are_as_good_as_a_general_optimiser_finds():
 
 @pytest.mark.parametrize(("zero_phase", "gain"), [(True, 0.5), (False, 0.5**0.5)])
 def test_a_corner_of_the_band_has_butterworth_s_gain_and_is_integrated(zero_phase, gain):
-    chosen, time = Filter(band=(0.02, 0.05), zero_phase=zero_phase), np.arange(0, 3000, 0.2)
-    motion = processed(np.cos(0.1 * np.pi * time), 0.2, 1400.3 + np.arange(200.0), chosen, "velocity", False)
+    chosen, time = CmtFilter(band=(0.02, 0.05), zero_phase=zero_phase), np.arange(0, 3000, 0.2)
+    motion = filter_and_resample(np.cos(0.1 * np.pi * time), 0.2, 1400.3 + np.arange(200.0), chosen, "velocity", False)
     assert np.sqrt(2 * np.mean(motion**2)) == pytest.approx(gain / (0.1 * np.pi), rel=1e-4)
 
 
@@ -181,9 +186,9 @@ def test_the_region_widens_or_is_flagged(tmp_path):
 
 
 def test_windows_that_miss_the_waves_are_caught(tmp_path):
-    _, prepared = solve(job(tmp_path, filter={"window": 44, "zero_phase": False}, search={"radius": 0}))
-    assert "misses most of the waves" in prepared.dropped["E"]
-    assert "A" not in prepared.dropped
+    _, problem = solve(job(tmp_path, filter={"window": 44, "zero_phase": False}, search={"radius": 0}))
+    assert "misses most of the waves" in problem.dropped["E"]
+    assert "A" not in problem.dropped
     found, _ = solve(job(tmp_path, lambda name: velocity(name, late=90), search={"radius": 0}))
     assert "larger waves follow the window at most stations" in found.solution.flags
 
@@ -204,9 +209,9 @@ def test_shifts_are_given_or_fitted_within_their_bound(tmp_path):
     config = job(tmp_path, lambda name: velocity(name, late=1.6 * (name == "B")), search={"shifts": {"B": 1.6}})
     assert_true(solve(config)[0].solution)
     config = job(tmp_path, lambda name: velocity(name, late=-1.0 * (name == "B")), search={"max_shift": 1})
-    found, prepared = solve(config)
+    found, problem = solve(config)
     assert_true(found.solution)
-    assert found.scans[0].shifts.tolist() == [-(one.station.station == "B") for one in prepared.records]
+    assert found.scans[0].lags.tolist() == [-(one.name == "B") for one in problem.records]
 
 
 def test_counts_of_a_turned_seismometer_are_corrected(tmp_path):
@@ -237,17 +242,17 @@ def test_every_trace_that_is_left_out_has_its_reason(tmp_path):
         ("X", "Z", noise),
     ):
         write_sac(tmp_path / f"{name}.Z.sac", samples, 0.25, 0, epoch_time=ORIGIN - 300, kstnm=name, kcmpnm=letter)
-    found, prepared = solve(config)
+    found, problem = solve(config)
     assert_true(found.solution)
-    assert {one.station.station: one.components for one in prepared.records} == {
+    assert {one.name: one.components for one in problem.records} == {
         "A": "NZ",
         "B": "RT",
         "C": "RT",
         "D": "ZR",
     }
     reasons = {"B.Z": "SNR", "C.Z": "unbroken", "D.T": "exclude", "E": "distance", "X": "no Green's"}
-    assert prepared.dropped.keys() == reasons.keys()
-    assert all(word in prepared.dropped[name] for name, word in reasons.items())
+    assert problem.dropped.keys() == reasons.keys()
+    assert all(word in problem.dropped[name] for name, word in reasons.items())
 
 
 def test_the_bootstrap_has_the_size_of_the_scatter_over_noise(tmp_path):
@@ -256,13 +261,13 @@ def test_the_bootstrap_has_the_size_of_the_scatter_over_noise(tmp_path):
         lambda name: velocity(name, source=SOURCE * [0, 0, 1]),
         search={"radius": 0, "depth": 12, "time": DELAY, "bootstrap": 100},
     )
-    settings, (_, prepared), random = load_settings(config, CmtSettings), solve(config), np.random.default_rng(0)
+    settings, (_, problem), random = load_settings(config, CmtSettings), solve(config), np.random.default_rng(0)
     solutions = []
     for _ in range(15):
         records = [
-            replace(one, samples=one.samples + 1e-6 * random.normal(size=(3, 80))) for one in prepared.records * 4
+            replace(one, samples=one.samples + 1e-6 * random.normal(size=(3, 80))) for one in problem.records * 4
         ]
-        solutions.append(invert(settings, replace(prepared, records=records), "").solution)
+        solutions.append(find_centroid(settings, replace(problem, records=records), "").solution)
     assert 0.6 < np.mean([one.errors["mw"] for one in solutions]) / np.std([one.mw for one in solutions], ddof=1) < 1.6
 
 
@@ -322,8 +327,8 @@ def test_a_recorded_channel_is_excluded_before_it_is_turned(tmp_path):
     config = job(tmp_path, motion, selection={"exclude": ["A.N", "B.BHN"]})
     samples = 1e6 * motion("B")[0]
     write_sac(tmp_path / "B.N.sac", samples, 0.25, 0, epoch_time=ORIGIN - 300, kstnm="B", kcmpnm="BHN")
-    found, prepared = solve(config)
-    assert prepared.dropped == dict.fromkeys(["A.N", "B.BHN"], "in selection.exclude")
+    found, problem = solve(config)
+    assert problem.dropped == dict.fromkeys(["A.N", "B.BHN"], "in selection.exclude")
     assert_true(found.solution)
 
 
@@ -351,7 +356,9 @@ def test_a_catalogue_that_fails_whole_leaves_the_earlier_results(tmp_path, undra
         run("01:00:00", "02:00:00")
     assert before == {path: path.read_bytes() for path in out.rglob("*") if path.is_file()}
     run("12:26:40", "02:00:00")
-    assert [path.parent.name for path in out.glob("events/*/*")] == ["20200913T122640"]
+    assert sorted(path.parts[-2:] for path in out.glob("events/*/*")) == [
+        ("20200913T122640", name) for name in ("report.html", "result.npz")
+    ]
 
 
 @pytest.mark.parametrize("stated", ["m/s", "m"])

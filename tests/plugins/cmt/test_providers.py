@@ -10,12 +10,12 @@ import pytest
 from folders import TESTS
 from pyfilo import InputError
 from pyfilo.plugin_api import Event, Frame, StationEpoch, double_couple
+from pyfilo.source import kagan_angle
 from pyfilo_cmt import cmt
-from pyfilo_cmt.catalogue._solution import kagan_angle
 from pyfilo_cmt.greens._cps import Cps
 from pyfilo_cmt.greens._layered import Layered
-from pyfilo_cmt.inversion._filtering import processed, synthetics
-from pyfilo_cmt.inversion._settings import Filter
+from pyfilo_cmt.inversion._filtering import filter_and_resample, filter_greens
+from pyfilo_cmt.inversion._settings import CmtFilter
 
 BYRON = TESTS / "real/byron-cmt.toml"
 EVENT, CMB = Event(0, 37.8187, -121.7568, 12, 4.3), StationEpoch("CMB", 38.03455, -120.38651)
@@ -51,7 +51,7 @@ def test_layers_under_water_match_the_reference_traces(shared, tmp_path):
         np.loadtxt(folder / "expected.csv", delimiter=",", skiprows=1),
     )
     (tmp_path / "model.csv").write_text("1,1.5,0,1,1e9,1e9\n0.6,2,0.7,1.9,100,50\n0,5.5,3.2,2.6,400,200\n")
-    chosen = Filter(band=(0.15, 0.4), zero_phase=False, quantity="velocity", window=16)
+    chosen = CmtFilter(band=(0.15, 0.4), zero_phase=False, quantity="velocity", window=16)
     provider = Layered(kind="layered", model=tmp_path / "model.csv", depths=[0.5, 3.05], reach=0)
     greens = provider.open(Event(0, 0, 0, 3, 4), chosen.band, 40)
     assert greens.grid.usable.ravel().tolist() == [False, True]
@@ -60,11 +60,13 @@ def test_layers_under_water_match_the_reference_traces(shared, tmp_path):
     rate = np.sin(np.pi * time / 3) ** 3
     for index in (3, 2, 1, 0):
         station = StationEpoch("S", *map(float, Frame(0, 0).to_geographic(*case["receivers"][f"S{index + 1}"][:2])))
-        step = synthetics(greens, tensor @ greens.read(station, np.array([1]))[0], chosen, 0, chosen.count)
+        step = filter_greens(greens, tensor @ greens.read(station, np.array([1]))[0], chosen, 0, chosen.sample_count)
         pulse = np.exp(-2j * np.pi * np.outer(np.fft.rfftfreq(256, chosen.step), time)) @ rate / rate.sum()
-        ours = np.fft.irfft(np.fft.rfft(step, 256) * pulse)[:, : chosen.count]
-        times = chosen.step * np.arange(chosen.count)
-        theirs = processed(expected[:, 1 + 3 * index : 4 + 3 * index].T, 0.08, times, chosen, "velocity", False)
+        ours = np.fft.irfft(np.fft.rfft(step, 256) * pulse)[:, : chosen.sample_count]
+        times = chosen.step * np.arange(chosen.sample_count)
+        theirs = filter_and_resample(
+            expected[:, 1 + 3 * index : 4 + 3 * index].T, 0.08, times, chosen, "velocity", False
+        )
         assert np.linalg.norm(ours - theirs) < 0.01 * np.linalg.norm(theirs)
 
 
