@@ -1,10 +1,11 @@
 """The arguments of an H-κ stack."""
 
+import os
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import BeforeValidator, Discriminator, Field, NonNegativeFloat, PositiveFloat, Tag, model_validator
 
 from pyfilo.config import WaveformInput
 from pyfilo.plugin_api import Range, Settings, parse_number
@@ -42,12 +43,21 @@ def _known_layer(value: Any) -> Any:
     return _numbers(value)
 
 
-_Paths = Annotated[list[Path], Field(min_length=1)]
+def _form_of(sources: Any) -> str:
+    """Tell paths, which the summary records as they were typed, from a list that holds objects or nothing."""
+    return "as paths" if sources and all(isinstance(source, str | os.PathLike) for source in sources) else "as objects"
+
+
+_Sources = Annotated[
+    Annotated[list[Path], Tag("as paths")] | Annotated[WaveformInput, Tag("as objects")],
+    Discriminator(_form_of),
+    BeforeValidator(_sources),
+]
 _Header = Annotated[NumberOrHeader | None, BeforeValidator(_number_or_text)]
 
 
 class HkSettings(Settings):
-    files: Annotated[_Paths | WaveformInput, Field(union_mode="left_to_right"), BeforeValidator(_sources)]
+    files: _Sources
     vp: _Velocity
     thickness: Range
     vp_vs: Range

@@ -1,5 +1,6 @@
 """An earlier H-κ stack as the input of another job: its folder, or its result."""
 
+import os
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any
@@ -33,7 +34,7 @@ class StackSummary(LayerEstimate):
 
 def _used_keys(value: Any) -> Any:
     """Return a copy of what is used of a result, which is then what the job's own summary records of it."""
-    return read_stack_summary(value, unresolved=True).model_dump() if isinstance(value, Mapping) else value
+    return value if isinstance(value, str | os.PathLike) else read_stack_summary(value, unresolved=True).model_dump()
 
 
 StackInput = Annotated[InputPath | Mapping[str, Any], Field(union_mode="left_to_right"), BeforeValidator(_used_keys)]
@@ -47,9 +48,9 @@ def stack_name(source: Path | Mapping[str, Any]) -> str:
 
 def read_stack_summary(source: Path | Mapping[str, Any], *, unresolved: bool = False) -> StackSummary:
     """Read a stack's folder, summary.json or result. A layer that is not resolved is refused, unless `unresolved`."""
-    if isinstance(source, Mapping):
+    if not isinstance(source, Path):
         try:
-            summary = StackSummary.model_validate(dict(source))
+            summary = StackSummary.model_validate(source)
         except ValidationError:
             raise InputError("give the folder that pyfilo hk wrote, or the result of pyfilo_hk.stack") from None
     else:

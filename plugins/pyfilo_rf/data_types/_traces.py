@@ -1,12 +1,13 @@
 """The ``receiver_function`` and ``greens_function`` data types."""
 
 import math
+import os
 from abc import abstractmethod
 from dataclasses import replace
 from typing import Annotated, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Field, PositiveFloat, model_validator
+from pydantic import Discriminator, Field, PositiveFloat, Tag, model_validator
 
 from pyfilo import InputError
 from pyfilo.config import WaveformInput, path_of
@@ -16,10 +17,14 @@ from pyfilo_rf.data_types._forward import TraceForward, plane_wave_forward, unkn
 from pyfilo_rf.data_types._observations import mean_trace, trace_names, water_depth_warnings
 
 _Component = Literal["radial", "vertical"]
+_PathOrTraces = Annotated[
+    Annotated[InputPath, Tag("as a path")] | Annotated[WaveformInput, Tag("as objects")],
+    Discriminator(lambda source: "as a path" if isinstance(source, str | os.PathLike) else "as objects"),
+]
 
 
 class _TraceData(DataType):
-    file: Annotated[InputPath | WaveformInput, Field(union_mode="left_to_right")]
+    file: _PathOrTraces
     """A waveform file, or a pattern with * or ?. In Python also a Trace, a Stream, or the result of `process`."""
     window: Range
     """First and last time fitted, in s after the direct arrival."""

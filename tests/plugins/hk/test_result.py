@@ -88,6 +88,16 @@ def test_two_stations_and_s_waves_are_refused(stream):
         pyfilo_hk.stack(stream[0], **RANGES)
 
 
+@pytest.mark.parametrize(
+    ("source", "message"), [(obspy.Stream(), "at least one path or trace"), (3, "paths or an ObsPy Stream, not int")]
+)
+def test_what_holds_no_traces_is_refused(source, message):
+    with pytest.raises(pyfilo.InputError, match=message):
+        pyfilo_hk.stack(source, **RANGES)
+    with pytest.raises(pyfilo.InputError, match=message):
+        load_data({"kind": "receiver_function", "file": source, "window": [0, 5]}, Site(0, 60))
+
+
 def test_a_result_stands_for_its_folder(result, folder, stream):
     delays = [
         load_data({"kind": "hk", "file": source, "depths": [20, 40]}, Site(0, 60))[0]

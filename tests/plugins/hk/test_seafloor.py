@@ -10,6 +10,7 @@ import pyfilo
 import pyfilo_hk
 import pyfilo_rf
 from commands import pyfilo_command
+from pyfilo.plugin_api import Site, load_data
 from pyfilo_examples._earthquakes import write_records
 
 
@@ -39,9 +40,16 @@ def test_noisy_seafloor_sediment(tmp_path, seed):
         "events": tmp_path / "events.csv",
     }
     config = {"input": inputs, "water": {}, "deconvolution": {"method": "multitaper", "cosine": 4}}
-    pyfilo_rf.process(config, tmp_path / "rf", workers=1)
+    rf = pyfilo_rf.process(config, tmp_path / "rf", workers=1)
     summary = pyfilo_hk.stack(tmp_path / "rf", vp=1.7, thickness=(0.2, 2), vp_vs=(2, 7))
     assert summary["resolved"]
     assert summary["thickness_km"] == pytest.approx(thickness, rel=0.05)
     assert summary["vp_vs"] == pytest.approx(vp_vs, abs=0.2)
     assert summary["water_delay_s"] == pytest.approx(2 * water * np.sqrt(1.5**-2 - 0.06**2), abs=0.02)
+    assert pyfilo_hk.stack(rf, vp=1.7, thickness=(0.2, 2), vp_vs=(2, 7)) | {"config": None} == summary | {
+        "config": None
+    }
+    table, site = {"kind": "receiver_function", "window": [-1, 8]}, Site(water, 20)
+    [data], [expected] = (load_data(table | {"file": file}, site) for file in (rf, tmp_path / "rf/stack_radial.sac"))
+    np.testing.assert_array_equal([data.x, data.observed], [expected.x, expected.observed])
+    assert (data.details, data.sigma, data.sources) == (expected.details, expected.sigma, expected.sources)
