@@ -14,7 +14,7 @@ from pyfilo_cmt.inversion._grid_search import MOMENT_UNIT
 from pyfilo_cmt.inversion._inputs import read_sources
 from pyfilo_cmt.inversion._problem import prepare_event
 from pyfilo_cmt.inversion._settings import CmtSettings
-from pyfilo_cmt.store._station_file import Layout, Station, write_station
+from pyfilo_cmt.store._station_file import StoreLayout, StoreStation, write_station
 
 AXIS, DEPTHS, TIMES = np.linspace(-0.4, 0.4, 9), np.arange(6.0, 51, 2), np.arange(200.0)
 ORIGIN = 1.6e9
@@ -34,13 +34,13 @@ def far_field(sources, station):
 
 
 def make_job(folder):
-    layout = Layout(AXIS, AXIS, DEPTHS, np.zeros((9, 9, 23), np.int8), TIMES, (0.0, 0.1))
+    layout = StoreLayout(AXIS, AXIS, DEPTHS, np.zeros((9, 9, 23), np.int8), TIMES, (0.0, 0.1))
     sources = np.stack(np.meshgrid(AXIS, AXIS, DEPTHS, indexing="ij"), -1).reshape(-1, 3)
     random = np.random.default_rng(0)
     for index, (azimuth, degrees) in enumerate(zip(np.linspace(0, 6, 20), random.uniform(1, 3.5, 20), strict=True)):
         place, name = np.array([degrees * np.cos(azimuth), degrees * np.sin(azimuth), 0]), f"S{index}"
         traces = far_field(sources, place)
-        write_station(folder / "store", layout, Station(name, *place), traces.__getitem__)
+        write_station(folder / "store", layout, StoreStation(name, *place), traces.__getitem__)
         motion = 1e17 * double_couple(230, 15, 90) @ far_field(np.array([[0.12, -0.07, 17]]), place)[0]
         for letter, samples in zip("NEZ", np.pad(motion, ((0, 0), (507, 400))), strict=True):
             noisy = samples + 0.03 * np.abs(motion).max() * random.normal(size=samples.size)

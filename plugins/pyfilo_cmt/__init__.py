@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from pyfilo_cmt.store._job import greens as greens
     from pyfilo_cmt.store._openswpc_import import import_greens as import_greens
     from pyfilo_cmt.store._provider import StoredGreens as StoredGreens
+    from pyfilo_cmt.store._result import GreensStore as GreensStore
 
 __getattr__, __dir__ = lazy_exports(__name__)
 
@@ -46,7 +47,7 @@ def pyfilo_checks() -> dict[str, Any]:
     from pyfilo_cmt.inversion._job import check_cmt
     from pyfilo_cmt.inversion._settings import CmtSettings
     from pyfilo_cmt.store._job import check_greens
-    from pyfilo_cmt.store._plan import GreensSettings
+    from pyfilo_cmt.store._settings import GreensSettings
 
     return {"cmt": (CmtSettings, check_cmt), "greens": (GreensSettings, check_greens)}
 
@@ -54,5 +55,6 @@ def pyfilo_checks() -> dict[str, Any]:
 @hookimpl
 def pyfilo_results() -> dict[str, Any]:
     from pyfilo_cmt.inversion._result import CmtResult
+    from pyfilo_cmt.store._result import GreensStore
 
-    return {"cmt": CmtResult}
+    return {"cmt": CmtResult, "greens": GreensStore}

@@ -17,12 +17,11 @@ def greens(
     overwrite: Options.Overwrite = False,
 ) -> None:
     """Build a store of 3-D Green's functions, by reciprocity."""
+    from pyfilo.runtime import print_result
     from pyfilo_cmt.store._job import greens
 
-    _say(
-        greens(config, output, workers=workers, threads=threads, resume=resume, overwrite=overwrite, progress=True),
-        output,
-    )
+    store = greens(config, output, workers=workers, threads=threads, resume=resume, overwrite=overwrite, progress=True)
+    print_result(store, output)
 
 
 def import_greens(
@@ -36,13 +35,9 @@ def import_greens(
     overwrite: Options.Overwrite = False,
 ) -> None:
     """Make a store from the SAC files of OpenSWPC's Green's mode."""
+    from pyfilo.runtime import print_result
     from pyfilo_cmt.store._openswpc_import import import_greens
 
     options: dict[str, Any] = {"resume": resume, "overwrite": overwrite, "progress": True}
-    _say(import_greens(folder, output, rise=rise, time_step=time_step, band=band, shape=shape, **options), output)
-
-
-def _say(summary: dict[str, Any], output: Path) -> None:
-    if summary:  # else another MPI rank reports
-        print(f"{len(summary['stations'])} station(s) and {summary['nodes']['solid']:,} nodes are in {output}")
-        print("\n".join([*(f"Warning: {one}" for one in summary["warnings"]), f"Report: {output / 'report.html'}"]))
+    store = import_greens(folder, output, rise=rise, time_step=time_step, band=band, shape=shape, **options)
+    print_result(store, output)

@@ -1,6 +1,7 @@
 """A station's file of Green's functions: netCDF-4, with one uncompressed chunk for each node."""
 
 import contextlib
+import hashlib
 import json
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field
@@ -11,34 +12,23 @@ import numpy as np
 
 from pyfilo import InputError
 from pyfilo.plugin_api import Floats, Frame, SourceGrid, atomic_path, folder_name
+from pyfilo_cmt.store._pulses import PULSE_SPECTRA
 
 FORMAT, VERSION = "pyfilo-greens", 1
-STATES = ("solid", "water", "air", "absorber", "absent")
+NODE_STATES = ("solid", "water", "air", "absorber", "absent")
+SOLID = NODE_STATES.index("solid")
 COMPONENTS, ELEMENTS = ("N", "E", "Z"), ("xx", "yy", "zz", "yz", "xz", "xy")
 MOST_NODES = 5_000_000
 _AXES = ("north", "east", "depth")
 _BYTES_AT_ONCE = 64e6
 
-# Spectra of the moment rates, against frequency times duration. Each begins half its duration before time zero.
-PULSES: dict[str, Callable[[Floats], Any]] = {
-    "kupper": lambda x: 3 * np.pi / 32 * (3 * _pair(x, 0.5) + _pair(x, 1.5)),
-    "boxcar": np.sinc,
-    "triangle": lambda x: np.sinc(x / 2) ** 2,
-    "herrmann": lambda x: np.sinc(x / 4) ** 2 * np.sinc(x / 2),
-    "cosine": lambda x: np.sinc(x) + _pair(x, 1) / 2,
-    "texp": lambda x: np.exp(1j * np.pi * x) / (1 + 1j * x) ** 2,
-}
-
-
-def _pair(x: Floats, offset: float) -> Floats:
-    return np.sinc(x - offset) + np.sinc(x + offset)
-
 
 @dataclass(frozen=True, eq=False)
-class Layout:
-    """What the files of one store share. Axes are as in `SourceGrid`, and `states` index `STATES` on them.
+class StoreLayout:
+    """What the files of one store share. Axes are as in `SourceGrid`, and `states` index `NODE_STATES` on them.
 
-    `identity` has a mark of each part of the job, and `model` describes it for people. A `rise` of 0 is a step.
+    `shape` and `rise` are the moment rate's form and its duration in s; a `rise` of 0 is a step in moment. `identity`
+    has a digest of each part of the job, and `model` describes the job for people.
     """
 
     north: Floats
@@ -55,12 +45,12 @@ class Layout:
 
     @property
     def grid(self) -> SourceGrid:
-        return SourceGrid(self.north, self.east, self.depth, self.states == 0, self.frame)
+        return SourceGrid(self.north, self.east, self.depth, self.states == SOLID, self.frame)
 
     @property
     def nodes(self) -> Any:
         """The numbers of the nodes that have traces."""
-        return np.flatnonzero(self.states == 0)
+        return np.flatnonzero(self.states == SOLID)
 
     @property
     def dt(self) -> float:
@@ -70,7 +60,8 @@ class Layout:
     def node_bytes(self) -> int:
         return 4 * len(COMPONENTS) * len(ELEMENTS) * self.times.size
 
-    def differences(self, other: "Layout") -> list[str]:
+    def differences(self, other: "StoreLayout") -> list[str]:
+        """Return the parts of the job, or failing that the arrays, in which two stores differ."""
         names = {**self.identity, **other.identity}
         changed = [name for name in names if self.identity.get(name) != other.identity.get(name)]
         arrays = (*_AXES, "states", "times")
@@ -78,13 +69,22 @@ class Layout:
 
 
 @dataclass(frozen=True)
-class Station:
-    """Degrees, and km below sea level."""
+class StoreStation:
+    """Where a station's force was, in degrees and in km below sea level. Its fields name the files of its runs."""
 
     name: str
     latitude: float
     longitude: float
     depth: float = 0.0
+
+    @property
+    def position(self) -> tuple[float, float, float]:
+        return self.latitude, self.longitude, self.depth
+
+
+def digest(value: Any) -> str:
+    """Return a short hash of a JSON value. Stores keep these, so it must never change."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True).encode()).hexdigest()[:16]
 
 
 def station_path(store: Path, name: str) -> Path:
@@ -95,8 +95,11 @@ def station_paths(store: Path) -> list[Path]:
     return sorted(path for path in (store / "stations").glob("*.nc") if not path.name.startswith("."))
 
 
-def write_station(store: Path, layout: Layout, station: Station, traces: Callable[[slice], Any]) -> None:
-    """`traces` gives velocity in m/s per N m as (node, component, element, time), for a slice of `layout.nodes`."""
+def write_station(store: Path, layout: StoreLayout, station: StoreStation, traces_of: Callable[[slice], Any]) -> None:
+    """Write a file, whole or not at all.
+
+    `traces_of` gives velocity in m/s per N m as (node, component, element, time), for a slice of `layout.nodes`.
+    """
     import netCDF4
 
     path = station_path(store, station.name)
@@ -104,23 +107,23 @@ def write_station(store: Path, layout: Layout, station: Station, traces: Callabl
     with atomic_path(path) as temporary:
         try:
             with netCDF4.Dataset(temporary, "w") as file:
-                variable = _define(file, layout, station)
-                for own, nodes in _stretches(layout.nodes, max(int(_BYTES_AT_ONCE / layout.node_bytes), 1)):
-                    variable[nodes] = traces(own)
+                variable = _define_variables(file, layout, station)
+                for rows, nodes in _consecutive_nodes(layout.nodes, max(int(_BYTES_AT_ONCE / layout.node_bytes), 1)):
+                    variable[nodes] = traces_of(rows)
         except RuntimeError as error:  # how the library reports a full disk
             raise OSError(str(error)) from error
 
 
-def read_header(path: Path) -> tuple[Layout, Station]:
+def read_header(path: Path) -> tuple[StoreLayout, StoreStation]:
     with _opened(path) as file:
         frame, (low, high) = json.loads(file.frame), file.band_hz.tolist()
         north, east, depth, states, times = (file[name][:] for name in (*_AXES, "state", "time"))
-        if file.pulse not in PULSES or file["velocity"].shape != (states.size, 3, 6, times.size):
+        if file.pulse not in PULSE_SPECTRA or file["velocity"].shape != (states.size, 3, 6, times.size):
             raise ValueError("its parts do not agree")
         pulse = float(file.pulse_duration_s), file.pulse
         job = json.loads(file.identity), json.loads(file.model)
-        layout = Layout(north, east, depth, states, times, (low, high), *pulse, frame and Frame(**frame), *job)
-        return layout, Station(file.station, float(file.latitude), float(file.longitude), float(file.depth_km))
+        layout = StoreLayout(north, east, depth, states, times, (low, high), *pulse, frame and Frame(**frame), *job)
+        return layout, StoreStation(file.station, float(file.latitude), float(file.longitude), float(file.depth_km))
 
 
 def read_nodes(path: Path, nodes: Any) -> Any:
@@ -128,15 +131,15 @@ def read_nodes(path: Path, nodes: Any) -> Any:
     with _opened(path) as file:
         variable = file["velocity"]
         variable.set_var_chunk_cache(0)  # chunks then go straight to the array
-        found = np.empty((len(nodes), *variable.shape[1:]), np.float32)
+        traces = np.empty((len(nodes), *variable.shape[1:]), np.float32)
         # Pieces that fit the processor's cache are copied fastest.
-        for own, stored in _stretches(nodes, max(2**19 // int(np.prod(variable.shape[1:])), 1)):
-            found[own] = variable[stored]
-        return found
+        for rows, stored in _consecutive_nodes(nodes, max(2**19 // int(np.prod(variable.shape[1:])), 1)):
+            traces[rows] = variable[stored]
+        return traces
 
 
-def _stretches(nodes: Any, most: int) -> Iterator[tuple[slice, slice]]:
-    """Yield runs of consecutive numbers, as their place in `nodes` and as themselves."""
+def _consecutive_nodes(nodes: Any, most: int) -> Iterator[tuple[slice, slice]]:
+    """Yield up to `most` consecutive node numbers at a time, as a slice of `nodes` and as a slice of the file."""
     breaks = (np.flatnonzero(np.diff(nodes) != 1) + 1).tolist()
     for first, end in zip([0, *breaks], [*breaks, len(nodes)], strict=True):
         for start in range(first, end, most):
@@ -144,7 +147,7 @@ def _stretches(nodes: Any, most: int) -> Iterator[tuple[slice, slice]]:
             yield slice(start, stop), slice(int(nodes[start]), int(nodes[stop - 1]) + 1)
 
 
-def _define(file: Any, layout: Layout, station: Station) -> Any:
+def _define_variables(file: Any, layout: StoreLayout, station: StoreStation) -> Any:
     file.setncatts(
         {"format": FORMAT, "format_version": VERSION, "station": station.name, "depth_km": station.depth}
         | {"latitude": station.latitude, "longitude": station.longitude, "band_hz": list(layout.band)}
@@ -161,7 +164,9 @@ def _define(file: Any, layout: Layout, station: Station) -> Any:
         file.createDimension(name, len(labels))
         file.createVariable(name, str, name)[:] = np.array(labels, object)
     file.createVariable("state", "i1", _AXES)[:] = layout.states
-    file["state"].setncatts({"flag_values": np.arange(len(STATES), dtype="i1"), "flag_meanings": " ".join(STATES)})
+    file["state"].setncatts(
+        {"flag_values": np.arange(len(NODE_STATES), dtype="i1"), "flag_meanings": " ".join(NODE_STATES)}
+    )
     file.createDimension("node", layout.states.size)
     dimensions, chunk = ("node", "component", "element", "time"), (1, 3, 6, layout.times.size)
     variable = file.createVariable("velocity", "f4", dimensions, chunksizes=chunk, fill_value=np.nan)

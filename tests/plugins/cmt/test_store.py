@@ -19,7 +19,8 @@ from pyfilo.source._tensors import rotate_tensor, rotation_matrix
 from pyfilo.source._time_functions import moment_function
 from pyfilo_cmt import StoredGreens
 from pyfilo_cmt.store._provider import Store
-from pyfilo_cmt.store._station_file import ELEMENTS, PULSES, STATES, Station, write_station
+from pyfilo_cmt.store._pulses import PULSE_SPECTRA
+from pyfilo_cmt.store._station_file import ELEMENTS, NODE_STATES, StoreStation, write_station
 from solver_cases import write_plane
 
 pytestmark = pytest.mark.usefixtures("undrawn")
@@ -90,8 +91,8 @@ def test_the_store_matches_a_forward_run_under_a_sloping_seafloor(tmp_path):
     summary = pyfilo_cmt.greens(solver | store, tmp_path / "store", workers=1)
     greens = Store(kind="store", path=tmp_path / "store").open(Event(0, 89.5, 20, 3, 5), (0.1, 0.4), 9)
     assert summary["stations"]["LAND"]["depth_km"] < 0 < 1 < summary["stations"]["SEA"]["depth_km"]
-    assert [STATES[one] for one in greens.layout.states[0, 1]] == ["air", "water", "solid", "solid", "solid"]
-    assert STATES[greens.layout.states[0, 4, 3]] == "absorber"
+    assert [NODE_STATES[one] for one in greens.layout.states[0, 1]] == ["air", "water", "solid", "solid", "solid"]
+    assert NODE_STATES[greens.layout.states[0, 4, 3]] == "absorber"
     for k in (2, 4):  # in the sediment just under the slope, and in the rock
         source = {"latitude": 89.5, "longitude": 21, "depth": greens.grid.depth[k], "tensor": list(TENSOR)}
         tables = {"source": [source | {"duration": 2.5, "start": -1.25}], "output": {"dt": 0.25}}
@@ -131,6 +132,7 @@ def test_building_resumes_by_run_and_takes_more_stations(config, monkeypatch):
         "A.nc",
         "_._ö_B.nc",
         "report.html",
+        "result.npz",
         "summary.json",
     ]
     in_parts = everything(folder)
@@ -209,7 +211,7 @@ def test_damaged_newer_and_mixed_stores_are_refused(tmp_path):
         store.traces("NEW", [1])
     path = tmp_path / "store/stations/NEW.nc"
     write_station(
-        path.parents[1], replace(store.layout, identity={"model": "other"}), Station("NEW", 0, 0), lambda _: 0
+        path.parents[1], replace(store.layout, identity={"model": "other"}), StoreStation("NEW", 0, 0), lambda _: 0
     )
     with pytest.raises(pyfilo.InputError, match="differ in model"):
         StoredGreens(tmp_path / "store")
@@ -222,12 +224,12 @@ def test_damaged_newer_and_mixed_stores_are_refused(tmp_path):
         StoredGreens(tmp_path / "store")
 
 
-@pytest.mark.parametrize("shape", PULSES)
+@pytest.mark.parametrize("shape", PULSE_SPECTRA)
 def test_pulse_spectra_are_those_of_the_solver(shape):
     share, cycles = np.linspace(-0.1, 4, 8201), np.array([0, 0.5, 1, 1.5, 2.2])
     rate = np.gradient(moment_function(share, 1, shape), share)
     expected = trapezoid(rate * np.exp(-2j * np.pi * cycles[:, None] * (share - 0.5)), share)
-    np.testing.assert_allclose(PULSES[shape](cycles), expected, atol=1e-4)
+    np.testing.assert_allclose(PULSE_SPECTRA[shape](cycles), expected, atol=1e-4)
 
 
 def test_importing_turns_scales_and_delays(tmp_path):
@@ -257,7 +259,9 @@ def test_importing_turns_scales_and_delays(tmp_path):
 
 
 def test_every_key_is_in_the_manual():
-    from pyfilo_cmt.store._plan import Nodes, StoreSettings
+    from pyfilo_cmt.store._settings import SourceNodeSettings, StoreSettings
 
     text = (ROOT / "docs/greens.md").read_text()
-    assert [key for one in (Nodes, StoreSettings, Store) for key in one.model_fields if f"`{key}`" not in text] == []
+    assert [
+        key for one in (SourceNodeSettings, StoreSettings, Store) for key in one.model_fields if f"`{key}`" not in text
+    ] == []
