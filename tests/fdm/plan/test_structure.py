@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from folders import ROOT
 from pyfilo import InputError
 from pyfilo.earth.volume._columns import Structure
-from pyfilo.fdm.plan._model_settings import LayerSettings, SharedRandomSettings, StructureSettings
+from pyfilo.fdm.plan._model_settings import SharedRandomSettings, StructureLayerSettings, StructureSettings
 from structure_cases import FACES, MUD, ORIGIN, ROCK, at, build, grid, settings
 
 
@@ -90,5 +90,5 @@ def test_every_key_is_in_the_manual():
     from pyfilo.jobs.prism._settings import PrismSettings
 
     text = (ROOT / "docs" / "earth-models.md").read_text()
-    schemas = [StructureSettings, LayerSettings, SharedRandomSettings, PrismSettings]
+    schemas = [StructureSettings, StructureLayerSettings, SharedRandomSettings, PrismSettings]
     assert [key for schema in schemas for key in schema.model_fields if f"`{key}`" not in text] == []

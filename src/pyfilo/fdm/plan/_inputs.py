@@ -79,11 +79,12 @@ def _path_or_pulse(value: Any, info: ValidationInfo) -> Path | Waveform:
     return Waveform(Path("rate_file"), rate, float(steps.mean()), float(time[0]), in_memory=True)
 
 
-DepthInput = Annotated[Any, PlainValidator(_depth_or_grid), PlainSerializer(fingerprint)]
+_Grid = Annotated[Path | GridInMemory, "a file, or its contents"]
+DepthInput = Annotated[float | _Grid, PlainValidator(_depth_or_grid), PlainSerializer(fingerprint)]
 """A depth in km, a grid file, or an xarray DataArray or Dataset."""
 VolumeInput = Annotated[Any, PlainValidator(_path_or_dataset), PlainSerializer(fingerprint)]
 """A netCDF file, or an xarray Dataset."""
-LayeredModelInput = Annotated[Any, PlainValidator(_path_or_model), PlainSerializer(fingerprint)]
+LayeredModelInput = Annotated[Path | LayeredModel, PlainValidator(_path_or_model), PlainSerializer(fingerprint)]
 """A model file, or a LayeredModel."""
-PulseInput = Annotated[Any, PlainValidator(_path_or_pulse), PlainSerializer(fingerprint)]
+PulseInput = Annotated[Path | Waveform, PlainValidator(_path_or_pulse), PlainSerializer(fingerprint)]
 """A waveform file, an ObsPy Trace, or the arrays (time, rate)."""

@@ -97,7 +97,7 @@ class MaterialSettings(Settings):
         return self
 
 
-class LayerSettings(GridFileSettings, MaterialSettings):
+class StructureLayerSettings(GridFileSettings, MaterialSettings):
     top: DepthInput
     random: RandomSettings | None = None
 
@@ -106,7 +106,7 @@ class StructureSettings(GridFileSettings):
     """The ``[model]`` table of a 3-D config: the solid, given in one of four ways, and the sea above it."""
 
     file: LayeredModelInput | None = None
-    layer: Annotated[list[LayerSettings], Field(min_length=1)] | None = None
+    layer: Annotated[list[StructureLayerSettings], Field(min_length=1)] | None = None
     layers: InputPath | None = None
     volume: VolumeInput | None = None
     seafloor: DepthInput | None = None
@@ -146,9 +146,11 @@ class StructureSettings(GridFileSettings):
         return list(dict.fromkeys(source for source in sources if isinstance(source, Path)))
 
 
-def listed_layers(tables: list[LayerSettings] | None, path: Path | None) -> list[LayerSettings]:
+def listed_layers(tables: list[StructureLayerSettings] | None, path: Path | None) -> list[StructureLayerSettings]:
     """Return the layers of a config's tables, or of a table file."""
     if path is None:
         return tables or []
     rows = read_layer_table(path)
-    return [Config(row, f"{path}, line {line}", path.parent).validate(LayerSettings) for line, row in rows.items()]
+    return [
+        Config(row, f"{path}, line {line}", path.parent).validate(StructureLayerSettings) for line, row in rows.items()
+    ]

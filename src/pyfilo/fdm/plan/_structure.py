@@ -12,7 +12,7 @@ from pyfilo.earth.layered._model import LayeredModel
 from pyfilo.earth.volume._gridded import MapAxes, Surface
 from pyfilo.earth.volume._projection import Frame
 from pyfilo.earth.volume._structure import LayerStack, Seawater, StructureLayer
-from pyfilo.fdm.plan._model_settings import LayerSettings, StructureSettings, listed_layers
+from pyfilo.fdm.plan._model_settings import StructureLayerSettings, StructureSettings, listed_layers
 from pyfilo.io._grids import GridConventions, GridInMemory, read_surface, read_volume
 from pyfilo.io._models import read_model
 from pyfilo.io._text import nearest_name
@@ -58,7 +58,7 @@ def build_structure(settings: StructureSettings, frame: Frame | None) -> LayerSt
 
 
 def build_layers(
-    tables: Sequence[LayerSettings], fallback: GridConventions, frame: Frame | None, seed: int, label: str
+    tables: Sequence[StructureLayerSettings], fallback: GridConventions, frame: Frame | None, seed: int, label: str
 ) -> list[StructureLayer]:
     """Read the layers' grids. `label` says where the layers were given."""
     if len(tables) > MAX_LAYERS:

@@ -43,9 +43,8 @@ class PrismModel:
 def build_prism(source: Config) -> PrismModel:
     """Read the stations and grids, find the layers beneath each station, and join them into surfaces."""
     settings = source.validate(PrismSettings)
-    seafloor = settings.seafloor
-    if not isinstance(seafloor, float):
-        seafloor = read_surface(seafloor, GridConventions(), settings.conventions())
+    grid = settings.seafloor
+    seafloor = grid if isinstance(grid, float) else read_surface(grid, GridConventions(), settings.conventions())
     if np.max(seafloor.depth if isinstance(seafloor, Surface) else seafloor) > MAX_WATER_DEPTH:
         raise source.error(f"it is over {MAX_WATER_DEPTH:g} km deep; is that in metres?", "seafloor")
     network = read_profiles(

@@ -11,7 +11,7 @@ from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo, mod
 from pyfilo.config._loading import InputPath, resolve_path
 from pyfilo.earth.prism._layering import PAPER_LAYERS
 from pyfilo.fdm.plan._inputs import DepthInput
-from pyfilo.fdm.plan._model_settings import GridFileSettings, LayerSettings, MaterialSettings
+from pyfilo.fdm.plan._model_settings import GridFileSettings, MaterialSettings, StructureLayerSettings
 
 
 def _corners_or_path(value: Any, info: ValidationInfo) -> Any:
@@ -46,11 +46,11 @@ def _paper_layers() -> list[MaterialSettings]:
 
 
 class PrismSettings(GridFileSettings):
-    stations: Annotated[Any, PlainValidator(_stations_or_path), PlainSerializer(_describe_stations)]
+    stations: Annotated[Path | list[Any], PlainValidator(_stations_or_path), PlainSerializer(_describe_stations)]
     polygon: Annotated[Any, PlainValidator(_corners_or_path), PlainSerializer(lambda value: value)]
     seafloor: DepthInput
     prism: list[MaterialSettings] = Field(default_factory=_paper_layers, min_length=2)
-    layer: Annotated[list[LayerSettings], Field(min_length=1)] | None = None
+    layer: Annotated[list[StructureLayerSettings], Field(min_length=1)] | None = None
     layers: InputPath | None = None
     tension: float = Field(0.25, ge=0.001, lt=1)
     taper: float = Field(5.0, gt=0, le=1000)
