@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, NonNegativeFloat
 
 from pyfilo import InputError
 from pyfilo.plugin_api import DataSet, DataType, Floats, Forward, InputPath, ModelBatch, Range, Site, SurfaceWaveForward
-from pyfilo_dc.data_types._curves import COLUMN_NAMES, read_curve
+from pyfilo_dc.data_types._curve_tables import COLUMN_NAMES, read_curve
 
 _LABELS = {
     "phase_velocity": "Phase velocity (km/s)",

@@ -11,7 +11,7 @@ import numpy as np
 from pyfilo import InputError
 from pyfilo.plugin_api import Archive, CheckpointFormat, Display, Shared, Workers
 from pyfilo_dc.noise._array import Station
-from pyfilo_dc.noise._correlation import Block, Correlator
+from pyfilo_dc.noise._correlator import Block, Correlator
 from pyfilo_dc.noise._settings import Correlation
 
 _FORMAT = CheckpointFormat("pyfilo-correlations", 1)

@@ -20,15 +20,15 @@ from pyfilo.plugin_api import (
     write_summary,
     write_table,
 )
+from pyfilo_dc.continuous._segments import FATES
 from pyfilo_dc.noise._array import distances, find_array
 from pyfilo_dc.noise._blocks import Plan, correlate, read_blocks, stored_segments
 from pyfilo_dc.noise._clock import Drift, find_drift
-from pyfilo_dc.noise._correlation import resolve
+from pyfilo_dc.noise._correlator import resolve
 from pyfilo_dc.noise._ridges import Ridge, follow, number_modes, why_it_ends
-from pyfilo_dc.noise._sac_files import read_correlations, write_correlations
-from pyfilo_dc.noise._segments import FATES
 from pyfilo_dc.noise._settings import NoiseSettings
 from pyfilo_dc.noise._stacks import Stacks, stack_blocks
+from pyfilo_dc.noise._traces import read_correlations, write_correlations
 from pyfilo_dc.noise._wavenumbers import LinearArray
 
 _CURVES = ("dispersion.csv", "dispersion_mode1.csv", "dispersion_mode2.csv", "dispersion_mode3.csv")

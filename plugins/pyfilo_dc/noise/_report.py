@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from scipy.fft import irfft, rfft, rfftfreq
 
 from pyfilo.plugin_api import Floats, Report
-from pyfilo_dc.noise._segments import DROPPED, FATES, MENDED
+from pyfilo_dc.continuous._segments import DROPPED, FATES, MENDED
 from pyfilo_dc.noise._settings import NoiseSettings
 from pyfilo_dc.noise._stacks import Stacks
 

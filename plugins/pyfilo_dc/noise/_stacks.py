@@ -8,7 +8,7 @@ import numpy as np
 from scipy.fft import irfft, rfft
 
 from pyfilo.plugin_api import Floats
-from pyfilo_dc.noise._correlation import Block
+from pyfilo_dc.noise._correlator import Block
 
 MOST_EPOCHS = 24
 

@@ -15,9 +15,9 @@ from scipy.ndimage import uniform_filter1d
 
 from pyfilo import InputError
 from pyfilo.plugin_api import Archive, Floats, folder_name, write_sac
-from pyfilo_dc.noise._segments import DROPPED, Dropped, Segment, assemble
+from pyfilo_dc.continuous._segments import DROPPED, Dropped, Segment, assemble
 from pyfilo_dc.noise._settings import Cutting
-from pyfilo_dc.seafloor._transfer_functions import Key, solved
+from pyfilo_dc.seafloor._spectra import Key, solved
 
 _SMOOTHED = 5  # bins
 _MARGIN = 8  # segments

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyfilo_dc.seafloor import _transfer_functions as transfer
-from pyfilo_dc.seafloor._sensors import Sensor
+from pyfilo_dc.seafloor import _spectra as transfer
 from pyfilo_dc.seafloor._settings import Spectra
+from pyfilo_dc.seafloor._stations import Sensor
 
 MOST_PHASE = 30.0  # degrees
 _NOTABLE_GRAVITY = 0.02  # of the compliance

@@ -19,12 +19,12 @@ from pyfilo.plugin_api import (
     write_summary,
     write_table,
 )
-from pyfilo_dc.noise._segments import DROPPED, FATES
-from pyfilo_dc.seafloor import _transfer_functions as transfer
+from pyfilo_dc.continuous._segments import DROPPED, FATES
+from pyfilo_dc.seafloor import _spectra as transfer
 from pyfilo_dc.seafloor._cleaning import clean, noise_filters
 from pyfilo_dc.seafloor._curves import Selection, select_curves
-from pyfilo_dc.seafloor._sensors import LEAST_SEGMENTS, Sensor, find_sensors
 from pyfilo_dc.seafloor._settings import SeafloorSettings, Spectra
+from pyfilo_dc.seafloor._stations import LEAST_SEGMENTS, Sensor, find_sensors
 
 _FILES = ("summary.json", "report.html", "admittance.csv", "compliance.csv")
 _UNITS = {"admittance": "km_per_gpa", "compliance": "per_gpa"}

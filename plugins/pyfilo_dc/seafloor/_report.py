@@ -10,7 +10,7 @@ from pyfilo.plugin_api import Floats, Link, Report, folder_name
 from pyfilo_dc.noise._report import list_segments
 from pyfilo_dc.seafloor._curves import MOST_PHASE, Selection
 from pyfilo_dc.seafloor._settings import Spectra
-from pyfilo_dc.seafloor._transfer_functions import highest_infragravity, without_tilt
+from pyfilo_dc.seafloor._spectra import highest_infragravity, without_tilt
 
 _LABELS = {"compliance": "Normalised compliance (1/GPa)", "admittance": "Admittance (km/GPa)"}
 

@@ -17,7 +17,7 @@ from commands import pyfilo_command
 from folders import ROOT
 from pyfilo.plugin_api import Report
 from pyfilo_dc import seafloor
-from pyfilo_dc.seafloor import _report as _seafloor_report, _transfer_functions as _transfer
+from pyfilo_dc.seafloor import _report as _seafloor_report, _spectra as _transfer
 from pyfilo_dc.seafloor._settings import Cleaning, SeafloorInput, Spectra
 
 START, DEPTH, G = 1_600_041_600, 2000.0, 9.81

@@ -12,7 +12,7 @@ import numpy as np
 
 from pyfilo import InputError
 from pyfilo.plugin_api import Archive, Floats
-from pyfilo_dc.noise._segments import FATES, Dropped, assemble, spectrum
+from pyfilo_dc.continuous._segments import FATES, Dropped, assemble, spectrum
 from pyfilo_dc.seafloor._settings import Spectra
 
 GRAVITY = 9.81e-3  # km/s²

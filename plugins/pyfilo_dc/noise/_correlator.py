@@ -10,8 +10,8 @@ from scipy.fft import irfft, next_fast_len, rfft
 
 from pyfilo import InputError
 from pyfilo.plugin_api import Archive, Floats, Waveform
+from pyfilo_dc.continuous._segments import FATES, Dropped, assemble, spectrum
 from pyfilo_dc.noise._array import Station
-from pyfilo_dc.noise._segments import FATES, Dropped, assemble, spectrum
 from pyfilo_dc.noise._settings import Correlation
 
 _TAPER = 0.05

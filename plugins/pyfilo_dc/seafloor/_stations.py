@@ -11,7 +11,7 @@ import numpy as np
 from pyfilo import InputError
 from pyfilo.plugin_api import Archive, Floats, StationEpoch, epochs_of, folder_name, read_stations
 from pyfilo_dc.noise._array import from_headers
-from pyfilo_dc.seafloor import _transfer_functions as transfer
+from pyfilo_dc.seafloor import _spectra as transfer
 from pyfilo_dc.seafloor._settings import SeafloorInput, SeafloorSettings
 
 LEAST_SEGMENTS = 8  # with fewer, four unrelated channels can seem coherent

@@ -1,0 +1,1 @@
+"""What noise and seafloor share: continuous records, cut into segments."""
