@@ -11,7 +11,9 @@ from obspy.signal.cross_correlation import correlate
 
 from efficiency import command_cost
 from pyfilo.plugin_api import Display, Workers, load_settings
-from pyfilo_dc.noise import _blocks, _job as _noise
+from pyfilo_dc.noise._blocks import blocks_on_disk
+from pyfilo_dc.noise._plan import plan_correlation
+from pyfilo_dc.noise._settings import NoiseSettings
 from pyfilo_examples._ambient import DAY, START, write_miniseed
 
 _STATIONS, _BAND = 10, (0.1, 2.0)
@@ -63,10 +65,11 @@ def _plain(folder):
 
 
 def _ours(folder):
-    _, plan, _ = _noise._prepare(load_settings(folder / "job.toml", _noise.NoiseSettings))
-    with tempfile.TemporaryDirectory() as blocks, Workers(1) as workers:
-        _blocks.correlate(plan, Path(blocks), workers, Display(False))
-        return sum(block.sums for _, block in _blocks.read_blocks(plan, Path(blocks)))
+    settings = load_settings(folder / "job.toml", NoiseSettings)
+    plan, _ = plan_correlation(settings.input, settings.correlation)
+    with tempfile.TemporaryDirectory() as output, Workers(1) as workers:
+        read_blocks = blocks_on_disk(plan, settings.input, Path(output), workers, Display(False))
+        return sum(block.sums for block in read_blocks())
 
 
 def station_days(options):

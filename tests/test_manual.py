@@ -97,7 +97,7 @@ def test_every_key_of_noise_is_in_its_page():
     from pyfilo_dc.noise import _settings as s
 
     text = (DOCS / "noise.md").read_text()
-    schemas = [s.ArrayInput, s.Correlation, s.Clock, s.Picking]
+    schemas = [s.ArrayInput, s.CorrelationSettings, s.ClockSettings, s.PickingSettings]
     assert [key for one in schemas for key in one.model_fields if f"`{key}`" not in text] == []
 
 

@@ -5,8 +5,16 @@ from typing import TYPE_CHECKING, Any
 from pyfilo.plugin_api import hookimpl, lazy_exports
 
 if TYPE_CHECKING:
+    from pyfilo_dc.noise._correlations import NoiseCorrelations as NoiseCorrelations
     from pyfilo_dc.noise._job import noise as noise
+    from pyfilo_dc.noise._methods import correlate_noise as correlate_noise, pick_dispersion as pick_dispersion
+    from pyfilo_dc.noise._picking import PickedCurve as PickedCurve
+    from pyfilo_dc.noise._result import NoiseResult as NoiseResult
+    from pyfilo_dc.seafloor._curves import TransferCurve as TransferCurve
     from pyfilo_dc.seafloor._job import seafloor as seafloor
+    from pyfilo_dc.seafloor._measuring import measure_transfer_functions as measure_transfer_functions
+    from pyfilo_dc.seafloor._result import SeafloorResult as SeafloorResult
+    from pyfilo_dc.seafloor._transfer_functions import TransferFunctions as TransferFunctions
 
 __getattr__, __dir__ = lazy_exports(__name__)
 
@@ -33,3 +41,11 @@ def pyfilo_checks() -> dict[str, Any]:
     from pyfilo_dc.seafloor._settings import SeafloorSettings
 
     return {"noise": (NoiseSettings, check_noise), "seafloor": (SeafloorSettings, check_seafloor)}
+
+
+@hookimpl
+def pyfilo_results() -> dict[str, Any]:
+    from pyfilo_dc.noise._result import NoiseResult
+    from pyfilo_dc.seafloor._result import SeafloorResult
+
+    return {result.kind: result for result in (NoiseResult, SeafloorResult)}

@@ -1,16 +1,16 @@
-"""From a channel's traces to the spectrum of one segment, whatever is wrong with them."""
+"""Cutting one segment from a channel's traces: gaps are bridged, glitches removed, and what happened is recorded."""
 
-import functools
-import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.fft import rfft
 
-from pyfilo.plugin_api import Waveform
-from pyfilo_dc.noise._settings import Cutting
+from pyfilo.records import Waveform, merge
+from pyfilo_dc.continuous._settings import SegmentSettings
+
+Key = tuple[str, str]
+"""A station's name and a channel, as `pyfilo.records.Archive` indexes them."""
 
 DROPPED = {
     "absent": "Not recorded",
@@ -28,117 +28,90 @@ MENDED = {
     "resampled": "Resampled",
     "shifted": "Between samples",
 }
-FATES = ("used", *DROPPED, *MENDED)
-_MOST_GLITCHES = 0.02  # of the samples; beyond that, it is no glitch
-_TAPS = 12  # of the anti-alias filter, in samples after decimation
+OUTCOMES = ("used", *DROPPED, *MENDED)
+"""The columns of an array of quality-control counts. Stored blocks depend on this order."""
+USED = OUTCOMES.index("used")
+DROPPED_COLUMNS = slice(1, 1 + len(DROPPED))
+
+_MOST_GLITCHES = 0.02  # of the samples; more jumps than this are a disturbance, and not glitches
+_GAUSSIAN_90TH_PERCENTILE = 1.645  # of the absolute value, in standard deviations
 
 
-class Dropped(Exception):
-    """A segment cannot be used. The message is a key of `DROPPED`."""
+class SegmentDropped(Exception):
+    """A segment cannot be used. `reason` is a key of `DROPPED`."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(reason)
+        self.reason = reason
 
 
 @dataclass(frozen=True)
 class Segment:
-    """`late` is the time of the first sample after the segment's start, and `mended` holds keys of `MENDED`."""
+    """An unbroken stretch of one channel, in single precision."""
 
     samples: Any
     dt: float
-    late: float
-    mended: set[str]
+    offset: float
+    """The time in s of the first sample after the segment's nominal start."""
+    channel: str
+    """Of the trace that gave most of the samples."""
+    repairs: set[str]
+    """Keys of `MENDED`."""
+    warnings: list[str]
 
 
-def assemble(traces: Sequence[Waveform], start: float, seconds: float, cutting: Cutting) -> Segment:
-    """Return one stretch in single precision, with short gaps bridged and glitches taken out."""
+def outcome_columns(outcomes: Iterable[str]) -> list[int]:
+    """Return where these outcomes are counted."""
+    return [OUTCOMES.index(outcome) for outcome in outcomes]
 
-    def cover(trace: Waveform) -> float:
-        begin = trace.epoch_time or 0.0
-        return min(begin + trace.samples.size * trace.dt, start + seconds) - max(begin, start)
 
-    near = [trace for trace in traces if cover(trace) > 1.5 * trace.dt]
-    if not near:
-        raise Dropped("absent")
-    main = max(near, key=cover)
-    dt, count, mended = main.dt, round(seconds / main.dt), set()
-    late = math.remainder((main.epoch_time or 0.0) - start, dt)
-    samples, filled = np.full(count, np.nan, np.float32), 0
-    for trace in (one for one in sorted(near, key=cover) if math.isclose(one.dt, dt, rel_tol=1e-6)):
-        offset = round(((trace.epoch_time or 0.0) - start - late) / dt)
-        part = trace.samples[max(-offset, 0) : count - offset]
-        samples[max(offset, 0) : max(offset, 0) + part.size] = part
-        filled += part.size
-    known = np.isfinite(samples)
-    present = int(np.count_nonzero(known))
-    if present < max((1 - cutting.max_gap) * count - 1, 2):
-        raise Dropped("gaps")
-    if present < count:
-        samples[~known] = np.interp(np.flatnonzero(~known), np.flatnonzero(known), samples[known])
-    found = {"filled": present < count - 1, "overlap": len(near) > 1 and filled > present + 1}
-    found |= {"shifted": abs(late) > 0.01 * dt, "glitch": _remove_glitches(samples, cutting.glitch)}
-    mended |= {name for name, happened in found.items() if happened}
-    return Segment(samples, dt, late, mended)
+def counts_by_outcome(qc_counts: Iterable[int]) -> dict[str, int]:
+    """Return a row of quality-control counts as a summary holds it."""
+    return dict(zip(OUTCOMES, map(int, qc_counts), strict=True))
+
+
+def cut_segment(traces: Sequence[Waveform], start: float, seconds: float, settings: SegmentSettings) -> Segment:
+    """Return the segment that begins at a POSIX time, or raise `SegmentDropped`."""
+
+    def coverage(trace: Waveform) -> float:
+        return min(trace.last_time + trace.dt, start + seconds) - max(trace.first_time, start)
+
+    inside = [trace for trace in traces if coverage(trace) > 1.5 * trace.dt]
+    if not inside:
+        raise SegmentDropped("absent")
+    longest = max(inside, key=coverage)
+    merged = merge(inside, start, start + seconds - longest.dt, np.float32)
+    samples, offset = merged.samples, merged.start - start
+    recorded = np.isfinite(samples)
+    present = int(np.count_nonzero(recorded))
+    if present < max((1 - settings.max_gap) * samples.size - 1, 2):
+        raise SegmentDropped("gaps")
+    if present < samples.size:
+        samples[~recorded] = np.interp(np.flatnonzero(~recorded), np.flatnonzero(recorded), samples[recorded])
+    happened = {
+        "filled": present < samples.size - 1,
+        "overlap": merged.overlapping > 1,
+        "shifted": abs(offset) > 0.01 * merged.dt,
+        "glitch": _remove_glitches(samples, settings.glitch),
+    }
+    repairs = {repair for repair in happened if happened[repair]}
+    return Segment(samples, merged.dt, offset, longest.channel, repairs, [f"{text}." for text in merged.warnings])
 
 
 def _remove_glitches(samples: Any, threshold: float) -> bool:
-    """Take out, in place, every jump between samples that is `threshold` times the usual one."""
+    """Remove, in place, each jump between samples that is over `threshold` standard deviations. Say if any was."""
     jumps = np.abs(np.diff(samples))
-    usual = np.sort(jumps[:: max(jumps.size // 2000, 1) | 1])
-    if not usual[int(0.9 * usual.size)]:
-        raise Dropped("dead")
-    limit = threshold * usual[int(0.9 * usual.size)] / 1.645  # a Gaussian's deviation, from its 90th percentile
+    some_jumps = np.sort(jumps[:: max(jumps.size // 2000, 1) | 1])
+    percentile_90 = some_jumps[int(0.9 * some_jumps.size)]
+    if not percentile_90:
+        raise SegmentDropped("dead")
+    limit = threshold * percentile_90 / _GAUSSIAN_90TH_PERCENTILE
     if not threshold or jumps.max() <= limit:
         return False
-    places = np.flatnonzero(jumps > limit)
-    if places.size > max(_MOST_GLITCHES * jumps.size, 4):
-        raise Dropped("transient")
+    glitches = np.flatnonzero(jumps > limit)
+    if glitches.size > max(_MOST_GLITCHES * jumps.size, 4):
+        raise SegmentDropped("transient")
     steps = np.zeros(samples.size)
-    steps[places + 1] = samples[places + 1].astype(float) - samples[places]
+    steps[glitches + 1] = samples[glitches + 1].astype(float) - samples[glitches]
     samples -= np.cumsum(steps)
     return True
-
-
-def spectrum(segment: Segment, bins: int, taper: float, *, detrend: bool = True) -> Any:
-    """Return the first `bins` Fourier coefficients, at multiples of one over the segment's length, from its start.
-
-    They do not depend on the sampling rate, so keeping only these is the decimation. `taper` is Tukey's share.
-    """
-    samples, count = segment.samples, segment.samples.size
-    factor = next((one for one in range(min(count // (4 * bins - 4), 50), 1, -1) if count % one == 0), 1)
-    samples = samples - samples.mean(dtype=float).astype(np.float32)
-    if factor > 1:
-        samples = _decimated(samples, factor)
-    ramp, window = _shapes(samples.size, taper)
-    if detrend:
-        samples = samples - ramp * (ramp @ samples)
-    found = np.zeros(bins, np.complex64)
-    kept = rfft(samples * window, norm="forward")[:bins]
-    found[: kept.size] = kept
-    late = segment.late + segment.dt * (factor - 1) / 2
-    return found * _delay(bins, round(late / (count * segment.dt), 12)) if late else found
-
-
-def _decimated(samples: Any, factor: int) -> Any:
-    """Low-pass and keep every `factor`th sample, as one matrix product. The new band's lower half is exact."""
-    parts = _anti_alias(factor) @ samples.reshape(-1, factor).T
-    edge, count = _TAPS // 2, parts.shape[1]
-    parts = np.pad(parts, ((0, 0), (edge, edge)), "edge")
-    return sum(part[shift : shift + count] for shift, part in enumerate(parts))
-
-
-@functools.lru_cache(maxsize=16)
-def _anti_alias(factor: int) -> Any:
-    offsets = np.arange((_TAPS + 1) * factor) - ((_TAPS + 1) * factor - 1) / 2
-    taps = np.sinc(offsets / factor) * np.kaiser(offsets.size, 9.5)
-    return (taps / taps.sum()).reshape(-1, factor).astype(np.float32)
-
-
-@functools.lru_cache(maxsize=16)
-def _shapes(count: int, taper: float) -> tuple[Any, Any]:
-    """Return a unit ramp, and a window that is the same function of time at any sampling rate."""
-    share = (np.arange(count) + 0.5) / count
-    window = np.sin(np.pi * np.minimum(np.minimum(share, 1 - share) / max(taper, 1e-9), 0.5)) ** 2
-    return ((share - 0.5) / np.linalg.norm(share - 0.5)).astype(np.float32), window.astype(np.float32)
-
-
-@functools.lru_cache(maxsize=64)
-def _delay(bins: int, share: float) -> Any:
-    return np.exp(-2j * np.pi * share * np.arange(bins)).astype(np.complex64)

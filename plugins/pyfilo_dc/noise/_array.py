@@ -4,91 +4,132 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatch
-from itertools import combinations, pairwise
+from itertools import combinations, groupby, pairwise
 
 import numpy as np
 
 from pyfilo import InputError
-from pyfilo.plugin_api import Archive, Floats, StationEpoch, epochs_of, folder_name, read_stations
+from pyfilo.plugin_api import Floats
+from pyfilo.records import Archive, Channel, StationMetadata, separation
+from pyfilo_dc.continuous._epochs import (
+    SegmentRange,
+    best_described,
+    channels_of,
+    move_warnings,
+    require_distinct_files,
+    segment_ranges,
+    split_by_place,
+)
+from pyfilo_dc.continuous._reporting import shortened
+from pyfilo_dc.continuous._segments import Key
 from pyfilo_dc.noise._settings import ArrayInput
 
-_NEAREST = 1e-4  # km; stations closer than this are at one place
+SAME_PLACE = 1e-3  # km
+_NEGLIGIBLE_MOVE = 0.005  # of the distance to the nearest station, and so the most that it changes a velocity
 
 
 @dataclass(frozen=True)
-class Station:
+class ArrayStation:
+    """A station at one place. `keys` has several channels only if they follow each other in time."""
+
     name: str
-    channels: Sequence[str]
-    epochs: Sequence[StationEpoch]
+    keys: Sequence[Key]
+    site: Channel
+    ranges: Sequence[SegmentRange]
+    polarities: list[int]
+    """Each polarity that it has over time."""
 
-    def at(self, time: float) -> StationEpoch | None:
-        return next((one for one in self.epochs if one.start <= time < one.end), None)
-
-    @staticmethod
-    def polarity(channel: str, epoch: StationEpoch | None) -> int:
-        """Return -1 for a vertical that points down."""
-        code, axes = channel.rpartition(".")[2], epoch.orientations if epoch else {}
-        return -1 if (axes.get(code) or axes.get(code[-1:]) or (0, -90))[1] > 45 else 1
-
-
-def one_sensor(archive: Archive, station: str, pattern: str, key: str) -> list[str]:
-    """Return the channels that match. There may be several only if they follow each other in time."""
-    channels = archive.channels(station, pattern)
-    spans = sorted(
-        (one[0][0], max(end for _, end, _ in one)) for one in (archive.extents((station, c)) for c in channels)
-    )
-    if any(later[0] < earlier[1] - 1 for earlier, later in pairwise(spans)):
-        raise InputError(f'{station} has {" and ".join(channels)} at once; choose one, as in {key} = "{channels[0]}"')
-    return channels
+    @property
+    def channels(self) -> list[Channel]:
+        """The epochs of its channels at this place."""
+        return channels_of(self.ranges) or [self.site]
 
 
-def find_array(settings: ArrayInput, archive: Archive) -> tuple[list[Station], list[str]]:
-    """Return the stations that have records and a position, and why each other one was left out."""
-    epochs = read_stations(settings.stations, settings.columns) if settings.stations else []
-    stations, warnings = [], [f"Passed over: {fault}" for fault in archive.faults]
-    for name in (name for name in archive.stations if fnmatch(name, settings.station)):
-        channels = one_sensor(archive, name, settings.channels, "channels")
-        own = epochs_of(name, epochs) if epochs or not channels else from_headers(archive, (name, channels[0]))
-        extents = [one for channel in channels for one in archive.extents((name, channel))]
-        own = [one for one in own if any(one.start < end and start < one.end for start, end, _ in extents)]
-        if not own:
-            lack = "position; give it in stations" if channels else f"channel like {settings.channels}"
-            warnings.append(f"{name} was left out: it has no {lack}.")
-        elif max(separation(own[0], one) for one in own) > 10 * _NEAREST:
-            raise InputError(f"{name} moved while it recorded; give it one position, or two names")
+def find_array(settings: ArrayInput, archive: Archive, seconds: float) -> tuple[list[ArrayStation], list[str]]:
+    """Return the stations that have records and a position, and warnings. `seconds` is the length of a segment."""
+    metadata = StationMetadata(settings.stations, settings.columns)
+    warnings = [f"Passed over: {fault}" for fault in archive.faults]
+    doubts: list[str] = []
+    located: dict[str, tuple[list[Key], list[SegmentRange], Channel]] = {}
+    for name in settings.chosen_stations(archive):
+        keys, choice_warnings = _choose_sensor(archive, name, settings)
+        if not keys:
+            warnings.append(f"{name} was left out: it has no channel like {settings.channels}.")
+            continue
+        # A station that is silent between start and end still belongs to the array.
+        for span in (settings.span, (-math.inf, math.inf)):
+            ranges = segment_ranges(archive, keys, metadata, seconds, span)
+            sites = [site for site in channels_of(ranges) if site.has_position and (site.listed or not metadata.epochs)]
+            if sites:
+                located[name] = keys, ranges, sites[0]
+                doubts += choice_warnings
+                break
         else:
-            stations.append(Station(name, channels, own))
-    if len(stations) < 2:
-        raise InputError(" ".join([f"an array needs two stations, and there are {len(stations)}.", *warnings[-3:]]))
-    if len({folder_name(one.name).lower() for one in stations}) < len(stations):
-        raise InputError("two stations' names differ only in case or punctuation, so their files would clash")
-    used = {epoch.station for one in stations for epoch in one.epochs}
-    idle = sorted({one.station for one in epochs if fnmatch(one.station, settings.station)} - used)
-    return stations, warnings + [f"No records were used of {', '.join(idle)}."] * bool(idle)
+            warnings.append(f"{name} was left out: it has no position; give it in stations.")
+    if len(located) < 2:
+        raise InputError(" ".join([f"an array needs two stations, and there are {len(located)}.", *warnings[-3:]]))
+    stations = []
+    for name, (keys, ranges, _) in located.items():
+        neighbours = [site for other, (*_, site) in located.items() if other != name]
+        places, place_warnings = _places_of_station(
+            name, keys, ranges, neighbours, _polarities(archive, keys, metadata)
+        )
+        stations += places
+        warnings += place_warnings
+        doubts += [doubt for channel in channels_of(ranges) for doubt in channel.warnings("position", "direction")]
+    require_distinct_files([station.name for station in stations])
+    return stations, warnings + _unused_warnings(stations, archive, metadata, settings.station) + shortened(doubts)
 
 
-def from_headers(archive: Archive, key: tuple[str, str]) -> list[StationEpoch]:
-    start, _, dt = archive.extents(key)[0]
-    header = archive.read(key, start, start + 2 * dt)[0].header
-    if "stla" not in header or "stlo" not in header:
-        return []
-    return [StationEpoch(key[0], header["stla"], header["stlo"], -header.get("stel", math.nan) / 1000)]
-
-
-def separation(first: StationEpoch, second: StationEpoch) -> float:
-    """Return the distance in km."""
-    if math.isfinite(first.x):
-        return math.hypot(first.x - second.x, first.y - second.y)
-    from obspy.geodetics import gps2dist_azimuth
-
-    if not max(abs(first.latitude), abs(second.latitude)) <= 90:
-        raise InputError(f"the latitude of {first.station} or {second.station} is not in degrees")
-    return gps2dist_azimuth(first.latitude, first.longitude, second.latitude, second.longitude)[0] / 1000
-
-
-def distances(stations: Sequence[Station]) -> Floats:
-    """Return each pair's, in the order of `numpy.triu_indices`."""
-    found = np.array([separation(first.epochs[0], second.epochs[0]) for first, second in combinations(stations, 2)])
-    if found.max() < 10 * _NEAREST:
+def pair_distances(stations: Sequence[ArrayStation]) -> Floats:
+    """Return the distance in km between the stations of each pair, in the order of `numpy.triu_indices`."""
+    pairs = list(combinations(stations, 2))
+    distances = np.array([separation(first.site, second.site) for first, second in pairs])
+    if np.isnan(distances).any():
+        names = " and ".join(station.name for station in pairs[np.isnan(distances).argmax()])
+        raise InputError(f"of {names}, one has only x and y and the other only a latitude; give both the same kind")
+    if distances.max() < SAME_PLACE:
         raise InputError("the stations are all within a metre; x and y are in m unless the header says km")
-    return found
+    return distances
+
+
+def _choose_sensor(archive: Archive, name: str, settings: ArrayInput) -> tuple[list[Key], list[str]]:
+    """Return one component of a station's best sensor, with any that took its place, and warnings."""
+    channels, warnings = archive.choose_channels(name, settings.channels)
+    keys = [(name, channel) for channel in sorted(channels)]
+    lifetimes = sorted((extents[0][0], max(end for _, end, _ in extents)) for extents in map(archive.extents, keys))
+    if any(later[0] < earlier[1] - 1 for earlier, later in pairwise(lifetimes)):
+        raise InputError(f'{name} has {" and ".join(channels)} at once; choose one, as in channels = "{channels[0]}"')
+    return keys, warnings
+
+
+def _polarities(archive: Archive, keys: Sequence[Key], metadata: StationMetadata) -> list[int]:
+    channels = best_described([channel for key in keys for channel in archive.channel_epochs(key, metadata)])
+    in_order = sorted(channels, key=lambda channel: channel.start)
+    return [polarity for polarity, _ in groupby(channel.polarity for channel in in_order)]
+
+
+def _places_of_station(
+    name: str, keys: list[Key], ranges: list[SegmentRange], neighbours: Sequence[Channel], polarities: list[int]
+) -> tuple[list[ArrayStation], list[str]]:
+    """Return a station of the array for each place at which this one stood, and warnings."""
+    sites = [channel for channel in best_described(channels_of(ranges)) if channel.has_position]
+    largest_move = max(separation(sites[0], site) for site in sites)
+    tolerance = SAME_PLACE
+    if largest_move > SAME_PLACE:
+        tolerance = max(SAME_PLACE, _NEGLIGIBLE_MOVE * min(separation(sites[0], site) for site in neighbours))
+    deployments = split_by_place(name, ranges, lambda site, channel: separation(site, channel) > tolerance)
+    warnings = move_warnings(name, deployments)
+    if len(deployments) == 1 and largest_move > SAME_PLACE:
+        warnings.append(f"The positions of {name} differ by up to {1000 * largest_move:.3g} m; the first is used.")
+    return [ArrayStation(place.name, keys, place.site, place.ranges, polarities) for place in deployments], warnings
+
+
+def _unused_warnings(
+    stations: Sequence[ArrayStation], archive: Archive, metadata: StationMetadata, pattern: str
+) -> list[str]:
+    """Return a warning that names the stations which the metadata list, but which are not in the array."""
+    traces = [archive.describe(station.keys[0]) for station in stations]
+    used = {epoch.station for trace in traces for epoch in metadata.station_epochs(trace.station, trace.network)}
+    unused = sorted({epoch.station for epoch in metadata.epochs if fnmatch(epoch.station, pattern)} - used)
+    return [f"No records were used of {', '.join(unused)}."] if unused else []

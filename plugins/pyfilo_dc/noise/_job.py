@@ -1,213 +1,255 @@
 """``pyfilo noise``: from an array's continuous records to a dispersion curve."""
 
-import itertools
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from pyfilo import InputError
-from pyfilo.plugin_api import (
-    Archive,
-    ConfigSource,
-    Display,
-    Floats,
-    Workers,
-    load_settings,
-    random_stream,
-    results_folder,
-    write_summary,
-    write_table,
-)
-from pyfilo_dc.continuous._segments import FATES
-from pyfilo_dc.noise._array import distances, find_array
-from pyfilo_dc.noise._blocks import Plan, correlate, read_blocks, stored_segments
-from pyfilo_dc.noise._clock import Drift, find_drift
-from pyfilo_dc.noise._correlator import resolve
-from pyfilo_dc.noise._ridges import Ridge, follow, number_modes, why_it_ends
+from pyfilo.plugin_api import ConfigSource, Display, Workers, load_settings, results_folder, write_summary, write_table
+from pyfilo.runtime import write_result
+from pyfilo_dc.continuous._segments import DROPPED_COLUMNS, USED, counts_by_outcome
+from pyfilo_dc.noise._blocks import BlockSource, blocks_in_memory, blocks_on_disk, stored_block_segments
+from pyfilo_dc.noise._clock import ClockDrift, estimate_clock_drift
+from pyfilo_dc.noise._correlations import NoiseCorrelations
+from pyfilo_dc.noise._picking import PickedCurve, for_sampling, pick_curves, with_frequencies
+from pyfilo_dc.noise._plan import CorrelationPlan, plan_correlation
+from pyfilo_dc.noise._result import NoiseResult
 from pyfilo_dc.noise._settings import NoiseSettings
-from pyfilo_dc.noise._stacks import Stacks, stack_blocks
+from pyfilo_dc.noise._stacking import measure_convergence, stack_blocks
 from pyfilo_dc.noise._traces import read_correlations, write_correlations
-from pyfilo_dc.noise._wavenumbers import LinearArray
 
-_CURVES = ("dispersion.csv", "dispersion_mode1.csv", "dispersion_mode2.csv", "dispersion_mode3.csv")
-_RESULTS = (*_CURVES, "report.html", "summary.json", "correlations", "blocks")
+_DAY = 86400  # s
+_CURVE_FILES = ("dispersion.csv", "dispersion_mode1.csv", "dispersion_mode2.csv", "dispersion_mode3.csv")
+_MARKS_OF_COMPLETION = ("summary.json", "result.npz")
+_RESULTS = (*_CURVE_FILES, "report.html", *_MARKS_OF_COMPLETION, "correlations", "blocks")
 
 
-@dataclass
-class Findings:
-    """What the report shows. `fates` is (epoch, station, `FATES`)."""
+@dataclass(frozen=True)
+class _RecordQuality:
+    """What the records tell of each station. `qc_counts` is (substack, station, `OUTCOMES`)."""
 
-    stacks: Stacks
-    warnings: list[str]
-    stations: list[str] = field(default_factory=list)
-    fates: Any = None
-    drift: Drift | None = None
-    array: LinearArray | None = None
-    frequencies: Floats = field(default_factory=lambda: np.empty(0))
-    modes: list[Ridge] = field(default_factory=list)
-    others: list[Ridge] = field(default_factory=list)
+    names: list[str]
+    qc_counts: Any
+    drift: ClockDrift
 
 
 def noise(
     config: ConfigSource,
-    output: str | Path,
+    output: str | Path | None = None,
     *,
     workers: int | None = None,
     resume: bool = False,
     overwrite: bool = False,
-    progress: bool = False,
-) -> dict[str, Any]:
-    """Correlate an array's records and pick their dispersion. Return the summary; it is empty on other MPI ranks.
+    progress: bool | None = None,
+) -> NoiseResult:
+    """Correlate an array's records, correct its clocks, and pick the dispersion of its surface waves.
 
-    The arguments are as in `pyfilo.invert`. With `resume`, the records may have grown, and anything but the
-    ``[correlation]`` table and the stations may have changed.
+    Parameters
+    ----------
+    config : path or mapping
+        A TOML file, or its tables. ``waveforms`` may be an ObsPy Stream and ``stations`` an Inventory;
+        ``correlations`` may be a Stream or an earlier result.
+    output : path, optional
+        A folder for the results. Without it, nothing is written.
+    workers : int, optional
+        Local processes; by default one for each core. Under MPI, the ranks are the workers.
+    resume : bool
+        Use the blocks in `output`. The records may have grown, and anything but the ``[correlation]`` table and the
+        stations may have changed.
+    overwrite : bool
+        Replace the results in `output`.
+    progress : bool, optional
+        Whether to show progress; by default only in a notebook.
+
+    Returns
+    -------
+    NoiseResult
+        The summary as a dict, with the correlations, curves and figures. It is empty on all MPI ranks but the first.
+
+    Raises
+    ------
+    InputError
+        For bad input; and if there is a folder but no curve can be picked, once the rest is written. Without a folder
+        that is a warning, so that the correlations are not lost.
     """
     with Workers(workers) as pool:
         if not pool.directs:
-            return {}
+            return NoiseResult()
         if resume and overwrite:
             raise InputError("resume cannot go with overwrite")
+        if resume and output is None:
+            raise InputError("resume needs the folder of the earlier run as output")
         settings, source, warnings = _prepare(load_settings(config, NoiseSettings))
-        begun = (Path(output) / ("summary.json" if isinstance(source, Stacks) else "blocks")).exists()
-        goes_on, cure = resume and begun, "--resume or --overwrite" if begun else "--overwrite"
-        with (
-            results_folder(output, () if overwrite or goes_on else _RESULTS, cure) as folder,
-            Display(progress) as display,
-        ):
-            if isinstance(source, Stacks):
-                findings = Findings(source, warnings)
-                _clear(folder, *_CURVES, "summary.json")
-            else:
-                plan = replace(source, segments=stored_segments(folder / "blocks", source)) if goes_on else source
-                _clear(folder, "summary.json", *["blocks/*.npz"] * (not goes_on))
-                correlate(plan, folder / "blocks", pool, display, settings.input.stations)
-                findings = _stack(plan, folder / "blocks", settings, warnings)
-                _clear(folder, *_CURVES, "correlations/*__*.sac")
-                write_correlations(folder / "correlations", findings.stacks, plan.stations)
-            return _finish(folder, findings, settings)
+        with Display(progress) as display:
+            if output is not None:
+                return _run_in_folder(Path(output), settings, source, warnings, pool, display, resume, overwrite)
+            quality = None
+            if isinstance(source, CorrelationPlan):
+                source, quality = _stack(source, blocks_in_memory(source, pool, display), settings)
+        result = _pick(source, quality, settings, warnings)
+        if result.failure:
+            result["warnings"].append(f"There is no curve: {result.failure}.")
+        return result
 
 
 def check_noise(settings: NoiseSettings) -> list[str]:
+    """Return what ``pyfilo check`` says of a config."""
     settings, source, warnings = _prepare(settings)
-    if isinstance(source, Stacks):
-        return [f"{len(source.pairs)} pairs, out to {source.distances.max():.3g} km", *warnings]
+    if isinstance(source, NoiseCorrelations):
+        return [f"{len(source.pairs)} pairs, out to {source.distances.max():.3g} km", *source.warnings]
     chosen = ", ".join(f"{key} = {getattr(source.settings, key)}" for key in ("rate", "band", "max_lag", "response"))
     return [f"{len(source.stations)} stations and {source.span[1] - source.span[0]:,} segments; {chosen}", *warnings]
 
 
-def _prepare(settings: NoiseSettings) -> tuple[NoiseSettings, Plan | Stacks, list[str]]:
-    """Return the resolved settings, the work to do or the correlations given, and warnings."""
-    source: Plan | Stacks
-    if settings.input.waveforms:
-        archive = Archive(settings.input.waveforms)
-        stations, warnings = find_array(settings.input, archive)
-        if settings.clock.reference not in (None, *(one.name for one in stations)):
-            raise InputError(f"clock.reference is {settings.clock.reference!r}, which is no station of the array")
-        correlation = resolve(settings.correlation, stations, archive, distances(stations).max())
-        source = Plan.of(correlation, stations, archive, settings.input.span)
-        assert correlation.band
-        band = correlation.band
-    else:
-        source, warnings = read_correlations(settings.input)
-        correlation, band = settings.correlation, (1 / source.lags[-1], 0.5 / source.dt)
-    frequencies = settings.dispersion.frequencies or (
-        band if settings.input.waveforms else (3 * band[0], 0.5 * band[1])
-    )
-    if not band[0] * (1 - 1e-9) <= frequencies[0] < frequencies[1] <= band[1] * (1 + 1e-9):
-        raise InputError(
-            f"dispersion.frequencies must lie within the correlations' band, {band[0]:.3g} to {band[1]:.3g} Hz"
+def _prepare(settings: NoiseSettings) -> tuple[NoiseSettings, CorrelationPlan | NoiseCorrelations, list[str]]:
+    """Return the settings with their defaults filled in, the work to do or the correlations given, and warnings."""
+    if settings.input.correlations:
+        correlations = read_correlations(settings.input)
+        return (
+            settings.model_copy(update={"dispersion": for_sampling(settings.dispersion, correlations)}),
+            correlations,
+            [],
         )
-    picking = settings.dispersion.model_copy(update={"frequencies": frequencies})
-    return settings.model_copy(update={"correlation": correlation, "dispersion": picking}), source, warnings
+    plan, warnings = plan_correlation(settings.input, settings.correlation)
+    if settings.clock.reference not in (None, *plan.names):
+        raise InputError(
+            f"clock.reference is {settings.clock.reference!r}, which is no station of the array: "
+            f"{', '.join(plan.names[:20])}"
+        )
+    assert plan.settings.band
+    picking = with_frequencies(settings.dispersion, plan.settings.band, plan.settings.band)
+    return settings.model_copy(update={"correlation": plan.settings, "dispersion": picking}), plan, warnings
 
 
-def _clear(folder: Path, *patterns: str) -> None:
+def _run_in_folder(
+    output: Path,
+    settings: NoiseSettings,
+    source: CorrelationPlan | NoiseCorrelations,
+    warnings: list[str],
+    pool: Workers,
+    display: Display,
+    resume: bool,
+    overwrite: bool,
+) -> NoiseResult:
+    from pyfilo_dc.noise._report import noise_report
+
+    has_begun = (output / ("blocks" if isinstance(source, CorrelationPlan) else "summary.json")).exists()
+    resumes, cure = resume and has_begun, "--resume or --overwrite" if has_begun else "--overwrite"
+    with results_folder(output, () if overwrite or resumes else _RESULTS, cure) as folder:
+        quality = None
+        if isinstance(source, CorrelationPlan):
+            if resumes:
+                source = replace(source, block_segments=stored_block_segments(folder / "blocks", source))
+            _remove(folder, *_MARKS_OF_COMPLETION, *([] if resumes else ["blocks/*.npz"]))
+            blocks = blocks_on_disk(source, settings.input, folder / "blocks", pool, display)
+            source, quality = _stack(source, blocks, settings)
+            _remove(folder, "correlations/*__*.sac")
+            write_correlations(folder / "correlations", source)
+        _remove(folder, *_CURVE_FILES, *_MARKS_OF_COMPLETION)
+        result = _pick(source, quality, settings, warnings)
+        for mode, curve in zip(result["modes"], result.curves, strict=True):
+            write_table(folder / mode["file"], curve.columns())
+        noise_report(result).write(folder / "report.html")
+        write_result(folder, result)
+        write_summary(folder, result)
+        result._has_files = True
+    if result.failure:
+        for warning in result.warnings:  # the command gets no result to print them from
+            display.say(f"Warning: {warning}")
+        raise InputError(
+            f"{result.failure}; look at {folder / 'report.html'}, change [dispersion], and run again with --resume"
+        )
+    return result
+
+
+def _remove(folder: Path, *patterns: str) -> None:
     for path in [path for pattern in patterns for path in folder.glob(pattern)]:
         path.unlink()
 
 
-def _stack(plan: Plan, folder: Path, settings: NoiseSettings, warnings: list[str]) -> Findings:
-    names, clock, dt = [one.name for one in plan.stations], settings.clock, 1 / (plan.settings.rate or 1)
-    *sums, fates = stack_blocks(read_blocks(plan, folder), len(plan.blocks()), dt)
-    stacks = Stacks(list(itertools.combinations(names, 2)), distances(plan.stations), dt, *sums)
+def _stack(
+    plan: CorrelationPlan, blocks: BlockSource, settings: NoiseSettings
+) -> tuple[NoiseCorrelations, _RecordQuality]:
+    """Stack the blocks, and stack them again without the clocks' drift if they have one."""
+    names, clock = plan.names, settings.clock
+    correlations, qc_counts = stack_blocks(plan, blocks())
     assert settings.dispersion.frequencies
     reference = names.index(clock.reference) if clock.reference else None
-    drift = find_drift(
-        stacks, len(names), settings.dispersion.frequencies, clock.max_shift or stacks.lags[-1] / 4, reference
-    )
-    drifting = ", ".join(
-        f"{name} ({86400 * rate:+.3g} s a day)" for name, rate in zip(names, drift.corrected, strict=True) if rate
-    )
-    if drifting and clock.correct:
+    max_shift = clock.max_shift or correlations.lags[-1] / 4
+    drift = estimate_clock_drift(correlations, len(names), settings.dispersion.frequencies, max_shift, reference)
+    rates = drift.significant_rate
+    if rates.any() and clock.correct:
         first, second = np.triu_indices(len(names), 1)
-        zero = clock.synchronised.timestamp() if clock.synchronised else plan.span[0] * plan.settings.segment
-        rates = drift.corrected[second] - drift.corrected[first]
-        stacks = replace(stacks, sums=stack_blocks(read_blocks(plan, folder), len(plan.blocks()), dt, (rates, zero))[0])
-    if drifting:
+        synchronised = clock.synchronised.timestamp() if clock.synchronised else plan.span[0] * plan.settings.segment
+        correlations, _ = stack_blocks(plan, blocks(), (rates[second] - rates[first], synchronised))
+    if rates.any():
+        drifting = [f"{name} ({_DAY * rate:+.3g} s a day)" for name, rate in zip(names, rates, strict=True) if rate]
         when = "at clock.synchronised" if clock.synchronised else "when the records start"
-        done = f"That was corrected, taking them as right {when}." if clock.correct else "That was not corrected."
-        warnings.append(f"These clocks drift: {drifting}. {done}")
-    for name, counts in zip(names, fates.sum(axis=0), strict=True):
-        if not counts[FATES.index("used")]:
-            warnings.append(f"No segment of {name} could be used; see the table of segments.")
-        elif counts[FATES.index("unreadable")]:
-            warnings.append(f"Some files of {name} could not be read.")
-    return Findings(stacks, warnings, names, fates, drift)
+        action = f"That was corrected, taking them as right {when}." if clock.correct else "That was not corrected."
+        correlations.warnings.insert(0, f"These clocks drift: {', '.join(drifting)}. {action}")
+    return correlations, _RecordQuality(names, qc_counts, drift)
 
 
-def _pick(findings: Findings, settings: NoiseSettings) -> list[dict[str, Any]]:
-    """Fill in the ridges, and return each mode's entry in the summary."""
-    picking = settings.dispersion
-    assert picking.frequencies
-    findings.frequencies = np.geomspace(*picking.frequencies, picking.points)
-    array = findings.array = LinearArray(findings.stacks, picking)
-    waves = [array.waves(frequency, random_stream(settings.seed)) for frequency in findings.frequencies]
-    ridges = follow(findings.frequencies, waves, array.resolution)
-    findings.modes = number_modes(ridges)[: picking.modes]
-    findings.others = [one for one in ridges if not any(one is mode for mode in findings.modes)]
-    if not findings.modes:
-        raise InputError("no ridge is clear enough to pick")
-    if len(findings.stacks.sums) < 3:
-        findings.warnings.append(
-            "There are too few times to resample, so the errors come from the pairs' scatter alone."
-        )
-    return [
-        {"mode": number, "file": f"dispersion{f'_mode{number}' * bool(number)}.csv", "points": len(mode.waves)}
-        | {"from_hz": mode.curve[0][0], "to_hz": mode.curve[0][-1], "ends_because": why_it_ends(mode, waves)}
-        for number, mode in enumerate(findings.modes)
-    ]
-
-
-def _finish(folder: Path, findings: Findings, settings: NoiseSettings) -> dict[str, Any]:
-    from pyfilo_dc.noise._report import noise_report
-
-    summary: dict[str, Any] = {"modes": [], "pairs": int(np.count_nonzero(findings.stacks.counts.sum(axis=0)))}
-    failure = ""
+def _pick(
+    correlations: NoiseCorrelations, quality: _RecordQuality | None, settings: NoiseSettings, warnings: list[str]
+) -> NoiseResult:
+    """Pick the curves, and return everything that the job has found."""
     try:
-        summary["modes"] = _pick(findings, settings)
+        curves, unassigned = pick_curves(correlations, settings.dispersion, settings.seed)
+        failure = "" if curves else "no ridge is clear enough to pick"
     except InputError as error:
-        failure = str(error)
-    if findings.drift is not None:
-        rows = zip(
-            findings.stations, findings.fates.sum(axis=0), findings.drift.rate, findings.drift.error, strict=True
-        )
-        summary["stations"] = {
-            name: {"segments": dict(zip(FATES, map(int, counts), strict=True))}
-            | {"drift_s_per_day": 86400 * rate, "drift_error_s_per_day": 86400 * error}
-            for name, counts, rate, error in rows
+        curves, unassigned, failure = [], [], str(error)
+    warnings = warnings + correlations.warnings
+    if curves and len(correlations.sums) < 3:
+        warnings.append("There are too few times to resample, so the errors come from the pairs' scatter alone.")
+    segments = correlations.counts.sum(axis=0)
+    summary: dict[str, Any] = {"modes": list(map(_summarise_mode, curves)), "pairs": int(np.count_nonzero(segments))}
+    availability = None
+    if quality:
+        summary["stations"] = _summarise_stations(quality)
+        used, dropped = quality.qc_counts[..., USED], quality.qc_counts[..., DROPPED_COLUMNS].sum(axis=-1)
+        availability = used / np.maximum(used + dropped, 1)
+    band = (curves[0].frequency[0], curves[0].frequency[-1]) if curves else settings.dispersion.frequencies
+    assert band
+    return NoiseResult(
+        summary | {"warnings": warnings, "config": settings.model_dump(mode="json")},
+        curves=curves,
+        unassigned_curves=unassigned,
+        failure=failure,
+        pairs=list(correlations.pairs),
+        distances=correlations.distances,
+        stacks=correlations.stacks.astype(np.float32),
+        dt=correlations.dt,
+        segments=segments,
+        positions=dict(correlations.positions),
+        band=band,
+        convergence=measure_convergence(correlations, band),
+        times=correlations.times,
+        availability=availability,
+        clock_drift=quality.drift if quality else None,
+    )
+
+
+def _summarise_mode(curve: PickedCurve) -> dict[str, Any]:
+    return {
+        "mode": curve.mode,
+        "file": _CURVE_FILES[curve.mode or 0],
+        "points": curve.frequency.size,
+        "from_hz": curve.frequency[0],
+        "to_hz": curve.frequency[-1],
+        "ends_because": list(curve.ends_because),
+    }
+
+
+def _summarise_stations(quality: _RecordQuality) -> dict[str, Any]:
+    rows = zip(quality.names, quality.qc_counts.sum(axis=0), quality.drift.rate, quality.drift.error, strict=True)
+    return {
+        name: {
+            "segments": counts_by_outcome(qc_counts),
+            "drift_s_per_day": _DAY * rate,
+            "drift_error_s_per_day": _DAY * error,
         }
-    summary |= {"warnings": findings.warnings, "config": settings.model_dump(mode="json")}
-    for entry, mode in zip(summary["modes"], findings.modes, strict=True):
-        write_table(
-            folder / entry["file"],
-            dict(zip(("frequency_hz", "phase_velocity_km_s", "sigma_km_s"), mode.curve, strict=True)),
-        )
-    noise_report(findings, summary, settings, failure).write(folder / "report.html")
-    write_summary(folder, summary)
-    if failure:
-        raise InputError(
-            f"{failure}; look at {folder / 'report.html'}, change [dispersion], and run again with --resume"
-        )
-    return summary
+        for name, qc_counts, rate, error in rows
+    }

@@ -1,79 +1,94 @@
-"""Correlations as SAC files: ours out, and any program's in."""
+"""Correlations as traces: writing ours as SAC files, and reading any program's from files or a Stream."""
 
 import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from scipy.interpolate import CubicSpline
 
 from pyfilo import InputError
-from pyfilo.plugin_api import (
+from pyfilo.plugin_api import Floats, find_files, folder_name, write_sac
+from pyfilo.records import (
     StationEpoch,
+    StationMetadata,
     Waveform,
-    epochs_of,
-    find_files,
-    folder_name,
-    read_stations,
+    event_in_headers,
+    geodesic,
     read_waveform,
-    write_sac,
+    separation,
 )
-from pyfilo_dc.noise._array import Station, separation
+from pyfilo_dc.noise._array import SAME_PLACE
+from pyfilo_dc.noise._correlations import MOST_SUBSTACKS, NoiseCorrelations
 from pyfilo_dc.noise._settings import ArrayInput
-from pyfilo_dc.noise._stacks import MOST_EPOCHS, Stacks
+
+_Pair = tuple[str, str]
 
 
-def write_correlations(folder: Path, stacks: Stacks, stations: Sequence[Station]) -> None:
-    """The first station of a pair stands as the event."""
+def sac_name(pair: _Pair) -> str:
+    """Return the name of a pair's file."""
+    return f"{'__'.join(map(folder_name, pair))}.sac"
+
+
+def write_correlations(folder: Path, correlations: NoiseCorrelations) -> None:
+    """Write a SAC file for each pair that has a stack."""
     folder.mkdir(exist_ok=True)
-    places = {one.name: one.epochs[0] for one in stations}
-    for pair, distance, mean, count in zip(
-        stacks.pairs, stacks.distances, stacks.means, stacks.counts.sum(axis=0), strict=True
-    ):
-        header: dict[str, Any] = {"dist": distance, "user0": count, "lcalda": False}
-        for name, (key, width, prefix) in zip(pair, (("kevnm", 16, "ev"), ("kstnm", 8, "st")), strict=True):
-            header[key] = name.encode("ascii", "replace").decode()[:width]
-            if math.isfinite(places[name].latitude):
-                header |= {f"{prefix}la": places[name].latitude, f"{prefix}lo": places[name].longitude}
-        if count:
-            write_sac(folder / f"{'__'.join(map(folder_name, pair))}.sac", mean, stacks.dt, stacks.lags[0], **header)
+    for pair, stack, header in correlations._with_sac_headers():
+        write_sac(folder / sac_name(pair), stack, correlations.dt, correlations.lags[0], **header)
 
 
-def read_correlations(settings: ArrayInput) -> tuple[Stacks, list[str]]:
-    """Several files of one pair, in the order of their names, are taken as times."""
+def read_correlations(settings: ArrayInput) -> NoiseCorrelations:
+    """Read correlations onto one axis of lags. Several of one pair are taken as consecutive times.
+
+    Files are in the order of their names, and are read twice so that only one is held at a time.
+    """
     assert settings.correlations
-    epochs = read_stations(settings.stations, settings.columns) if settings.stations else []
-    groups: dict[tuple[tuple[str, str], float], list[Path]] = {}
-    warnings, dt, reach = [], 0.0, math.inf
-    for path in find_files(settings.correlations):
+    metadata = StationMetadata(settings.stations, settings.columns)
+    files = find_files([source for source in settings.correlations if isinstance(source, Path)])
+    in_memory = [source for source in settings.correlations if not isinstance(source, Path)]
+    groups: dict[tuple[_Pair, float], list[Path | Waveform]] = {}
+    warnings, dt, max_lag = [], 0.0, math.inf
+    for source in list[Path | Waveform]([*files, *in_memory]):
         try:
-            trace = read_waveform(path)
+            trace = read_waveform(source)
             lags = _lags(trace)
-            groups.setdefault(_pair(trace, epochs), []).append(path)
-            dt, reach = max(dt, trace.dt), min(reach, lags[-1], -lags[0] if lags[0] < -1.5 * trace.dt else math.inf)
+            groups.setdefault(_pair_and_distance(trace, metadata), []).append(source)
+            dt = max(dt, trace.dt)
+            max_lag = min(max_lag, lags[-1], -lags[0] if _is_two_sided(lags) else math.inf)
         except InputError as error:
             warnings.append(f"Passed over: {error}")
     if not groups:
         raise InputError(f"no correlation can be used. {warnings[0]}")
-    lags = dt * np.arange(-int(reach / dt + 1e-3), int(reach / dt + 1e-3) + 1)
-    count = min(max(map(len, groups.values())), MOST_EPOCHS)
-    sums, counts = np.zeros((count, len(groups), lags.size), np.float32), np.zeros((count, len(groups)))
+    reach = int(max_lag / dt + 1e-3)
+    sums, counts, scale = _stack_groups(list(groups.values()), dt * np.arange(-reach, reach + 1))
+    pairs, distances = [pair for pair, _ in groups], np.array([distance for _, distance in groups])
+    times = np.full(len(sums), np.nan)
+    return NoiseCorrelations(pairs, distances, dt, sums, counts, times, scale=scale, warnings=warnings)
+
+
+def _stack_groups(groups: Sequence[Sequence[Path | Waveform]], lags: Floats) -> tuple[Floats, Floats, float]:
+    """Return the sums, counts and scale of `NoiseCorrelations`, given each pair's traces."""
+    size = min(max(map(len, groups)), MOST_SUBSTACKS)
+    sums, counts = np.zeros((size, len(groups), lags.size), np.float32), np.zeros((size, len(groups)))
     scale = 0.0
-    for column, paths in enumerate(groups.values()):
-        for index, path in enumerate(paths):
-            trace = read_waveform(path)
-            own, scale = _lags(trace), scale or np.abs(trace.samples).max()
-            values = CubicSpline(own, trace.samples / scale)(lags if own[0] < -1.5 * trace.dt else np.abs(lags))
-            sums[index * count // len(paths), column] += values
-            counts[index * count // len(paths), column] += 1
-    distances = np.array([distance for _, distance in groups])
-    return Stacks([pair for pair, _ in groups], distances, dt, sums, counts, np.full(count, np.nan)), warnings
+    for pair, sources in enumerate(groups):
+        for index, source in enumerate(sources):
+            trace, substack = read_waveform(source), index * size // len(sources)
+            trace_lags, scale = _lags(trace), scale or float(np.abs(trace.samples).max())
+            spline = CubicSpline(trace_lags, trace.samples / scale)
+            sums[substack, pair] += spline(lags if _is_two_sided(trace_lags) else np.abs(lags))
+            counts[substack, pair] += 1
+    return sums, counts, scale  # type: ignore[return-value]
 
 
-def _lags(trace: Waveform) -> Any:
-    if not np.isfinite(trace.samples).all() or not trace.samples.any():
+def _is_two_sided(lags: Floats) -> bool:
+    return bool(lags[0] < -1.5 * (lags[1] - lags[0]))
+
+
+def _lags(trace: Waveform) -> Floats:
+    """Return the lag of each sample in s, or refuse a trace that is no correlation."""
+    if not np.isfinite(trace.samples).all() or not trace.samples.any() or trace.samples.size < 2:
         raise InputError(f"{trace.path} is zero, or has a NaN")
     if trace.start is None:  # a format with no zero can only be taken as two-sided
         return trace.time - trace.time[-1] / 2
@@ -87,18 +102,35 @@ def _lags(trace: Waveform) -> Any:
     return trace.time
 
 
-def _pair(trace: Waveform, epochs: Sequence[StationEpoch]) -> tuple[tuple[str, str], float]:
-    """Return the names and the distance: by a station table if there is one, and otherwise by the headers."""
-    header = trace.header
-    names = header.get("kevnm", ""), trace.station
-    if epochs:
-        words = [word for word in (*names, *re.split(r"[-_.]+", trace.path.stem)) if word and epochs_of(word, epochs)]
-        found = list(dict.fromkeys(epochs_of(word, epochs)[0].station for word in words))
-        if len(found) != 2:
+def _pair_and_distance(trace: Waveform, metadata: StationMetadata) -> tuple[_Pair, float]:
+    """Return the names and the distance in km: by the station metadata if there are any, and else by the headers."""
+    names = trace.header.get("kevnm", ""), trace.station
+    if metadata.epochs:
+        words = (*names, *(() if trace.in_memory else re.split(r"[-_.]+", trace.path.stem)))
+        stations = {epochs[0].station: epochs for word in words if word and (epochs := metadata.station_epochs(word))}
+        if len(stations) != 2:
             raise InputError(f"{trace.path} does not name two stations of the table, in its headers or its name")
-        return (min(found), max(found)), separation(*(epochs_of(name, epochs)[0] for name in found))
-    if header.get("dist", 0) > 0:
-        return names, header["dist"]
-    if not {"evla", "evlo", "stla", "stlo"} <= header.keys():
+        distance = separation(*(_only_place(trace, epochs) for epochs in stations.values()))
+        if math.isnan(distance):
+            raise InputError(f"stations has no positions for {' and '.join(stations)}, of {trace.path}")
+        return (min(stations), max(stations)), distance
+    if trace.header.get("dist", 0) > 0:
+        return names, trace.header["dist"]
+    source, receiver = event_in_headers([trace]), metadata.channel(trace)
+    distance = float(geodesic((source.latitude, source.longitude), (receiver.latitude, receiver.longitude)).distance)
+    if math.isnan(distance):
         raise InputError(f"{trace.path} has no distance in its header dist, and no positions; give stations")
-    return names, separation(*(StationEpoch("", header[f"{end}la"], header[f"{end}lo"]) for end in ("ev", "st")))
+    return names, distance
+
+
+def _only_place(trace: Waveform, epochs: Sequence[StationEpoch]) -> StationEpoch:
+    """Return where a station stood for a correlation. If it moved, only the correlation's date can tell."""
+    if trace.is_dated:
+        middle = (trace.first_time + trace.last_time) / 2
+        epochs = [epoch for epoch in epochs if epoch.start <= middle < epoch.end] or epochs
+    if any(separation(epochs[0], epoch) > SAME_PLACE for epoch in epochs):
+        raise InputError(
+            f"{epochs[0].station} has several positions in stations, and no date in {trace.path} says which; give it "
+            "one, or leave stations out so that the header's distance is used"
+        )
+    return epochs[0]

@@ -4,15 +4,16 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
-from pyfilo.plugin_api import InputPaths, Settings
-from pyfilo_dc.noise._settings import Band, Cutting, Records, SegmentLength, Share
+from pyfilo.config import ChannelPatterns, WaveformInput
+from pyfilo.plugin_api import Settings
+from pyfilo_dc.continuous._settings import Band, ContinuousInput, SegmentLength, SegmentSettings, Share
 
 
-class SeafloorInput(Records):
-    waveforms: InputPaths
-    vertical: str = "*Z"
-    pressure: str = "?D?"
-    horizontals: str = "?[HLN][12NE]"
+class SeafloorInput(ContinuousInput):
+    waveforms: WaveformInput
+    vertical: ChannelPatterns = "*Z"
+    pressure: ChannelPatterns = "?D?"
+    horizontals: ChannelPatterns = "?[HLN][12NE]"
     water_depth: Annotated[float, Field(gt=0, le=12)] | None = None
     vertical_gain: float | None = None
     vertical_quantity: Literal["displacement", "velocity", "acceleration"] = "velocity"
@@ -20,13 +21,13 @@ class SeafloorInput(Records):
     flip: bool = False
 
     @model_validator(mode="after")
-    def _possible(self) -> Self:
+    def _has_no_zero_gain(self) -> Self:
         if 0 in (self.vertical_gain, self.pressure_gain):
             raise ValueError("a gain cannot be 0")
         return self
 
 
-class Spectra(Cutting):
+class SpectraSettings(SegmentSettings):
     segment: SegmentLength = 1800.0
     max_gap: Share = 0.001  # a gap in one channel alone biases the ratio
     admittance: Band = (0.05, 0.3)
@@ -37,11 +38,11 @@ class Spectra(Cutting):
     gravity: bool = False
 
 
-class Cleaning(Settings):
-    waveforms: InputPaths
+class CleaningSettings(Settings):
+    waveforms: WaveformInput
 
 
 class SeafloorSettings(Settings):
     input: SeafloorInput
-    spectra: Spectra = Spectra()
-    clean: Cleaning | None = None
+    spectra: SpectraSettings = SpectraSettings()
+    clean: CleaningSettings | None = None

@@ -1,114 +1,204 @@
-"""The stations that record pressure and the vertical: their channels, bands and responses."""
+"""The stations that record pressure and the vertical: their segments, water depth, bands and calibration."""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from fnmatch import fnmatch
+from itertools import chain, compress
 from typing import Any
 
 import numpy as np
 
 from pyfilo import InputError
-from pyfilo.plugin_api import Archive, Floats, StationEpoch, epochs_of, folder_name, read_stations
-from pyfilo_dc.noise._array import from_headers
-from pyfilo_dc.seafloor import _spectra as transfer
-from pyfilo_dc.seafloor._settings import SeafloorInput, SeafloorSettings
+from pyfilo.plugin_api import Floats
+from pyfilo.records import Archive, Channel, StationMetadata, separation
+from pyfilo_dc.continuous._epochs import (
+    Deployment,
+    SegmentRange,
+    best_described,
+    channels_in_segment,
+    distinct_channels,
+    move_warnings,
+    require_distinct_files,
+    segment_ranges,
+    split_by_place,
+)
+from pyfilo_dc.continuous._reporting import shortened
+from pyfilo_dc.continuous._segments import Key
+from pyfilo_dc.seafloor._channels import choose_station_channels, counts_to_admittance
+from pyfilo_dc.seafloor._ocean_waves import infragravity_cutoff
+from pyfilo_dc.seafloor._settings import SeafloorInput, SeafloorSettings, SpectraSettings
 
 LEAST_SEGMENTS = 8  # with fewer, four unrelated channels can seem coherent
 _SLIVER = 0.01  # of a segment; a trace that reaches no further into one does not make it count
 _LOWEST_COMPLIANCE = 0.004  # Hz
+_SAME_PLACE, _SAME_DEPTH = 0.05, 0.02  # km
 
 
 @dataclass(frozen=True)
-class Sensor:
-    """One station, ready to measure. `to_admittance` takes vertical over pressure from counts to km/GPa."""
+class SeafloorStation:
+    """A station at one place, ready to measure. `keys` are its vertical, its pressure and any horizontals."""
 
     name: str
-    keys: list[transfer.Key]
-    depth: float
+    keys: list[Key]
+    site: Channel
+    water_depth: float
     bands: dict[str, tuple[float, float]]
     frequency: Floats
-    to_admittance: Any
+    counts_to_admittance: Any
     starts: Floats
+    """Of its segments, in POSIX seconds."""
+    uncalibrated: Any
+    """(segment, vertical or pressure): whether the channel records with no known response."""
+    warnings: list[str]
+
+    @property
+    def has_moved(self) -> bool:
+        """Whether it is one of several places of a station."""
+        return self.name != self.keys[0][0]
 
 
-def find_sensors(settings: SeafloorSettings) -> tuple[Archive, list[Sensor], list[str]]:
-    """Return the records, the stations that can be measured, and why each other station or file was left out."""
-    source = settings.input
-    archive, epochs = Archive(source.waveforms), read_stations(source.stations) if source.stations else []
-    sensors, faults = [], []
-    for name in (name for name in archive.stations if fnmatch(name, source.station)):
+@dataclass(frozen=True)
+class SeafloorNetwork:
+    """The records, the stations that can be measured, and why each other station or file was left out."""
+
+    archive: Archive
+    metadata: StationMetadata
+    stations: list[SeafloorStation]
+    warnings: list[str]
+
+
+def is_elsewhere(site: Channel, channel: Channel) -> bool:
+    """Whether a channel is known to stand at another place than a site."""
+    return separation(site, channel) > _SAME_PLACE or abs(site.water_depth - channel.water_depth) > _SAME_DEPTH
+
+
+def find_stations(settings: SeafloorSettings) -> SeafloorNetwork:
+    """Index the records and prepare each station. Refuse them only if no station can be measured."""
+    source, seconds = settings.input, settings.spectra.segment
+    archive, metadata = Archive(source.waveforms), StationMetadata(source.stations)
+    stations, faults, warnings = [], [], []
+    for name in source.chosen_stations(archive):
         try:
-            keys = _keys(name, archive, source)
-            sensors.append(_sensor(keys, archive, epochs_of(name, epochs) or from_headers(archive, keys[0]), settings))
+            keys, choice_warnings = choose_station_channels(archive, name, source)
+            vertical_ranges, pressure_ranges = (
+                segment_ranges(archive, [key], metadata, seconds, source.span) for key in keys[:2]
+            )
+            deployments = split_by_place(name, vertical_ranges, is_elsewhere)
+            if not deployments:
+                raise _too_short(name, seconds)
         except InputError as error:
             faults.append(str(error))
-    if not sensors:
+            continue
+        warnings += move_warnings(name, deployments)
+        for deployment in deployments:
+            try:
+                stations.append(_prepare(deployment, keys, pressure_ranges, archive, settings, choice_warnings))
+            except InputError as error:
+                faults.append(str(error))
+    if not stations:
         held = ", ".join(archive.stations) or "none"
         raise InputError([*faults, *archive.faults, f"no station is like {source.station}; there are: {held}"][0])
-    if len({folder_name(one.name).lower() for one in sensors}) < len(sensors):
-        raise InputError("two stations' names differ only in case or punctuation, so their files would clash")
-    return archive, sensors, [f"Passed over: {fault}" for fault in (*faults, *archive.faults)]
+    require_distinct_files([station.name for station in stations])
+    passed_over = [f"Passed over: {fault}" for fault in (*faults, *archive.faults)]
+    return SeafloorNetwork(archive, metadata, stations, passed_over + warnings)
 
 
-def _keys(name: str, archive: Archive, source: SeafloorInput) -> list[transfer.Key]:
-    pressure = archive.channels(name, source.pressure)
-    vertical = [one for one in archive.channels(name, source.vertical) if one not in pressure]
-    horizontals = [one for one in archive.channels(name, source.horizontals) if one not in (*vertical, *pressure)]
-    for key, channels in {"vertical": vertical, "pressure": pressure, "horizontals": horizontals}.items():
-        if len(channels) > 1 + (key == "horizontals"):
-            raise InputError(f"{name} has {', '.join(channels)}; choose with a narrower pattern in {key}")
-        if not channels and key != "horizontals":
-            raise InputError(f"{name} has {', '.join(archive.channels(name))}; set {key} to match one of them")
-    return [(name, channel) for channel in (*vertical, *pressure, *horizontals)]
-
-
-def _sensor(
-    keys: list[transfer.Key], archive: Archive, epochs: Sequence[StationEpoch], settings: SeafloorSettings
-) -> Sensor:
-    name, spectra, (first, last) = keys[0][0], settings.spectra, settings.input.span
-    extents = np.array(archive.extents(keys[0]))[:, :2] / spectra.segment
-    numbers = {n for start, end in extents for n in range(math.floor(start + _SLIVER), math.ceil(end - _SLIVER))}
-    starts = spectra.segment * np.array(sorted(numbers), float)
-    starts = starts[(first <= starts) & (starts + spectra.segment <= last)]
-    if starts.size < LEAST_SEGMENTS:
-        raise InputError(
-            f"{name} has under {LEAST_SEGMENTS} segments of {spectra.segment:g} s; change segment, start or end"
-        )
-    epochs = [one for one in epochs if one.start < starts[-1] and starts[0] + spectra.segment < one.end]
-    depth = settings.input.water_depth or (epochs[0].water_depth if epochs else math.nan)
+def _prepare(
+    deployment: Deployment,
+    keys: list[Key],
+    pressure_ranges: Sequence[SegmentRange],
+    archive: Archive,
+    settings: SeafloorSettings,
+    warnings: Sequence[str],
+) -> SeafloorStation:
+    name, source, spectra = deployment.name, settings.input, settings.spectra
+    numbers = _segment_numbers(archive.extents(keys[0]), deployment.ranges, spectra.segment, source.span)
+    if len(numbers) < LEAST_SEGMENTS:
+        raise _too_short(name, spectra.segment)
+    depth = source.water_depth or deployment.site.water_depth
     if not 0 < depth <= 12:
         raise InputError(f"the water depth at {name} is not known; give it in stations, or as water_depth")
-    cutoff = transfer.highest_infragravity(depth)
+    nyquist = 0.5 / max(archive.extents(key)[0][2] for key in keys)
+    bands, frequency = _bands_and_frequencies(name, spectra, depth, nyquist)
+    epochs = [
+        [channels_in_segment(ranges, number) for number in numbers] for ranges in (deployment.ranges, pressure_ranges)
+    ]
+    uncalibrated, (verticals, gauges), warnings = _calibrated_epochs(keys, epochs, source, warnings)
+    if not source.water_depth:
+        warnings += deployment.site.warnings("water_depth")
+    factor = counts_to_admittance(verticals, gauges, frequency, source) if gauges else np.full(frequency.size, np.nan)
+    starts = spectra.segment * np.array(numbers, float)
+    return SeafloorStation(
+        name, keys, deployment.site, depth, bands, frequency, factor, starts, uncalibrated, shortened(warnings)
+    )
+
+
+def _too_short(name: str, seconds: float) -> InputError:
+    return InputError(f"{name} has under {LEAST_SEGMENTS} segments of {seconds:g} s; change segment, start or end")
+
+
+def _segment_numbers(
+    extents: Sequence[tuple[float, float, float]],
+    ranges: Sequence[SegmentRange],
+    seconds: float,
+    span: tuple[float, float],
+) -> list[int]:
+    """Return the segments that the vertical records at one place, and that lie wholly within the span."""
+    recorded = {
+        number
+        for start, end, _ in extents
+        for number in range(math.floor(start / seconds + _SLIVER), math.ceil(end / seconds - _SLIVER))
+    }
+    in_span = (number for number in recorded if span[0] <= number * seconds and number * seconds + seconds <= span[1])
+    return sorted(number for number in in_span if channels_in_segment(ranges, number))
+
+
+def _bands_and_frequencies(
+    name: str, spectra: SpectraSettings, depth: float, nyquist: float
+) -> tuple[dict[str, tuple[float, float]], Floats]:
+    """Return the band of each curve, and the frequencies at which spectra are needed, in Hz."""
+    cutoff = infragravity_cutoff(depth)
     bands = {
         "admittance": spectra.admittance,
         "compliance": spectra.compliance or (min(_LOWEST_COMPLIANCE, cutoff / 3), cutoff),
     }
-    nyquist = 0.5 / max(archive.extents(key)[0][2] for key in keys)
-    for key, (low, high) in bands.items():
+    for quantity, (low, high) in bands.items():
         if low < 3 / spectra.segment or high > 0.9 * nyquist or (high - low) * spectra.segment < 2:
             raise InputError(
-                f"{key} is {low:.3g} to {high:.3g} Hz, but the segments and the sampling of {name} allow "
+                f"{quantity} is {low:.3g} to {high:.3g} Hz, but the segments and the sampling of {name} allow "
                 f"{3 / spectra.segment:.3g} to {0.9 * nyquist:.3g} Hz; change it, or lengthen segment"
             )
     highest = min(1.1 * max(bands["admittance"][1], bands["compliance"][1], spectra.tilt_below, cutoff), nyquist)
-    frequency = np.arange(int(highest * spectra.segment) + 1) / spectra.segment
-    factors = [_to_admittance(keys, one, frequency, settings.input) for one in epochs or [StationEpoch(name, 0, 0)]]
-    if not all(np.allclose(one, factors[0], rtol=1e-3) for one in factors):
-        raise InputError(f"the responses of {name} change while it records; set start and end to one epoch")
-    return Sensor(name, keys, depth, bands, frequency, factors[0], starts)
+    return bands, np.arange(int(highest * spectra.segment) + 1) / spectra.segment
 
 
-def _to_admittance(keys: Sequence[transfer.Key], epoch: StationEpoch, frequency: Floats, source: SeafloorInput) -> Any:
-    frequency = np.maximum(frequency, frequency[1])
-    derivative, responses = 2j * np.pi * frequency, []
-    order = ("displacement", "velocity", "acceleration").index(source.vertical_quantity) - 1
-    given = (source.vertical_gain and source.vertical_gain * derivative**order, source.pressure_gain)
-    for (name, channel), gain, key in zip(keys, given, ("vertical_gain", "pressure_gain"), strict=False):
-        responses.append(epoch.response(channel, frequency) if gain is None else gain)
-        if responses[-1] is None:
-            raise InputError(f"{name} {channel} has no response; give StationXML as stations, or set {key}")
-    code = keys[0][1].rpartition(".")[2]
-    dip = (epoch.orientations.get(code) or epoch.orientations.get(code[-1:]) or (0, -90))[1]
-    downward = 1 if (dip > 0) != source.flip else -1
-    return downward * 1e6 * responses[1] / (responses[0] * derivative)  # 1 m/Pa is 1e6 km/GPa
+def _calibrated_epochs(
+    keys: Sequence[Key],
+    epochs: Sequence[Sequence[tuple[Channel, ...]]],
+    source: SeafloorInput,
+    earlier_warnings: Sequence[str],
+) -> tuple[Any, list[list[Channel]], list[str]]:
+    """Find the segments in which both the vertical and the pressure have a response, given their epochs by segment.
+
+    Return which of the two lacks one in each segment, the epochs of each in the other segments, and all the warnings.
+    Each channel has epochs of its own, so one that ends early costs only the segments after its end.
+    """
+    gains = {"vertical_gain": source.vertical_gain, "pressure_gain": source.pressure_gain}
+    uncalibrated, warnings = np.zeros((len(epochs[0]), 2), bool), list(earlier_warnings)
+    for column, ((name, channel), (gain_key, gain)) in enumerate(zip(keys, gains.items(), strict=False)):
+        if gain is None:
+            uncalibrated[:, column] = [not all(epoch.has_response for epoch in segment) for segment in epochs[column]]
+        lacking = np.count_nonzero(uncalibrated[:, column])
+        if lacking and lacking == sum(map(bool, epochs[column])):
+            raise InputError(f"{name} {channel} has no response; give StationXML as stations, or set {gain_key}")
+        if lacking:
+            warnings.append(f"{name} {channel} has no response in {lacking} segments, which are left out.")
+    usable = ~uncalibrated.any(axis=1) & [bool(segment) for segment in epochs[1]]
+    in_use = [distinct_channels(chain.from_iterable(compress(by_segment, usable))) for by_segment in epochs]
+    for channels, gain in zip(in_use, gains.values(), strict=True):
+        for channel in channels:
+            warnings += channel.warnings("direction") + (channel.warnings("response") if gain is None else [])
+    for channel in best_described(in_use[0]):
+        if not channel.is_vertical:
+            warnings.append(f"{channel.name} is not known to be vertical, and is taken as positive up.")
+    return uncalibrated, in_use, warnings

@@ -17,8 +17,9 @@ from commands import pyfilo_command
 from folders import ROOT
 from pyfilo.plugin_api import Report
 from pyfilo_dc import seafloor
-from pyfilo_dc.seafloor import _report as _seafloor_report, _spectra as _transfer
-from pyfilo_dc.seafloor._settings import Cleaning, SeafloorInput, Spectra
+from pyfilo_dc.seafloor import _report as _seafloor_report
+from pyfilo_dc.seafloor._ocean_waves import gravity_correction, infragravity_cutoff
+from pyfilo_dc.seafloor._settings import CleaningSettings, SeafloorInput, SpectraSettings
 
 START, DEPTH, G = 1_600_041_600, 2000.0, 9.81
 LAMBDA, MU = 11.2e9, 4.3e9
@@ -155,10 +156,10 @@ def test_reference_admittance_is_measured_and_fits_its_model(tmp_path, shared):
 
 @pytest.mark.parametrize("depth", [100, 2000, 6000])
 def test_attraction_is_newtons(depth):
-    f = np.array([0.1, 0.4, 1.0]) * _transfer.highest_infragravity(depth / 1000)
+    f = np.array([0.1, 0.4, 1.0]) * infragravity_cutoff(depth / 1000)
     k = np.array([wavenumber(one, depth) for one in f])
     expected = [1e9 * one * pull(one, depth) for one in k] / (2 * np.pi * f) ** 2
-    np.testing.assert_allclose(_transfer.attraction(f, depth / 1000), expected, rtol=1e-5)
+    np.testing.assert_allclose(gravity_correction(f, depth / 1000), expected, rtol=1e-5)
 
 
 def test_gravity_is_pointed_out_and_corrected(tmp_path):
@@ -368,5 +369,8 @@ def test_the_starter_goes_from_records_to_its_half_space(tmp_path):
 def test_every_key_is_in_the_manual():
     text = (ROOT / "docs/seafloor.md").read_text()
     assert [
-        key for one in (SeafloorInput, Spectra, Cleaning) for key in one.model_fields if f"`{key}`" not in text
+        key
+        for one in (SeafloorInput, SpectraSettings, CleaningSettings)
+        for key in one.model_fields
+        if f"`{key}`" not in text
     ] == []
