@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from pyfilo_cmt.catalogue._formats import read_catalogue as read_catalogue, write_catalogue as write_catalogue
     from pyfilo_cmt.catalogue._solution import Solution as Solution
     from pyfilo_cmt.compare._job import compare as compare
+    from pyfilo_cmt.compare._result import Comparison as Comparison
     from pyfilo_cmt.inversion._job import cmt as cmt
     from pyfilo_cmt.inversion._result import CmtResult as CmtResult
     from pyfilo_cmt.inversion._tensor_fit import TensorFit as TensorFit, fit_moment_tensor as fit_moment_tensor
@@ -30,15 +31,15 @@ def pyfilo_greens_functions() -> dict[str, Any]:
 
 @hookimpl
 def pyfilo_commands() -> dict[str, Any]:
-    from pyfilo_cmt.compare import _command as _compare_command
-    from pyfilo_cmt.inversion import _command as _commands
+    from pyfilo_cmt.compare._command import compare
+    from pyfilo_cmt.inversion._command import cmt
     from pyfilo_cmt.store import _commands as _greens_commands
 
     return {
         "greens": _greens_commands.greens,
         "import-greens": _greens_commands.import_greens,
-        "cmt": _commands.cmt,
-        "compare": _compare_command.compare,
+        "cmt": cmt,
+        "compare": compare,
     }
 
 
@@ -54,7 +55,8 @@ def pyfilo_checks() -> dict[str, Any]:
 
 @hookimpl
 def pyfilo_results() -> dict[str, Any]:
+    from pyfilo_cmt.compare._result import Comparison
     from pyfilo_cmt.inversion._result import CmtResult
     from pyfilo_cmt.store._result import GreensStore
 
-    return {"cmt": CmtResult, "greens": GreensStore}
+    return {"cmt": CmtResult, "compare": Comparison, "greens": GreensStore}

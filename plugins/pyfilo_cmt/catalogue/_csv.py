@@ -9,24 +9,15 @@ from typing import Any
 import numpy as np
 
 from pyfilo import InputError
-from pyfilo.plugin_api import (
-    Column,
-    Event,
-    Floats,
-    Table,
-    double_couple,
-    magnitude_of,
-    moment_of,
-    read_table,
-    scalar_moment,
-    write_table,
-)
+from pyfilo.plugin_api import Column, Floats, Table, read_table, write_table
+from pyfilo.records import Event
+from pyfilo.source import double_couple, magnitude_of, moment_of, scalar_moment
 from pyfilo_cmt.catalogue._gcmt import DYNE_CM, SPHERICAL, from_spherical
 from pyfilo_cmt.catalogue._solution import ELEMENTS, Solution, utc_text
 
 _DEGREES = {"deg": 1.0, "degrees": 1.0}
 _MOMENT = {"n_m": 1.0, "nm": 1.0, "dyne_cm": DYNE_CM, "dyn_cm": DYNE_CM}
-_SPHERICAL = [f"m{one}" for one in SPHERICAL]
+_SPHERICAL = [f"m{name}" for name in SPHERICAL]
 _ANGLES = ("strike", "dip", "rake")
 _ORIGIN = ("origin_latitude", "origin_longitude", "origin_depth", "origin_magnitude")
 _COLUMNS = (
@@ -58,14 +49,21 @@ _HEADINGS = (
 
 
 def write_csv(path: Path, solutions: Sequence[Solution], more: dict[str, Any] | None = None) -> None:
-    rows = [_row(one) for one in solutions]
+    """Write a row for each solution. `more` holds further columns."""
+    rows = [_row(solution) for solution in solutions]
     columns = {name: [row[index] for row in rows] for index, name in enumerate(_HEADINGS)}
-    keys = dict.fromkeys(key for one in solutions for key in one.errors)
-    errors = {f"error_{key}": [one.errors.get(key) for one in solutions] for key in keys}
+    keys = dict.fromkeys(key for solution in solutions for key in solution.errors)
+    errors = {f"error_{key}": [solution.errors.get(key) for solution in solutions] for key in keys}
     write_table(path, columns | errors | (more or {}))
 
 
+def is_own_table(text: str) -> bool:
+    """Whether a file origin_times with the headings that `write_csv` gives it."""
+    return text.startswith(",".join(_HEADINGS))
+
+
 def read_csv(path: Path) -> list[tuple[str, Solution]]:
+    """Return each row's line number and solution."""
     table = read_table(path, _COLUMNS)
     count = len(table.rows)
 
@@ -75,58 +73,48 @@ def read_csv(path: Path) -> list[tuple[str, Solution]]:
     def texts(name: str) -> list[str]:
         return table.text(name) if name in table else [""] * count
 
-    starts = _times(table, "origin_time") if "origin_time" in table else [np.nan] * count
-    times = starts if "origin_time" in table and "time" not in table else _times(table, "time")
+    origin_times = _times(table, "origin_time") if "origin_time" in table else [np.nan] * count
+    times = origin_times if "origin_time" in table and "time" not in table else _times(table, "time")
     table.require(np.isfinite(times), "the time is blank; write it as 2011-02-25T13:07:26")
-    north, east = (table.numbers(name, missing=np.nan).tolist() for name in ("latitude", "longitude"))
+    latitude, longitude = (table.numbers(name, missing=np.nan).tolist() for name in ("latitude", "longitude"))
     depth, tensors = table.numbers("depth").tolist(), _tensors(table)
-    fit, duration, stations = numbers("variance_reduction"), numbers("duration", 0.0), numbers("stations", 0.0)
+    reduction, duration, stations = numbers("variance_reduction"), numbers("duration", 0.0), numbers("stations", 0.0)
     table.require(np.isfinite(stations), "stations must be a count")
-    origins = [Event(*row) for row in zip(starts, *map(numbers, _ORIGIN), strict=True)]
-    names, flags, found = texts("name"), texts("flags"), []
+    origins = [Event(*row) for row in zip(origin_times, *map(numbers, _ORIGIN), strict=True)]
+    names, flags, numbered = texts("name"), texts("flags"), []
     for row, cells in enumerate(table.rows):
         pairs = zip(table.headings, cells, strict=False)
-        errors = {key[6:]: table.number(cell) for key, cell in pairs if key.startswith("error_")}
-        one = Solution(
+        errors = {key.removeprefix("error_"): table.number(cell) for key, cell in pairs if key.startswith("error_")}
+        solution = Solution(
             names[row] or utc_text(times[row])[:19],
             times[row],
-            north[row],
-            east[row],
+            latitude[row],
+            longitude[row],
             depth[row],
             tensors[row],
-            fit[row],
+            reduction[row],
             duration[row],
             origins[row] if np.isfinite(origins[row].time + origins[row].depth) else None,
             int(stations[row]),
             {key: value for key, value in errors.items() if value is not None},
             tuple(filter(None, flags[row].split(" / "))),
         )
-        found.append((f"line {table.lines[row]}", one))
-    return found
+        numbered.append((f"line {table.lines[row]}", solution))
+    return numbered
 
 
-def _row(one: Solution) -> list[Any]:
-    start = one.origin
-    return [
-        *(
-            utc_text(one.time),
-            _plain(one.name),
-            one.latitude,
-            one.longitude,
-            one.depth,
-            one.mw,
-            one.moment,
-            *one.tensor,
-        ),
-        *(*one.planes[0], *one.planes[1], *(round(part, 4) + 0.0 for part in one.parts)),
-        *(one.variance_reduction, one.duration, one.stations),
-        *(
-            (utc_text(start.time), start.latitude, start.longitude, start.depth, start.magnitude)
-            if start
-            else [None] * 5
-        ),
-        " / ".join(map(_plain, one.flags)),
-    ]
+def _row(solution: Solution) -> list[Any]:
+    """Return the cells under `_HEADINGS`."""
+    origin, (first_plane, second_plane) = solution.origin, solution.planes
+    cells = [utc_text(solution.time), _plain(solution.name), solution.latitude, solution.longitude, solution.depth]
+    cells += [solution.mw, solution.moment, *solution.tensor, *first_plane, *second_plane]
+    cells += [round(part, 4) + 0.0 for part in solution.parts]
+    cells += [solution.variance_reduction, solution.duration, solution.stations]
+    if origin:
+        cells += [utc_text(origin.time), origin.latitude, origin.longitude, origin.depth, origin.magnitude]
+    else:
+        cells += [None] * 5
+    return [*cells, " / ".join(map(_plain, solution.flags))]
 
 
 def _plain(text: str) -> str:
@@ -165,10 +153,10 @@ def _times(table: Table, name: str) -> list[float]:
     for line, cell in zip(table.lines, cells, strict=True):
         text = cell.upper().replace("/", "-").removesuffix("UTC").strip()
         try:
-            when = datetime.fromisoformat(text) if text else None
+            date = datetime.fromisoformat(text) if text else None
         except ValueError:
             raise InputError(
                 f"{table.path}, line {line}: {name} is {cell[:40]!r}; write it as 2011-02-25T13:07:26"
             ) from None
-        times.append(when.replace(tzinfo=when.tzinfo or UTC).timestamp() if when else np.nan)
+        times.append(date.replace(tzinfo=date.tzinfo or UTC).timestamp() if date else np.nan)
     return times

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from pyfilo.plugin_api import Options, launched_ranks
+from pyfilo.runtime import print_result
 
 
 def compare(
@@ -27,10 +28,7 @@ def compare(
     """Compare moment tensor catalogues, and class events against a plate."""
     arguments = dict(locals())
     from pyfilo_cmt.compare._job import compare
-    from pyfilo_cmt.compare._report import describe
 
-    if launched_ranks()[0]:  # one rank is enough
-        return
-    summary = compare(**arguments)
-    warnings = [f"Warning: {one}" for one in summary["warnings"]]
-    print("\n".join([*describe(summary), *warnings, f"Report: {output / 'report.html'}"]))
+    rank, _ = launched_ranks()
+    if rank == 0:  # one rank is enough
+        print_result(compare(**arguments), output)

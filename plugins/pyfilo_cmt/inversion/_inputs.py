@@ -12,7 +12,8 @@ import numpy as np
 from pyfilo import InputError
 from pyfilo.config import path_of
 from pyfilo.plugin_api import read_text
-from pyfilo.records import Archive, Event, StationMetadata, read_events
+from pyfilo.records import Archive, Event, StationMetadata
+from pyfilo_cmt.catalogue._formats import read_hypocentres
 from pyfilo_cmt.catalogue._solution import ELEMENTS, Solution, utc_datetime
 from pyfilo_cmt.inversion._event_inversion import OtherRun
 from pyfilo_cmt.inversion._settings import CmtSettings
@@ -55,7 +56,7 @@ def read_sources(settings: CmtSettings) -> CmtSources:
 def _named_events(settings: CmtSettings) -> dict[str, Event]:
     """Return the events by names that are made of their origin times."""
     source = settings.input.events
-    listed = [settings.event.as_event()] if settings.event else read_events(source)
+    listed = [settings.event.as_event()] if settings.event else read_hypocentres(source)
     if not listed:
         raise InputError(f"{path_of(source) or 'input.events'} holds no event; add one")
     events: dict[str, Event] = {}

@@ -80,7 +80,7 @@ def plot_fit_by_position(ax: "Axes | None", inversion: EventInversion) -> "Axes"
             colours = ax.pcolormesh(grids.east, grids.north, best, shading="nearest")
             ax.set_aspect("equal")
         else:
-            colours = ax.scatter(grids.east, grids.north, 200, best, "s")
+            colours = ax.scatter(grids.east, grids.north, 200, best, marker="s")
             ax.set_aspect("equal", "datalim")
         _colour_bar(ax, colours)
         ax.plot(0, 0, "k+", markersize=11)

@@ -51,7 +51,7 @@ def plot_beachball(
             transform = ax.transData
         else:
             in_inches = Affine2D().scale(size / 2 / _POINTS_PER_INCH)
-            centre = ScaledTranslation(position[0], position[1], ax.transData)
+            centre = ScaledTranslation(position[0], position[1], ax.transData)  # type: ignore[arg-type]
             transform = in_inches + ax.figure.dpi_scale_trans + centre
             ax.update_datalim([position])
             ax.autoscale_view()
@@ -71,6 +71,7 @@ def _compressive_lobes(tensor: Any) -> Any:
     horizontal = radius * np.sqrt(2 - radius**2)
     x, y, z = horizontal * np.cos(azimuth), horizontal * np.sin(azimuth), 1 - radius**2
     p_amplitude = np.stack([x * x, y * y, z * z, 2 * y * z, 2 * x * z, 2 * x * y], axis=-1) @ tensor
-    contours = contour_generator(radius * np.sin(azimuth), radius * np.cos(azimuth), p_amplitude, fill_type="OuterCode")
+    east, north = radius * np.sin(azimuth), radius * np.cos(azimuth)
+    contours: Any = contour_generator(east, north, p_amplitude, fill_type="OuterCode")
     vertices, codes = contours.filled(0, np.inf)
     return Path.make_compound_path(*map(Path, vertices, codes))

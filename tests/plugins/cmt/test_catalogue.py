@@ -20,7 +20,7 @@ from pyfilo.plot import plot_beachball
 from pyfilo.plugin_api import KM_PER_DEGREE, Event, as_matrix, as_six, double_couple, moment_of
 from pyfilo.source import kagan_angle, radiation_correlation
 from pyfilo_cmt import Solution, compare, read_catalogue, write_catalogue
-from pyfilo_cmt.compare._maps import seen_from_side
+from pyfilo_cmt.compare._plots import seen_from_side
 
 SAMPLES = Path(obspy.__file__).parent / "io"
 TENSORS = np.random.default_rng(0).normal(size=(40, 6))
