@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from pyfilo.config._inputs import (
         ChannelPatterns as ChannelPatterns,
         EventInput as EventInput,
+        LayeredModelInput as LayeredModelInput,
         StationInput as StationInput,
         WaveformInput as WaveformInput,
         path_of as path_of,

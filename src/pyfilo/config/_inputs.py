@@ -11,6 +11,7 @@ import numpy as np
 from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo
 
 from pyfilo.config._loading import resolve_path
+from pyfilo.earth.layered._model import LayeredModel
 from pyfilo.records._epochs import StationEpoch
 from pyfilo.records._events import Event, read_events
 from pyfilo.records._reading import sources_of
@@ -33,9 +34,14 @@ def describe_input(value: Any) -> str:
 
 def _digest_into(digest: Any, value: Any) -> None:
     if isinstance(value, np.ndarray) and value.dtype != object:
-        digest.update(np.ascontiguousarray(value).data)
+        digest.update(value.tobytes())
     elif type(value).__name__ in ("Stream", "Trace"):  # ObsPy's, whose repr leaves out the samples
         _digest_into(digest, sources_of(value))
+    elif isinstance(value, LayeredModel):
+        water = value.water_depth, value.water_vp, value.water_density
+        _digest_into(digest, [value.thickness, value.vp, value.vs, value.density, value.qp, value.qs, water])
+    elif hasattr(value, "data_vars"):  # an xarray Dataset
+        _digest_into(digest, [(name, array.dims, array.attrs, array.values) for name, array in value.variables.items()])
     elif is_dataclass(value):
         _digest_into(digest, [getattr(value, field.name) for field in fields(value)])
     elif isinstance(value, Mapping):
@@ -56,29 +62,36 @@ def _waveforms(value: Any, info: ValidationInfo) -> list[Path | Waveform]:
     return [resolve_path(source, info) if isinstance(source, Path) else source for source in sources]
 
 
-def _path_or(read: Callable[[Any], Any]) -> PlainValidator:
+def path_or(read: Callable[[Any], Any]) -> PlainValidator:
+    """Return the validator of a key that takes a path, or else whatever `read` accepts."""
+
     def validate(value: Any, info: ValidationInfo) -> Any:
         return resolve_path(Path(value), info) if isinstance(value, str | os.PathLike) else read(value)
 
     return PlainValidator(validate)
 
 
-def _dump(value: Any, info: Any) -> Any:
-    """Return paths as pydantic would, and a description in place of objects."""
-    if isinstance(value, Path):
-        return str(value) if info.mode == "json" else value
-    if value and all(isinstance(item, Path) for item in value):
-        return [_dump(item, info) for item in value]
-    return describe_input(value)
+def _layered_model(value: Any) -> LayeredModel:
+    if not isinstance(value, LayeredModel):
+        raise ValueError("give a model file, or a LayeredModel")
+    return value
 
 
-_DUMP = PlainSerializer(_dump, return_type=Any)
+def dump_input(value: Any) -> Any:
+    """Return paths and numbers as they are, and a description in place of an object."""
+    is_paths = isinstance(value, list) and value and all(isinstance(item, Path) for item in value)
+    return value if is_paths or isinstance(value, Path | float) else describe_input(value)
+
+
+_DUMP = PlainSerializer(dump_input)
 
 WaveformInput = Annotated[list[Path | Waveform], PlainValidator(_waveforms), _DUMP]
 """Paths, patterns or folders; or an ObsPy Stream or Trace. Give it to `pyfilo.records` as it is."""
-StationInput = Annotated[Path | list[StationEpoch], _path_or(read_stations), _DUMP]
+StationInput = Annotated[Path | list[StationEpoch], path_or(read_stations), _DUMP]
 """A path; or an ObsPy Inventory, or the result of `pyfilo_rf.orient`."""
-EventInput = Annotated[Path | list[Event], _path_or(read_events), _DUMP]
+EventInput = Annotated[Path | list[Event], path_or(read_events), _DUMP]
 """A path, or an ObsPy Catalog."""
+LayeredModelInput = Annotated[Path | LayeredModel, path_or(_layered_model), _DUMP]
+"""A model file, or a `pyfilo.LayeredModel`."""
 ChannelPatterns = str | Annotated[list[str], Field(min_length=1)]
 """A pattern such as "BH?" or "00.BH?", or a list of them in order of preference."""

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import re
 import tomllib
 from collections.abc import Mapping
@@ -23,6 +24,11 @@ class Settings(BaseModel):
 
 def resolve_path(path: Path, info: ValidationInfo) -> Path:
     return ((info.context or {}).get("folder", Path()) / path.expanduser()).absolute()
+
+
+def _as_path(value: Any) -> Any:
+    """A result that stands for its folder, such as a store, is a path too."""
+    return Path(value) if isinstance(value, os.PathLike) else value
 
 
 def _listed(value: Any) -> Any:
@@ -50,7 +56,7 @@ def _doubled(value: Any) -> Any:
     return (value, value) if isinstance(value, int | float) and not isinstance(value, bool) else _pair(value)
 
 
-InputPath = Annotated[Path, AfterValidator(resolve_path)]
+InputPath = Annotated[Path, BeforeValidator(_as_path), AfterValidator(resolve_path)]
 """A path, relative to the config."""
 InputPaths = Annotated[list[InputPath], BeforeValidator(_listed), Field(min_length=1)]
 """One such path, or a list."""

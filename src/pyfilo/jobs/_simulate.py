@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from pyfilo._errors import InputError
+from pyfilo.config._inputs import dump_input
 from pyfilo.config._loading import Config, ConfigSource, digests, read_config, table_of
 from pyfilo.fdm._assembly import assemble
 from pyfilo.fdm._simulation import SNAPSHOTS_FOLDER, TRACES_FILE, Simulation
@@ -15,7 +16,6 @@ from pyfilo.fdm._simulation_plan import SimulationPlan, plan_simulation
 from pyfilo.fdm._streams import as_stream
 from pyfilo.fdm._time_loop import SolverOutput, run_solver
 from pyfilo.fdm.plan._grid import subdomain_of
-from pyfilo.fdm.plan._inputs import fingerprint
 from pyfilo.fdm.plan._settings import SimulateSettings
 from pyfilo.fdm.solver._checkpoint import WavefieldCheckpoints
 from pyfilo.io._atomic import atomic_path
@@ -146,7 +146,7 @@ def _identity(settings: SimulateSettings) -> dict[str, str]:
     """Return the digests by which a checkpoint knows its job."""
     tables = {"grids": settings.model.files()} | table_of(settings, {"time": {"checkpoint_minutes"}})
     if hasattr(settings.model.volume, "data_vars"):  # a Dataset passes for the key's default, so the table omits it
-        tables["model.volume"] = fingerprint(settings.model.volume)
+        tables["model.volume"] = dump_input(settings.model.volume)
     return digests(tables)
 
 

@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Sequence
-from typing import Annotated, Any, ClassVar, ClassVar
+from typing import Annotated, Any, ClassVar
 
 from pydantic import Field
 

@@ -1,42 +1,19 @@
 """Keys of a simulation that take a file, or the object that the file would hold."""
 
-import hashlib
 from pathlib import Path
 from typing import Annotated, Any
 
 import numpy as np
-from pydantic import PlainSerializer, PlainValidator, ValidationInfo
+from pydantic import PlainSerializer
 
-from pyfilo.config._loading import resolve_path
-from pyfilo.earth.layered._model import EARTH_RADIUS, LayeredModel
+from pyfilo.config._inputs import dump_input, path_or
+from pyfilo.earth.layered._model import EARTH_RADIUS
 from pyfilo.io._grids import GridInMemory
 from pyfilo.records._reading import read_waveform
 from pyfilo.records._waveform import Waveform
 
 
-def fingerprint(source: Any) -> Any:
-    """Return a path or a number as it is, and for an object a short text that changes with its contents.
-
-    The text stands for the object in summary.json, and in the identity of a checkpoint.
-    """
-    if isinstance(source, Path | float):
-        return source
-    source, digest = source.dataset if isinstance(source, GridInMemory) else source, hashlib.sha256()
-    if isinstance(source, Waveform):
-        digest.update(np.append(source.samples, source.dt).tobytes())
-    elif isinstance(source, LayeredModel):
-        water = np.array([source.water_depth, source.water_vp, source.water_density])
-        columns = [source.thickness, source.vp, source.vs, source.density, source.qp, source.qs, water]
-        digest.update(np.concatenate([column for column in columns if column is not None]).tobytes())
-    else:
-        for name, variable in source.variables.items():
-            digest.update(repr((name, variable.dims, variable.attrs)).encode() + variable.values.tobytes())
-    return f"{type(source).__name__} {digest.hexdigest()[:16]}"
-
-
-def _depth_or_grid(value: Any, info: ValidationInfo) -> float | Path | GridInMemory:
-    if isinstance(value, str | Path):
-        return resolve_path(Path(value), info)
+def _depth_or_grid(value: Any) -> float | GridInMemory:
     if isinstance(value, GridInMemory):
         return value
     if hasattr(value, "data_vars"):
@@ -48,25 +25,13 @@ def _depth_or_grid(value: Any, info: ValidationInfo) -> float | Path | GridInMem
     return float(value)
 
 
-def _path_or_dataset(value: Any, info: ValidationInfo) -> Any:
-    if isinstance(value, str | Path):
-        return resolve_path(Path(value), info)
+def _dataset(value: Any) -> Any:
     if not hasattr(value, "data_vars"):
         raise ValueError("give a netCDF file, or an xarray Dataset")
     return value
 
 
-def _path_or_model(value: Any, info: ValidationInfo) -> Path | LayeredModel:
-    if isinstance(value, str | Path):
-        return resolve_path(Path(value), info)
-    if not isinstance(value, LayeredModel):
-        raise ValueError("give a model file, or a LayeredModel")
-    return value
-
-
-def _path_or_pulse(value: Any, info: ValidationInfo) -> Path | Waveform:
-    if isinstance(value, str | Path):
-        return resolve_path(Path(value), info)
+def _pulse(value: Any) -> Waveform:
     if isinstance(value, Waveform) or hasattr(value, "stats") or hasattr(value, "traces"):
         return read_waveform(value)
     try:
@@ -80,11 +45,9 @@ def _path_or_pulse(value: Any, info: ValidationInfo) -> Path | Waveform:
 
 
 _Grid = Annotated[Path | GridInMemory, "a file, or its contents"]
-DepthInput = Annotated[float | _Grid, PlainValidator(_depth_or_grid), PlainSerializer(fingerprint)]
+DepthInput = Annotated[float | _Grid, path_or(_depth_or_grid), PlainSerializer(dump_input)]
 """A depth in km, a grid file, or an xarray DataArray or Dataset."""
-VolumeInput = Annotated[Any, PlainValidator(_path_or_dataset), PlainSerializer(fingerprint)]
+VolumeInput = Annotated[Any, path_or(_dataset), PlainSerializer(dump_input)]
 """A netCDF file, or an xarray Dataset."""
-LayeredModelInput = Annotated[Path | LayeredModel, PlainValidator(_path_or_model), PlainSerializer(fingerprint)]
-"""A model file, or a LayeredModel."""
-PulseInput = Annotated[Path | Waveform, PlainValidator(_path_or_pulse), PlainSerializer(fingerprint)]
+PulseInput = Annotated[Path | Waveform, path_or(_pulse), PlainSerializer(dump_input)]
 """A waveform file, an ObsPy Trace, or the arrays (time, rate)."""

@@ -9,10 +9,11 @@ import numpy as np
 from pydantic import BeforeValidator, Field, model_validator
 
 from pyfilo._limits import MAX_DENSITY, MAX_VELOCITY
+from pyfilo.config._inputs import LayeredModelInput
 from pyfilo.config._loading import Config, InputPath, Settings, _doubled, _listed
 from pyfilo.earth.volume._random_media import RandomMedium
 from pyfilo.earth.volume._structure import solid_conditions
-from pyfilo.fdm.plan._inputs import DepthInput, LayeredModelInput, VolumeInput
+from pyfilo.fdm.plan._inputs import DepthInput, VolumeInput
 from pyfilo.io._grids import GridConventions
 from pyfilo.io._layer_tables import read_layer_table
 

@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from pyfilo._errors import InputError
 from pyfilo._types import Floats
-from pyfilo.fdm.plan._inputs import fingerprint
+from pyfilo.config._inputs import dump_input
 from pyfilo.fdm.plan._settings import FaultSettings, PointSourceSettings
 from pyfilo.fdm.plan._setup import SolverSetup
 from pyfilo.fdm.recording._interpolation import Points
@@ -79,7 +79,7 @@ def read_shapes(sources: Sequence[PointSourceSettings]) -> tuple[list[str | Samp
         if source.rate_file is None:
             shapes.append(source.shape)
             continue
-        if (key := fingerprint(source.rate_file)) not in pulses:
+        if (key := dump_input(source.rate_file)) not in pulses:
             waveform = read_waveform(source.rate_file)
             pulses[key] = sampled_pulse(waveform.samples, waveform.dt, str(waveform.path))
         shapes.append(pulses[key])
