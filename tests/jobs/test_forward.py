@@ -20,7 +20,7 @@ def check_poisson_solid(synthetics):
     rayleigh, ratio = 3 * np.sqrt(2 - 2 / np.sqrt(3)), np.tan(2 * np.arcsin(0.06 * 3))
     np.testing.assert_allclose(synthetics.dispersion["rayleigh", 0]["phase_velocity_km_s"], rayleigh)
     assert np.isnan(synthetics.dispersion["love", 0]["phase_velocity_km_s"]).all()
-    np.testing.assert_allclose([trace.data[4] for trace in synthetics.stream], [ratio, 1, ratio], rtol=1e-6)
+    np.testing.assert_allclose([trace.data[4] for trace in synthetics.stream()], [ratio, 1, ratio], rtol=1e-6)
     model, greens, receiver, curves = Figure().subplots(4)
     assert synthetics.plot_model(model).patches[0].get_data().values == [3]
     radial, vertical = (line.get_ydata()[4] for line in synthetics.plot_greens_function(greens).lines)
@@ -46,7 +46,7 @@ def test_a_folder_holds_the_result(tmp_path, undrawn):
     loaded = pyfilo.load(tmp_path / "out")
     assert loaded == synthetics == json.loads((tmp_path / "out/summary.json").read_text())
     check_poisson_solid(loaded)
-    for name, trace in zip(("radial", "vertical", "receiver_function"), loaded.stream, strict=True):
+    for name, trace in zip(("radial", "vertical", "receiver_function"), loaded.stream(), strict=True):
         [written] = obspy.read(tmp_path / f"out/{name}.sac")
         np.testing.assert_allclose(written.data, trace.data, atol=1e-7)
         assert (written.stats.starttime, written.stats.sac.user0) == (trace.stats.starttime, trace.stats.sac.user0)

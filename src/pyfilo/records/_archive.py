@@ -11,7 +11,7 @@ import numpy as np
 
 from pyfilo._errors import InputError
 from pyfilo.records._channel import Channel
-from pyfilo.records._codes import Patterns, preference, station_names
+from pyfilo.records._codes import Patterns, other_verticals, preference, station_names
 from pyfilo.records._epochs import StationEpoch
 from pyfilo.records._header_metadata import HEADERS
 from pyfilo.records._metadata import StationMetadata
@@ -85,8 +85,11 @@ class Archive:
         """Return the matching channels of a station's best sensor, by `rank_sensors`, and any warnings.
 
         Another sensor's channels follow if they recorded at other times, as after a change of instrument.
+        If nothing matches a pattern that ends in Z, a vertical that is named 3, U or UD serves.
         `key` is the config key that holds `patterns`, for the warning that a choice was made.
         """
+        if not self.channels(station, patterns):
+            patterns = other_verticals(patterns)
         descriptions = [self.describe((station, channel)) for channel in self.channels(station, patterns)]
         chosen: list[Waveform] = []
         warnings = []

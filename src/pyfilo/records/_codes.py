@@ -45,6 +45,12 @@ def preference(channel: str, patterns: Patterns) -> int | None:
     )
 
 
+def other_verticals(patterns: Patterns) -> list[str]:
+    """Return the patterns of the channels that stand for those ending in Z, where a sensor has no Z."""
+    stems = [pattern[:-1] for pattern in ([patterns] if isinstance(patterns, str) else patterns) if pattern[-1:] == "Z"]
+    return [f"{stem}3" for stem in stems] + ["U", "?U", "UD", "UD?"] * ("*" in stems)
+
+
 def station_names(codes: Iterable[tuple[str, str]]) -> dict[tuple[str, str], str]:
     """Return a name for each (network, station): its station code, after its network's if two networks share it."""
     codes = set(codes)

@@ -54,9 +54,8 @@ class Synthetics(Result):
     receiver_function: ReceiverFunction
     direct_amplitude: float
 
-    @property
     def stream(self) -> "Stream":
-        """The radial, vertical and receiver function, as channels R, Z and RF, scaled as `invert` reads them."""
+        """Return the radial, vertical and receiver function as channels R, Z and RF, scaled as `invert` reads them."""
         from obspy import Stream, Trace, UTCDateTime
 
         dt, start = self["config"]["dt_s"], self["config"]["window_s"][0]
