@@ -32,7 +32,7 @@ from pyfilo_envelope.envelopes._components import (
     station_code,
 )
 from pyfilo_envelope.envelopes._inputs import label_of
-from pyfilo_envelope.envelopes._records import EventRecords, StationGeometry, StationRecord
+from pyfilo_envelope.envelopes._records import EventRecords, StationGeometry, StationMotion
 from pyfilo_envelope.envelopes._settings import RecordSettings
 from pyfilo_envelope.envelopes._traces import is_marked_as_envelope
 from pyfilo_envelope.envelopes._velocity import convert_to_velocity
@@ -144,7 +144,7 @@ def _station_record(
     settings: RecordSettings,
     default_unit: str | None,
     records: EventRecords,
-) -> StationRecord:
+) -> StationMotion:
     window = settings.window or WHOLE_RECORD
     traces = [trace for trace in traces if _overlaps(trace, records.reference_time, window)]
     if not traces:
@@ -164,7 +164,7 @@ def _station_record(
         warnings.append(f"{name} has several sensors, and {traces[0].sensor}? is used; to choose, set channels.")
     letters = ["Z" if channel.is_vertical else trace.component for trace, channel in zip(traces, channels, strict=True)]
     geometry = _geometry(traces[located], channels[located], event)
-    return StationRecord(
+    return StationMotion(
         name, motion, geometry, in_si_units, is_envelope, "" if is_envelope else "".join(letters), warnings
     )
 

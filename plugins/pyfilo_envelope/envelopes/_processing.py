@@ -13,7 +13,7 @@ from pyfilo_envelope.envelopes._filtering import smoothed_envelope
 from pyfilo_envelope.envelopes._inputs import label_of
 from pyfilo_envelope.envelopes._methods import is_oscillating
 from pyfilo_envelope.envelopes._observed import read_observed
-from pyfilo_envelope.envelopes._records import EventRecords, StationRecord, short_list, station_warnings
+from pyfilo_envelope.envelopes._records import EventRecords, StationMotion, short_list, station_warnings
 from pyfilo_envelope.envelopes._series import FEWEST_SAMPLES, TimeSeries
 from pyfilo_envelope.envelopes._settings import EnvelopeSettings, RecordSettings
 from pyfilo_envelope.envelopes._simulated import find_simulation, read_simulated
@@ -24,7 +24,7 @@ _SAMPLES_PER_WINDOW = 20
 
 @dataclass(frozen=True)
 class StationEnvelope:
-    record: StationRecord
+    record: StationMotion
     curve: TimeSeries
 
 
@@ -95,7 +95,7 @@ def load_envelopes(
     return envelopes
 
 
-def station_envelope(record: StationRecord, settings: EnvelopeSettings) -> TimeSeries:
+def station_envelope(record: StationMotion, settings: EnvelopeSettings) -> TimeSeries:
     """Return the envelope of all of a station's components, at about 20 samples per smoothing window."""
     motion = record.motion
     if record.is_envelope:

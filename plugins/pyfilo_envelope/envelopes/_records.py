@@ -28,7 +28,7 @@ class StationGeometry:
 
 
 @dataclass(frozen=True)
-class StationRecord:
+class StationMotion:
     """A station's ground velocity as (component, time), in m/s if `in_si_units`.
 
     If `is_envelope`, the rows are envelopes already. `components` has each row's orientation letter, if known.
@@ -42,7 +42,7 @@ class StationRecord:
     components: str = ""
     warnings: Sequence[str] = ()
 
-    def with_components_of(self, other: "StationRecord") -> "StationRecord":
+    def with_components_of(self, other: "StationMotion") -> "StationMotion":
         """Return this record with only the components that `other` has, if it has those and more."""
         wanted = other.components
         if len(wanted) == 2 and set(wanted) <= _HORIZONTALS:  # any two orthogonal horizontals hold the same power
@@ -61,7 +61,7 @@ class EventRecords:
     """
 
     label: str
-    stations: list[StationRecord] = field(default_factory=list)
+    stations: list[StationMotion] = field(default_factory=list)
     reference_time: float = 0.0
     from_origin: bool = False
     source_depth: float = math.nan  # km
@@ -83,7 +83,7 @@ def short_list(names: Sequence[str]) -> str:
     return ", ".join(names[:_MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
 
 
-def station_warnings(records: Sequence[StationRecord]) -> list[str]:
+def station_warnings(records: Sequence[StationMotion]) -> list[str]:
     """Return the stations' warnings. One that many stations share is given once, with the others' names."""
     by_wording: dict[tuple[str, ...], dict[str, list[str]]] = {}
     for record in records:

@@ -12,7 +12,7 @@ from pyfilo import InputError
 from pyfilo.plugin_api import read_text
 from pyfilo_envelope.envelopes._components import WHOLE_RECORD
 from pyfilo_envelope.envelopes._inputs import is_simulation, label_of
-from pyfilo_envelope.envelopes._records import EventRecords, StationGeometry, StationRecord
+from pyfilo_envelope.envelopes._records import EventRecords, StationGeometry, StationMotion
 from pyfilo_envelope.envelopes._series import TimeSeries
 from pyfilo_envelope.envelopes._settings import RecordSettings
 
@@ -54,7 +54,7 @@ def read_simulated(simulation: Any, settings: RecordSettings) -> EventRecords:
         if fnmatch(name, settings.station):
             motion = TimeSeries(samples.astype(float), dt, start)
             geometry = StationGeometry(*[*place, source_depth - station_depth])
-            records.stations.append(StationRecord(name, motion, geometry, True, components="".join(letters)))
+            records.stations.append(StationMotion(name, motion, geometry, True, components="".join(letters)))
     return records
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from pyfilo.plugin_api import Floats, folder_name, write_sac
 from pyfilo.records import Waveform, read_waveform
-from pyfilo_envelope.envelopes._records import EventRecords, StationRecord
+from pyfilo_envelope.envelopes._records import EventRecords, StationMotion
 from pyfilo_envelope.envelopes._series import TimeSeries
 
 ENVELOPE_MARK = "ENVELOPE"
@@ -22,7 +22,7 @@ def is_marked_as_envelope(trace: Waveform) -> bool:
     return trace.header.get("kuser1") == "envelope" or trace.code == ENVELOPE_MARK
 
 
-def envelope_header(record: StationRecord, curve: TimeSeries, records: EventRecords) -> dict[str, Any]:
+def envelope_header(record: StationMotion, curve: TimeSeries, records: EventRecords) -> dict[str, Any]:
     """Return the SAC header of a station's envelope, without its date."""
     geometry = record.geometry
     numbers = {

@@ -5,7 +5,7 @@ import pytest
 from scipy.ndimage import gaussian_filter1d
 
 from pyfilo_envelope.envelopes._processing import StationEnvelope, station_envelope
-from pyfilo_envelope.envelopes._records import StationGeometry, StationRecord
+from pyfilo_envelope.envelopes._records import StationGeometry, StationMotion
 from pyfilo_envelope.envelopes._scattering import envelope_broadening
 from pyfilo_envelope.envelopes._series import TimeSeries, best_correlation, moving_average
 from pyfilo_envelope.envelopes._settings import EnvelopeSettings
@@ -14,7 +14,7 @@ from tremors import DT, TIME, bell, tone
 
 
 def record(rows):
-    return StationRecord("A", TimeSeries(np.array(rows), DT, TIME[0]), StationGeometry(), in_si_units=True)
+    return StationMotion("A", TimeSeries(np.array(rows), DT, TIME[0]), StationGeometry(), in_si_units=True)
 
 
 @pytest.mark.parametrize("seed", range(5))
