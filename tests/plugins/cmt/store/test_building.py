@@ -1,48 +1,23 @@
-"""Stores of Green's functions: reciprocity, building in parts, the file format and the import."""
+"""Stores of Green's functions: reciprocity, and building in parts."""
 
 import shutil
 import subprocess
 import sys
-from dataclasses import replace
 
-import netCDF4
 import numpy as np
 import pytest
-from scipy.integrate import trapezoid
 
 import pyfilo
 import pyfilo_cmt
 from commands import MPIRUN, edit
-from folders import ROOT, TESTS
-from pyfilo.plugin_api import Event, Frame, Reciprocal, StationEpoch, write_sac
-from pyfilo.source._tensors import rotate_tensor, rotation_matrix
-from pyfilo.source._time_functions import moment_function
-from pyfilo_cmt import StoredGreens
+from folders import ROOT
+from pyfilo.plugin_api import Event, Reciprocal, StationEpoch
 from pyfilo_cmt.store._provider import Store
-from pyfilo_cmt.store._pulses import PULSE_SPECTRA
-from pyfilo_cmt.store._station_file import ELEMENTS, NODE_STATES, StoreStation, write_station
+from pyfilo_cmt.store._station_file import NODE_STATES
 from solver_cases import write_plane
+from stores import SECOND, SMALL, TENSOR, everything, miss
 
 pytestmark = pytest.mark.usefixtures("undrawn")
-STORED = TESTS / "stored/v1/greens"
-TENSOR = np.array([0.3, -0.8, 0.5, 0.4, -0.6, 0.7])
-SMALL = """
-grid = { x = [-4, 4], y = [-3, 3], bottom = 4, spacing = 1, absorber = 6 }
-time = { duration = 6 }
-nodes = { x = [-1, 1], y = [0, 1], spacing = 1, depth = [1, 3] }
-store = { band = [0.1, 0.4] }
-
-[[model.layer]]
-top = 0
-density = 2.6
-vp = 5.0
-vs = 2.9
-
-[[station]]
-name = "A"
-x = 3
-y = -2
-"""
 ON_RANKS = """
 import matplotlib.figure, pyfilo_cmt, pyfilo.fdm.plan._setup as setup
 matplotlib.figure.Figure.savefig = lambda *_, **__: None
@@ -50,20 +25,10 @@ print(pyfilo_cmt.greens("greens.toml", "runs").get("spread", ""))
 setup._memory_limit = lambda: 3e6  # holds one grid, and not two
 print(pyfilo_cmt.greens("greens.toml", "auto").get("spread", ""))
 """
-SECOND = '[[station]]\nname = "../ö B"\nx = -3\ny = 2\n'
-
-
-def miss(found, expected):
-    return np.linalg.norm(found - expected) / np.linalg.norm(expected)
 
 
 def build(config, **options):
     return pyfilo_cmt.greens(config, config.parent / "store", workers=1, **options)
-
-
-def everything(folder):
-    store = StoredGreens(folder)
-    return np.array([store.traces(name, store.layout.nodes) for name in sorted(store.places)])
 
 
 @pytest.fixture
@@ -194,68 +159,6 @@ def test_check_warns_of_a_coarse_grid_and_a_short_run(config):
     edit(config, "duration = 6", "duration = 0.9")
     said = "\n".join(pyfilo.check(config))
     assert all(one in said for one in ("3 runs", "valid at 0.1-0.483 Hz", "reach A from no node"))
-
-
-def test_a_store_of_version_1_opens():
-    store = StoredGreens(STORED)
-    assert (store.dt, store.start, store.band, store.grid.frame) == (0.5, -1, (0.1, 0.4), Frame(33, 136, 60))
-    assert (store.stations, store.layout.nodes.tolist()) == ({"OLD": (33.1, 136.2)}, [1, 2, 3])
-    np.testing.assert_array_equal(store.traces("OLD", [1, 3]), np.arange(3 * 18 * 8).reshape(3, 3, 6, 8)[::2])
-
-
-def test_damaged_newer_and_mixed_stores_are_refused(tmp_path):
-    with pytest.raises(pyfilo.InputError, match="holds no Green's functions"):
-        StoredGreens(tmp_path)
-    store = StoredGreens(shutil.copytree(STORED, tmp_path / "store"))
-    with pytest.raises(pyfilo.InputError, match="no station NEW"):
-        store.traces("NEW", [1])
-    path = tmp_path / "store/stations/NEW.nc"
-    write_station(
-        path.parents[1], replace(store.layout, identity={"model": "other"}), StoreStation("NEW", 0, 0), lambda _: 0
-    )
-    with pytest.raises(pyfilo.InputError, match="differ in model"):
-        StoredGreens(tmp_path / "store")
-    with netCDF4.Dataset(path, "a") as file:
-        file.format_version = 2
-    with pytest.raises(pyfilo.InputError, match=r"NEW\.nc was written by a newer"):
-        StoredGreens(tmp_path / "store")
-    path.write_bytes(path.read_bytes()[:-500])
-    with pytest.raises(pyfilo.InputError, match=r"NEW\.nc is damaged"):
-        StoredGreens(tmp_path / "store")
-
-
-@pytest.mark.parametrize("shape", PULSE_SPECTRA)
-def test_pulse_spectra_are_those_of_the_solver(shape):
-    share, cycles = np.linspace(-0.1, 4, 8201), np.array([0, 0.5, 1, 1.5, 2.2])
-    rate = np.gradient(moment_function(share, 1, shape), share)
-    expected = trapezoid(rate * np.exp(-2j * np.pi * cycles[:, None] * (share - 0.5)), share)
-    np.testing.assert_allclose(PULSE_SPECTRA[shape](cycles), expected, atol=1e-4)
-
-
-def test_importing_turns_scales_and_delays(tmp_path):
-    """Files as OpenSWPC names them, on a grid turned by 30°, with one point dropped."""
-    traces, green = np.random.default_rng(0).normal(size=(3, 3, 6, 20)), tmp_path / "green"
-    green.mkdir()
-    for point, force, element in np.ndindex(3, 3, 6):
-        x, depth = [(0.5, 3.5), (-0.5, 1.5), (-0.5, 3.5)][point]
-        header = {"user3": x, "user4": 0.5, "user5": depth, "user6": 10, "user7": 0, "user8": 30, "evla": point}
-        path = green / f"a__b__{point:08d}__ST__{'xyz'[force]}__m{ELEMENTS[element]}__.sac"
-        write_sac(path, traces[point, force, element], 0.2, 0, **header, evlo=point, stla=0, stlo=10, stdp=250)
-    options = {"rise": 2, "time_step": 0.05, "band": (0.1, 0.4)}
-    summary = pyfilo_cmt.import_greens(green, tmp_path / "store", **options)
-    store = StoredGreens(tmp_path / "store")
-    assert (summary["nodes"]["absent"], store.start, store.grid.frame) == (1, -0.95, Frame(0, 10, 30))
-    x, y, up = 1e-9 * rotate_tensor(TENSOR, rotation_matrix(np.radians(-30))) @ traces[0]
-    expected = [x * 3**0.5 / 2 - y / 2, x / 2 + y * 3**0.5 / 2, up]
-    assert miss(TENSOR @ store.traces("ST", [3])[0], expected) < 1e-5
-    with pytest.raises(pyfilo.InputError, match="store changed"):
-        pyfilo_cmt.import_greens(green, tmp_path / "store", **options | {"shape": "cosine"}, resume=True)
-    with pytest.raises(pyfilo.InputError, match="no multiple of time_step"):
-        pyfilo_cmt.import_greens(green, tmp_path / "other", **options | {"time_step": 0.03})
-    path.unlink()
-    with pytest.raises(pyfilo.InputError, match="green_cmp = 'z'"):
-        pyfilo_cmt.import_greens(green, tmp_path / "other", **options)
-    assert not list((tmp_path / "other").rglob("*.nc*"))
 
 
 def test_every_key_is_in_the_manual():
