@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import pyfilo
 import pyfilo_cmt
@@ -27,6 +28,9 @@ def test_importing_turns_scales_and_delays(tmp_path):
     summary = pyfilo_cmt.import_greens(green, tmp_path / "store", **options)
     store = StoredGreens(tmp_path / "store")
     assert (summary["nodes"]["absent"], store.start, store.grid.frame) == (1, -0.95, Frame(0, 10, 30))
+    loaded = pyfilo.load(summary)
+    assert (loaded, loaded.solid_top) == (summary, None)
+    assert all(draw(Figure().subplots()).lines for draw in (loaded.plot_map, loaded.plot_section, loaded.plot_traces))
     x, y, up = 1e-9 * rotate_tensor(TENSOR, rotation_matrix(np.radians(-30))) @ traces[0]
     expected = [x * 3**0.5 / 2 - y / 2, x / 2 + y * 3**0.5 / 2, up]
     assert miss(TENSOR @ store.traces("ST", [3])[0], expected) < 1e-5

@@ -53,3 +53,11 @@ def test_pulse_spectra_are_those_of_the_solver(shape):
     rate = np.gradient(moment_function(share, 1, shape), share)
     expected = trapezoid(rate * np.exp(-2j * np.pi * cycles[:, None] * (share - 0.5)), share)
     np.testing.assert_allclose(PULSE_SPECTRA[shape](cycles), expected, atol=1e-4)
+
+
+def test_a_store_of_version_1_takes_another_station(tmp_path):
+    folder = shutil.copytree(STORED, tmp_path / "store")
+    write_station(folder, StoredGreens(folder).layout, StoreStation("NEW", 33, 136), lambda _: 7)
+    store = StoredGreens(folder)
+    assert set(store.stations) == {"NEW", "OLD"}
+    assert (store.traces("NEW", [1, 2, 3]) == 7).all()
