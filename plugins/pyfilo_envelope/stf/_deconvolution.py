@@ -21,6 +21,7 @@ from pyfilo_envelope.envelopes._series import TimeSeries, moving_average
 _MOST_KNOTS = 120
 _WEIGHT_FLOOR = 0.05  # of a station's peak power, below which samples gain no more weight
 _REWEIGHTINGS = 3
+_ROUNDING = 1e-14
 
 
 @dataclass(frozen=True)
@@ -136,7 +137,10 @@ def deconvolve_powers(
         matrices, vectors = (np.array(side) for side in zip(*equations, strict=True))
         source = _fit_source(matrices, vectors, np.ones(len(pairs)), source, penalty)
         if not source.any():
-            raise InputError("the simulated envelopes explain none of the records; check the origin time and the model")
+            raise InputError(
+                "the simulated envelopes explain none of the records; check the origin time and the model, and that "
+                "the records are much longer than low_pass"
+            )
         gains = _fit_gains(matrices, vectors, source)
         fits = [gain * (system.design @ source) for gain, system in zip(gains, systems, strict=True)]
         expected_powers = [fit + max(np.mean(system.data - fit), 0) for fit, system in zip(fits, systems, strict=True)]
@@ -208,7 +212,10 @@ class _CurvaturePenalty:
 
 
 def _fit_gains(matrices: Floats, vectors: Floats, source: Floats) -> Floats:
-    return np.asarray(np.maximum(vectors @ source, 0) / np.maximum(matrices @ source @ source, 1e-300))
+    """Return each station's gain. It is 0 where the source predicts a steady power, which noise explains as well."""
+    variances = matrices @ source @ source
+    varies = variances > _ROUNDING * np.trace(matrices, axis1=1, axis2=2) * (source @ source)
+    return np.asarray(np.maximum(vectors @ source, 0) / np.where(varies, variances, np.inf))
 
 
 def _fit_source(

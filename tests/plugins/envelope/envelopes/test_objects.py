@@ -81,6 +81,8 @@ def test_a_simulation_serves_as_its_folder_does(tmp_path):
     ]
     assert corrected[0].max() > 0
     np.testing.assert_array_equal(*corrected)
+    with pytest.raises(InputError, match="much longer than low_pass"):
+        stf({"records": {"waveforms": simulation}, "envelope": band, "correction": {"simulation": simulation}})
     with pytest.raises(InputError, match="must be given alone"):
         envelope([simulation, simulation.stream()], **band)
     with pytest.raises(InputError, match="its own source and unit"):

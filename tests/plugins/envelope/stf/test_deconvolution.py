@@ -35,6 +35,7 @@ def test_a_gaussian_source_and_the_sites_are_recovered_through_codas_and_noise()
         ({"observed": np.sin(np.ones((3, 1)) * TIME)}, "row 0 of observed is no envelope"),
         ({"span": (60, -10)}, "two rising times"),
         ({"span": (500, 600)}, "empty after a source from 500"),
+        ({"span": (-400, 400), "start": -20, "low_pass": 100}, "much longer than low_pass"),
         ({"low_pass": 0}, "low_pass=0"),
         ({"dt": -1}, "sample interval"),
     ],
