@@ -39,7 +39,7 @@ def median(folder):
     summary = envelope(
         folder / "reference",
         folder / "envelopes",
-        compare=[folder / one for one in RUNS[1:]],
+        compare=[folder / name for name in RUNS[1:]],
         band=(0.2, 0.7),
         smooth=3,
     )
@@ -70,7 +70,7 @@ def test_removing_the_sea_changes_little(median):
 
 
 def test_far_stations_give_the_duration_once_the_path_is_removed(folder, monkeypatch):
-    config, found = tomllib.loads((folder / "stf.toml").read_text()), []
+    config, measures = tomllib.loads((folder / "stf.toml").read_text()), []
     config["correction"]["bootstrap"] = 50
     for seed in range(30):
         config["records"]["waveforms"] = f"tremor{seed}"
@@ -79,11 +79,13 @@ def test_far_stations_give_the_duration_once_the_path_is_removed(folder, monkeyp
             runpy.run_path("make_tremor.py")
             summary = stf(config, f"out{seed}")
         both = summary["conventional"], summary["corrected"]
-        found.append([one[key] for key in ("duration_s", "centroid_time_s", "rate_half_width_s") for one in both])
-        print(seed, np.round([*found[-1], both[1]["duration_low_s"], both[1]["duration_high_s"]], 1))
-    usual, corrected, late, centroid = np.transpose(found)[:4]
-    assert np.median(usual) > 1.2 * TRUE_DURATION
-    assert (usual > corrected).all()
+        measures.append(
+            [shape[key] for key in ("duration_s", "centroid_time_s", "rate_half_width_s") for shape in both]
+        )
+        print(seed, np.round([*measures[-1], both[1]["duration_low_s"], both[1]["duration_high_s"]], 1))
+    conventional, corrected, late, centroid = np.transpose(measures)[:4]
+    assert np.median(conventional) > 1.2 * TRUE_DURATION
+    assert (conventional > corrected).all()
     assert np.median(corrected) == pytest.approx(TRUE_DURATION, rel=0.2)
     assert np.mean(abs(corrected / TRUE_DURATION - 1) < 0.2) >= 0.8
     assert np.median(late) > TRUE_DURATION

@@ -56,7 +56,7 @@ def test_the_store_matches_a_forward_run_under_a_sloping_seafloor(tmp_path):
     summary = pyfilo_cmt.greens(solver | store, tmp_path / "store", workers=1)
     greens = Store(kind="store", path=tmp_path / "store").open(Event(0, 89.5, 20, 3, 5), (0.1, 0.4), 9)
     assert summary["stations"]["LAND"]["depth_km"] < 0 < 1 < summary["stations"]["SEA"]["depth_km"]
-    assert [NODE_STATES[one] for one in greens.layout.states[0, 1]] == ["air", "water", "solid", "solid", "solid"]
+    assert [NODE_STATES[state] for state in greens.layout.states[0, 1]] == ["air", "water", "solid", "solid", "solid"]
     assert NODE_STATES[greens.layout.states[0, 4, 3]] == "absorber"
     for k in (2, 4):  # in the sediment just under the slope, and in the rock
         source = {"latitude": 89.5, "longitude": 21, "depth": greens.grid.depth[k], "tensor": list(TENSOR)}
@@ -64,8 +64,8 @@ def test_the_store_matches_a_forward_run_under_a_sloping_seafloor(tmp_path):
         forward = pyfilo.simulate(solver | tables | {"time": {"start": -1.25, "duration": 10.25}}, threads=1).traces
         np.testing.assert_allclose(forward.time, greens.start + greens.dt * np.arange(42))
         for name, expected in zip(("LAND", "SEA"), forward["velocity"].values, strict=True):
-            found = TENSOR @ greens.read(StationEpoch(name, *greens.stations[name]), np.array([5 + k]))[0]
-            assert max(miss(*pair) for pair in zip(found, expected, strict=True)) < 0.01
+            stored = TENSOR @ greens.read(StationEpoch(name, *greens.stations[name]), np.array([5 + k]))[0]
+            assert max(miss(*pair) for pair in zip(stored, expected, strict=True)) < 0.01
     with pytest.raises(pyfilo.InputError, match="marked water"):
         greens.traces("SEA", [6, 7])
 
@@ -92,8 +92,8 @@ def test_building_resumes_by_run_and_takes_more_stations(config, monkeypatch):
     assert build(config, resume=True)["runs"] == 1
     config.write_text(SMALL + SECOND)
     assert set(build(config, resume=True)["stations"]) == {"A", "../ö B"}
-    assert made[3:] == [("A", "Z"), *(("../ö B", one) for one in "NEZ")]
-    assert sorted(one.name for one in folder.rglob("*") if one.is_file()) == [
+    assert made[3:] == [("A", "Z"), *(("../ö B", letter) for letter in "NEZ")]
+    assert sorted(path.name for path in folder.rglob("*") if path.is_file()) == [
         "A.nc",
         "_._ö_B.nc",
         "report.html",
@@ -158,7 +158,7 @@ def test_check_warns_of_a_coarse_grid_and_a_short_run(config):
     edit(config, "[0.1, 0.4]", "[0.1, 0.7]")
     edit(config, "duration = 6", "duration = 0.9")
     said = "\n".join(pyfilo.check(config))
-    assert all(one in said for one in ("3 runs", "valid at 0.1-0.483 Hz", "reach A from no node"))
+    assert all(text in said for text in ("3 runs", "valid at 0.1-0.483 Hz", "reach A from no node"))
 
 
 def test_every_key_is_in_the_manual():
@@ -166,5 +166,8 @@ def test_every_key_is_in_the_manual():
 
     text = (ROOT / "docs/greens.md").read_text()
     assert [
-        key for one in (SourceNodeSettings, StoreSettings, Store) for key in one.model_fields if f"`{key}`" not in text
+        key
+        for schema in (SourceNodeSettings, StoreSettings, Store)
+        for key in schema.model_fields
+        if f"`{key}`" not in text
     ] == []

@@ -102,7 +102,7 @@ def test_a_simulation_is_read_as_its_sac_files_are(tmp_path):
     for key in ("peak", "half_value_width_s", "peak_delay_s", "distance_km", "azimuth_deg"):
         assert [row[key] for row in whole["stations"]] == pytest.approx([row[key] for row in files["stations"]], 1e-4)
     assert whole["models"]["velocity"]["median_correlation"] == pytest.approx(1)
-    assert any("resolves only 1 Hz" in one for one in whole["warnings"])
+    assert any("resolves only 1 Hz" in text for text in whole["warnings"])
     for quantity, message in (("pressure", "no ground motion"), ("displacement", "give velocity")):
         with pytest.raises(InputError, match=message):
             envelope(run / quantity, tmp_path / "c", band=(0.4, 1.4))
@@ -117,9 +117,9 @@ def test_kilauea_matches_its_author_and_not_its_neighbours(shared, tmp_path):
     summary = envelope(stem + "filtered.mseed", tmp_path, stations=stem + "stations.xml", unit="unknown", **recipe)
     assert {row["unit"] for row in summary["stations"]} == {"unknown"}
     theirs = obspy.read(stem + "envelope.mseed")
-    ours = [obspy.read(tmp_path / f"envelopes/{one.stats.station}.ENV.sac")[0] for one in theirs]
-    ours = [np.interp(theirs[0].times("timestamp"), one.times("timestamp"), one.data) for one in ours]
-    matrix = np.corrcoef(ours, [one.data for one in theirs])[:14, 14:]
+    ours = [obspy.read(tmp_path / f"envelopes/{trace.stats.station}.ENV.sac")[0] for trace in theirs]
+    ours = [np.interp(theirs[0].times("timestamp"), trace.times("timestamp"), trace.data) for trace in ours]
+    matrix = np.corrcoef(ours, [trace.data for trace in theirs])[:14, 14:]
     assert np.median(matrix.diagonal()) > 0.97
     assert np.median(matrix[~np.eye(14, dtype=bool)]) < 0.93
 
@@ -130,7 +130,7 @@ def test_cascadias_ready_envelopes_give_a_shape_alone(shared, tmp_path):
     source = {"latitude": 47.994, "longitude": -122.964, "depth": 33}
     summary = stf({"records": records, "source": source}, tmp_path)
     assert np.isnan(summary["moment_n_m"])
-    assert any("only the shape" in one for one in summary["warnings"])
+    assert any("only the shape" in text for text in summary["warnings"])
     assert len(summary["stations"]) + len(summary["left_out"]) == 19
     assert min(abs(summary["conventional"]["peak_time_s"] + 15 - burst) for burst in (230, 480, 550, 680)) < 20
     time, shape = np.loadtxt(tmp_path / "stf.csv", delimiter=",", skiprows=1).T
@@ -145,9 +145,9 @@ def test_german_earthquakes_from_counts_rank_as_their_codas_do(shared, tmp_path)
     assert list(np.argsort(energies)[:1:-1] + 1) == [3, 5, 2]  # qopen's Mw are 4.24, 4.79, 5.26, 4.24 and 4.86
     ours = envelope(stem + "data.mseed", tmp_path / "one", event=3, station="BFO", **metadata)["stations"][0]
     stream = obspy.read(stem + "data.mseed").select(station="BFO")
-    stream = obspy.Stream([one for one in stream if one.stats.starttime.date.isoformat() == "2003-02-22"])
+    stream = obspy.Stream([trace for trace in stream if trace.stats.starttime.date.isoformat() == "2003-02-22"])
     stream.remove_response(obspy.read_inventory(metadata["stations"]))
-    power = sum(one.data**2 for one in stream.filter("bandpass", freqmin=1, freqmax=5, zerophase=True))
+    power = sum(trace.data**2 for trace in stream.filter("bandpass", freqmin=1, freqmax=5, zerophase=True))
     assert ours["peak"] == pytest.approx(np.convolve(power, np.ones(20) / 20).max() ** 0.5, rel=0.02)
     with pytest.raises(InputError, match=r"set event to .* 2 \(2002-07-22"):
         envelope(stem + "data.mseed", tmp_path / "all", **metadata)
@@ -170,7 +170,7 @@ def test_what_sac_says_a_record_is_counts(tmp_path):
     from obspy.core.inventory import Channel, InstrumentSensitivity, Inventory, Network, Response, Station
 
     response = Response(instrument_sensitivity=InstrumentSensitivity(1e9, 1, "M/S", "COUNTS"))
-    channels = [Channel(f"BH{one}", "", 0, 0, 0, 0, response=response) for one in "ZNE"]
+    channels = [Channel(f"BH{letter}", "", 0, 0, 0, 0, response=response) for letter in "ZNE"]
     kinds = {"COUNTS": None, "DISP": "idisp", "VEL": "ivel", "ACC": "iacc"}
     stations = [Station(name, 0, 0, 0, channels) for name in kinds]
     odd = Response(instrument_sensitivity=InstrumentSensitivity(1, 1, "V", "COUNTS"))

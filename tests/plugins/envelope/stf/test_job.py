@@ -118,7 +118,7 @@ def test_every_key_and_option_is_in_the_page():
     schemas = s.RecordSettings, s.EnvelopeSettings, s.HypocentreSettings, s.EnergySettings
     schemas += s.EnvelopeStackSettings, s.PathCorrectionSettings
     options = set(inspect.signature(_commands.envelope).parameters) - {"files", "output"}
-    keys = [key for one in schemas for key in one.model_fields] + [f"--{one}" for one in options]
+    keys = [key for schema in schemas for key in schema.model_fields] + [f"--{option}" for option in options]
     assert [key for key in keys if f"`{key}`" not in text] == []
 
 
