@@ -18,6 +18,7 @@ _KINDS = {
     "pyfilo_greens_functions": "[greens]",
 }
 _NAMES = {float: "number", int: "integer", str: "text", bool: "true or false", Path: "path", datetime: "time"}
+_UNKNOWN = "see its page"
 _HEAD = """# Every config key
 
 `python tools/list_keys.py > docs/keys.md` makes this page from the schemas.
@@ -36,15 +37,14 @@ def _describe(kind):
         return _describe(parts[0])
     if origin is typing.Literal:
         return ", ".join(f"`{json.dumps(choice)}`" for choice in parts)
-    if origin in (typing.Union, types.UnionType) and Path in parts and str not in parts:
-        return "path"
     if origin in (typing.Union, types.UnionType):
-        return " or ".join(dict.fromkeys(_describe(member) for member in parts if member is not type(None)))
+        members = dict.fromkeys(_describe(member) for member in parts if member is not type(None))
+        return " or ".join(member for member in members if member != _UNKNOWN or "path" not in members)
     if origin is tuple and Ellipsis not in parts:
         return f"[{', '.join(map(_describe, parts))}]"
     if origin in (list, tuple):
         return f"list of {_describe(parts[0])}"
-    return "table" if origin is dict or _is_table(kind) else _NAMES.get(kind, "see its page")
+    return "table" if origin is dict or _is_table(kind) else _NAMES.get(kind, _UNKNOWN)
 
 
 def _tables_in(kind):

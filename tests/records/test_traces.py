@@ -41,6 +41,12 @@ def test_a_trimmed_trace_keeps_the_times_of_its_sac_header(tmp_path, epoch_time)
     np.testing.assert_array_equal(in_memory.cut(0, 5).samples, in_file.cut(0, 5).samples)
 
 
+def test_a_stretch_of_an_archive_keeps_the_times_of_its_sac_header(tmp_path):
+    write_sac(tmp_path / "a.sac", SAMPLES, 0.5, -10, epoch_time=START, o=3.0, kstnm="S1", kcmpnm="Z")
+    (part,) = Archive([tmp_path]).read(("S1", "Z"), START + 200, START + 300)
+    assert part.header_time("o") == part.cut(200, 250).header_time("o") == START + 13
+
+
 def test_a_masked_gap_is_no_data():
     merged = read_waveform(obspy.Stream([trace(stop=300), trace(first=400)]).merge())
     assert stretches(merged.samples) == [slice(0, 300), slice(400, 1000)]

@@ -104,7 +104,7 @@ class Waveform:
 
     def header_time(self, name: str) -> float:
         """Return the time that a SAC header such as "o" or "t1" marks, on the clock of `first_time`; NaN if unset."""
-        return self.first_time - self.header.get("b", 0.0) + self.header.get(name, math.nan)
+        return self.first_time - (self.start or 0.0) + self.header.get(name, math.nan)
 
     def cut(self, first: float, last: float) -> "Waveform":
         """Return the samples from `first` to `last` s, both included. They must all exist and be finite."""
@@ -130,4 +130,7 @@ class Waveform:
 def trimmed(trace: Waveform, start: float, end: float) -> Waveform:
     """Return a dated trace cut a sample outside two POSIX times. Its samples are a view of the trace's."""
     first, last = (int(np.clip((time - trace.first_time) / trace.dt, 0, trace.samples.size)) for time in (start, end))
-    return replace(trace, samples=trace.samples[first : last + 2], epoch_time=trace.first_time + first * trace.dt)
+    skipped = first * trace.dt
+    from_own_zero = None if trace.start is None else trace.start + skipped
+    samples = trace.samples[first : last + 2]
+    return replace(trace, samples=samples, start=from_own_zero, epoch_time=trace.first_time + skipped)
