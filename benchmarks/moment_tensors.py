@@ -88,10 +88,10 @@ def least_squares(settings, problem, node):
             greens, greens.read(record.station, np.array([node]))[0].astype(float), settings.filter, 0, count
         )
         columns.append(np.einsum("kc,cet->kte", record.directions, traces).reshape(-1, 6))
-    design, samples = np.vstack(columns), np.vstack([one.samples for one in problem.records])
+    design, samples = np.vstack(columns), np.vstack([record.samples for record in problem.records])
     began, fits = time.perf_counter(), []
     for start in range(settings.trial_times.size):
         data = samples[:, start : start + count].ravel()
         tensor, residual, *_ = np.linalg.lstsq(design, data)
         fits.append((100 - 100 * residual[0] / (data @ data), tensor))
-    return time.perf_counter() - began, *max(fits, key=lambda one: one[0])
+    return time.perf_counter() - began, *max(fits, key=lambda fit: fit[0])

@@ -35,9 +35,9 @@ def test_byron_from_unfiltered_records(shared, tmp_path):
     config = tomllib.loads((TESTS / "real/byron-cmt.toml").read_text())
     epicentre = {key: config["event"][key] for key in ("latitude", "longitude")}
     stations = [
-        {"name": one.station, "latitude": one.latitude, "longitude": one.longitude}
-        for one in read_stations(data / "station.csv")
-        if one.station not in config["selection"]["exclude"]
+        {"name": epoch.station, "latitude": epoch.latitude, "longitude": epoch.longitude}
+        for epoch in read_stations(data / "station.csv")
+        if epoch.station not in config["selection"]["exclude"]
     ]
     cells = {"spacing": 5, "dz": 1, "grow_below": 5, "growth": 1.15, "absorber": 10}
     store = {
@@ -49,9 +49,9 @@ def test_byron_from_unfiltered_records(shared, tmp_path):
         "nodes": epicentre | {"spacing": 0.1, "depth": [10, 20]},
         "store": {"band": [0.02, 0.05]},
     }
-    pyfilo_cmt.greens(store, tmp_path / "greens", workers=1)
+    greens = pyfilo_cmt.greens(store, tmp_path / "greens", workers=1)
     config["input"] = {"waveforms": data / "sac", "quantity": "displacement", "unit": "m"}
-    config["greens"] = {"kind": "store", "path": tmp_path / "greens"}
+    config["greens"] = {"kind": "store", "path": greens}
     summary = pyfilo_cmt.cmt(config, tmp_path / "out", workers=1)
     assert show("Byron", summary, double_couple(233, 66, -6)) < 15
     assert summary["mw"] == pytest.approx(4.31, abs=0.1)
@@ -74,18 +74,18 @@ def result(folder):
 
 def test_a_thrust_between_nodes(nankai):
     truth = tomllib.loads((nankai / "thrust.toml").read_text())["source"][0]
-    tensor, found = double_couple(truth["strike"], truth["dip"], truth["rake"]), result(nankai / "out")
-    angle = show("3-D", found, tensor)
+    tensor, summary = double_couple(truth["strike"], truth["dip"], truth["rake"]), result(nankai / "out")
+    angle = show("3-D", summary, tensor)
     if (nankai / "out_1d").exists():
         assert show("1-D", result(nankai / "out_1d"), tensor) > angle
-    assert found["planes"][0][1] == pytest.approx(truth["dip"], abs=5)
-    assert found["depth_km"] == pytest.approx(truth["depth"], abs=2)
+    assert summary["planes"][0][1] == pytest.approx(truth["dip"], abs=5)
+    assert summary["depth_km"] == pytest.approx(truth["depth"], abs=2)
 
 
 def test_a_finite_fault_has_its_centroid_in_the_large_slip(nankai):
-    fault, found = np.genfromtxt(nankai / "fault.csv", delimiter=",", names=True), result(nankai / "out_fault")
-    show("Fault", found, fault["moment"] @ double_couple(fault["strike"], fault["dip"], fault["rake"]))
-    distances = np.hypot(*Frame(found["latitude"], found["longitude"]).to_xy(fault["latitude"], fault["longitude"]))
+    fault, summary = np.genfromtxt(nankai / "fault.csv", delimiter=",", names=True), result(nankai / "out_fault")
+    show("Fault", summary, fault["moment"] @ double_couple(fault["strike"], fault["dip"], fault["rake"]))
+    distances = np.hypot(*Frame(summary["latitude"], summary["longitude"]).to_xy(fault["latitude"], fault["longitude"]))
     slip = fault["moment"] / fault["moment"].max()
     print(f"Slip there: {slip[distances.argmin()]:.2f} of the peak, {distances[slip.argmax()]:.1f} km from it")
     assert slip[fault["start"].argmin()] < 0.5 < slip[distances.argmin()]

@@ -45,6 +45,10 @@ def write_catalogue(folder: str | Path, solutions: CatalogueSource) -> list[str]
     folder, solutions = Path(folder), solutions_of(solutions)
     located = _with_codes(solutions)
     texts = {name: as_text(located) for name, as_text in _GEOGRAPHIC_FORMATS.items() if located}
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write a catalogue in {folder}: {error.strerror}; choose another folder") from None
     write_csv(folder / CATALOGUE_FILES[0], solutions)
     for name in _GEOGRAPHIC_FORMATS:
         if located:

@@ -40,12 +40,16 @@ def plot_map(
     legend: bool,
 ) -> "Axes":
     low, high = layout.bounds
+    is_new_figure = ax is None
     with drawing(ax, (7.5, 6)) as ax:
+        if is_new_figure:  # with a fixed aspect, the usual layout can push the labels out of the figure
+            ax.figure.set_layout_engine("compressed")  # type: ignore[union-attr]
         if plate:
             longitude, latitude = np.meshgrid(*np.linspace(low, high, 120).T)
             depth = plate.depth_and_slopes(latitude, longitude)[0]
             if np.isfinite(depth).any() and np.nanmax(depth) - np.nanmin(depth) > 0.01:
-                ax.clabel(ax.contour(longitude, latitude, depth, colors="0.6", linewidths=0.7), fontsize=8, fmt="%g")
+                contours = ax.contour(longitude, latitude, depth, colors="0.6", linewidths=0.7)
+                ax.clabel(contours, fontsize=8, fmt="%g", zorder=2)
         for number, line in enumerate(layout.section_lines, 1):
             ax.plot(*line.T, "k--", linewidth=0.7)
             for (x, y), text in zip(line, (f"{number}", f"{number}'"), strict=True):
@@ -146,6 +150,7 @@ def plot_histogram(ax: "Axes | None", values: Any, bins: Floats, label: str) -> 
     with drawing(ax, (4.5, 3.5)) as ax:
         ax.hist(np.clip(values, bins[0], bins[-1]), bins.tolist(), color=BLUE)
         ax.set(xlabel=label, ylabel="Events")
+        ax.locator_params(axis="x", nbins=4, steps=[1, 3, 5, 10])
         ax.locator_params(axis="y", integer=True)
     return ax
 

@@ -8,9 +8,9 @@ from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, NonNegativeFloat, PositiveFloat
+from pydantic import Field, NonNegativeFloat, PositiveFloat, WrapSerializer, WrapValidator
 
-from pyfilo import InputError, read_model
+from pyfilo import InputError, LayeredModel, read_model
 from pyfilo.plugin_api import Floats, Frame, Greens, GreensType, InputPath, SourceGrid
 from pyfilo.records import Event, StationEpoch, geodesic
 from pyfilo_cmt.greens._fundamental_faults import TERMS, combine_terms
@@ -20,10 +20,17 @@ _MOMENT = 1e13  # N m
 _LEAD = 12  # samples before time zero, which a band-limited arrival spreads into
 _ELASTIC = 1e9  # the Q of a medium with no attenuation
 _SAC_HEADER_BYTES = 632
+_IN_MEMORY = "<a LayeredModel in memory>"
+_ModelOrPath = Annotated[
+    InputPath,
+    WrapValidator(lambda model, as_path: model if isinstance(model, LayeredModel) else as_path(model)),
+    WrapSerializer(lambda model, as_path: _IN_MEMORY if isinstance(model, LayeredModel) else as_path(model)),
+]
 
 
 class Layered(GreensType):
-    model: InputPath
+    model: _ModelOrPath
+    """A model file, or in Python a `pyfilo.LayeredModel`."""
     depths: Annotated[list[Annotated[float, Field(gt=0, lt=800)]], Field(min_length=1)] | None = None
     """km; by default every 2 km within 10 km of the event's."""
     spacing: PositiveFloat = 10.0
@@ -43,7 +50,9 @@ class _LayeredGreens(Greens):
     """Stations are on the model's surface or seafloor. Terms are tabulated against distance, and interpolated."""
 
     def __init__(self, settings: Layered, event: Event, highest_frequency: float, duration: float) -> None:
-        self._path, self._model = settings.model, read_model(settings.model)
+        source: Any = settings.model
+        self._model = source if isinstance(source, LayeredModel) else read_model(source)
+        self._model_name = "the model" if isinstance(source, LayeredModel) else str(source)
         nearby = 2 * round(max(event.depth, 0) / 2) + np.arange(-10.0, 11, 2)
         depths = np.unique(settings.depths or nearby[nearby > 0])
         count = int(settings.reach / settings.spacing + 1e-9)
@@ -107,7 +116,7 @@ class _LayeredGreens(Greens):
                     print_log=False,
                 )
             except Exception as error:
-                raise InputError(f"PyGRT failed on {self._path} for a source at {depth:g} km: {error}") from None
+                raise InputError(f"PyGRT failed on {self._model_name} for a source at {depth:g} km: {error}") from None
             by_distance = sorted(folder.glob("terms/model_*"), key=lambda path: float(path.name.rpartition("_")[2]))
             files = [[parent / f"{term[1:]}{term[0]}.sac" for term in TERMS] for parent in by_distance]
             terms = np.array(

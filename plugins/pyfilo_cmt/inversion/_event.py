@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyfilo.records import Archive, Event, StationMetadata
 from pyfilo.runtime import write_result
 from pyfilo_cmt.catalogue._solution import Solution
 from pyfilo_cmt.inversion._centroid import Centroid, find_centroid
-from pyfilo_cmt.inversion._event_inversion import EventInversion, OtherRun, SearchGrids, StationFit
+from pyfilo_cmt.inversion._event_inversion import EventInversion, SearchGrids, StationFit
 from pyfilo_cmt.inversion._grid_search import MOMENT_UNIT
+from pyfilo_cmt.inversion._inputs import CmtSources
 from pyfilo_cmt.inversion._problem import CentroidProblem, prepare_event
 from pyfilo_cmt.inversion._result import CmtResult
 from pyfilo_cmt.inversion._settings import CmtSettings
@@ -26,27 +26,21 @@ class EventOutcome(NamedTuple):
     inversion: EventInversion | None
 
 
-def invert_event(
-    settings: CmtSettings,
-    name: str,
-    event: Event,
-    archive: Archive,
-    metadata: StationMetadata,
-    other_runs: list[OtherRun],
-    folder: Path | None = None,
-) -> EventOutcome:
-    """Invert an event. With a folder, write its report and result there, and keep none of its arrays."""
-    problem = prepare_event(settings, event, archive, metadata)
+def invert_event(settings: CmtSettings, sources: CmtSources, folder: Path | None = None) -> EventOutcome:
+    """Invert the one event of `sources`. With a folder, write its report and result there, and return no arrays."""
+    ((name, event),) = sources.events.items()
+    problem = prepare_event(settings, event, sources.archive, sources.metadata)
     centroid = find_centroid(settings, problem, name)
     entry = _summary_entry(settings, problem, centroid)
     fits, grids = _station_fits(settings, problem, centroid, entry), _grids(settings, problem, centroid)
+    other_runs = [run for _, run in sources.other_runs]
     inversion = EventInversion(centroid.solution, fits, grids, centroid.bootstrap_tensors, other_runs)
     outcome = EventOutcome(centroid.solution, entry, problem.warnings, inversion)
     if folder is None:
         return outcome
     from pyfilo_cmt.inversion._report import event_report
 
-    result = lone_result(settings, outcome, archive.faults)
+    result = lone_result(sources, outcome)
     report = event_report(result)
     folder.mkdir(parents=True, exist_ok=True)
     report.write(folder / "report.html")
@@ -54,11 +48,10 @@ def invert_event(
     return outcome._replace(inversion=None)
 
 
-def lone_result(settings: CmtSettings, outcome: EventOutcome, faults: list[str]) -> CmtResult:
+def lone_result(sources: CmtSources, outcome: EventOutcome) -> CmtResult:
     """Return the result of one event, whose entry's keys are also at the top of the summary."""
-    entry = outcome.entry
-    summary = entry | {"events": [entry], "warnings": [*faults, *summarise_warnings(outcome.warnings)]}
-    summary["config"] = settings.model_dump(mode="json")
+    entry, warnings = outcome.entry, [*sources.archive.faults, *summarise_warnings(outcome.warnings)]
+    summary = entry | {"events": [entry], "warnings": warnings, "config": sources.config}
     solutions = [outcome.solution] if entry["in_catalogue"] else []
     return CmtResult(summary, solutions=solutions, inversions={entry["name"]: outcome.inversion})
 

@@ -24,21 +24,36 @@ _SAME_EVENT = 5.0  # s between two runs' origin times
 
 @dataclass(frozen=True)
 class CmtSources:
-    """The inputs of all events. `events` are by name, and `other_runs` are paired with their origin times."""
+    """The inputs of a job.
+
+    Attributes
+    ----------
+    events : dict
+        By name.
+    archive : Archive
+    metadata : StationMetadata
+    other_runs : list
+        Other runs' solutions, each after its origin time.
+    config : dict
+        The resolved config, as the summary gives it.
+    """
 
     events: dict[str, Event]
     archive: Archive
     metadata: StationMetadata
     other_runs: list[tuple[float, OtherRun]]
+    config: dict[str, Any]
 
-    def of_event(self, settings: CmtSettings, name: str) -> tuple[Event, Archive, StationMetadata, list[OtherRun]]:
-        """Return the part of the inputs that one event needs, which is cheap to send to a worker."""
+    def of_event(self, settings: CmtSettings, name: str) -> tuple[CmtSettings, "CmtSources"]:
+        """Return the settings and inputs without what other events alone need, so that they are cheap to send."""
         event, archive = self.events[name], self.archive
         keys = [(station, channel) for station in archive.stations for channel in archive.channels(station)]
         part = archive.part(keys, *time_to_read(settings, event))
         part.faults = archive.faults
-        other_runs = [run for origin_time, run in self.other_runs if abs(origin_time - event.time) <= _SAME_EVENT]
-        return event, part, self.metadata, other_runs
+        other_runs = [(time, run) for time, run in self.other_runs if abs(time - event.time) <= _SAME_EVENT]
+        without_objects = settings.input.model_copy(update={"waveforms": [], "events": None})
+        settings = settings.model_copy(update={"input": without_objects, "compare": None})
+        return settings, CmtSources({name: event}, part, self.metadata, other_runs, self.config)
 
 
 def read_sources(settings: CmtSettings) -> CmtSources:
@@ -50,7 +65,7 @@ def read_sources(settings: CmtSettings) -> CmtSources:
     _check_station_names(settings, archive)
     metadata = StationMetadata(settings.input.stations)
     other_runs = [run for number, source in enumerate(settings.compare or (), 1) for run in _other_run(source, number)]
-    return CmtSources(events, archive, metadata, other_runs)
+    return CmtSources(events, archive, metadata, other_runs, settings.model_dump(mode="json"))
 
 
 def _named_events(settings: CmtSettings) -> dict[str, Event]:

@@ -69,7 +69,7 @@ def cmt(
             return _invert_lone_event(settings, sources, folder)
         with Display(progress) as display:
             outcomes = _invert_events(settings, sources, folder, pool, display)
-        return _finish_catalogue(settings, sources, outcomes, folder)
+        return _finish_catalogue(sources, outcomes, folder)
 
 
 def check_cmt(settings: CmtSettings) -> list[str]:
@@ -98,8 +98,8 @@ def _invert_lone_event(settings: CmtSettings, sources: CmtSources, folder: Path 
 
     (name,) = sources.events
     with threadpool_limits(1):  # as in a worker, so that an event gives the same alone and in a catalogue
-        outcome = invert_event(settings, name, *sources.of_event(settings, name))
-    result = lone_result(settings, outcome, sources.archive.faults)
+        outcome = invert_event(*sources.of_event(settings, name))
+    result = lone_result(sources, outcome)
     if folder:
         from pyfilo_cmt.inversion._report import event_report
 
@@ -115,7 +115,7 @@ def _invert_events(
 
     for name in sources.events:
         event_folder = folder and folder / "events" / name
-        pool.submit(name, invert_event, settings, name, *sources.of_event(settings, name), event_folder)
+        pool.submit(name, invert_event, *sources.of_event(settings, name), event_folder)
     outcomes, total = dict[str, Any](), len(sources.events)
     while pool.pending:
         name, outcome = pool.collect()
@@ -127,18 +127,16 @@ def _invert_events(
     return {name: outcomes[name] for name in sources.events}
 
 
-def _finish_catalogue(
-    settings: CmtSettings, sources: CmtSources, outcomes: dict[str, Any], folder: Path | None
-) -> CmtResult:
+def _finish_catalogue(sources: CmtSources, outcomes: dict[str, Any], folder: Path | None) -> CmtResult:
     solved = {name: outcome for name, outcome in outcomes.items() if not isinstance(outcome, Exception)}
     entries = [solved[name].entry if name in solved else _failure(name, outcomes[name]) for name in outcomes]
     if not solved and (folder is None or (folder / CATALOGUE_FILES[0]).exists()):
         kept = "; the earlier results are kept" if folder else ""
         raise InputError(f"every event failed{kept}. The first: {entries[0]['failure']}")
     warnings = summarise_warnings(warning for outcome in solved.values() for warning in outcome.warnings)
-    summary = {"events": entries, "warnings": [*sources.archive.faults, *warnings]}
+    summary = {"events": entries, "warnings": [*sources.archive.faults, *warnings], "config": sources.config}
     result = CmtResult(
-        summary | {"config": settings.model_dump(mode="json")},
+        summary,
         solutions=[outcome.solution for outcome in solved.values() if outcome.entry["in_catalogue"]],
         inversions=StoredInversions(folder, entries) if folder else {name: solved[name].inversion for name in solved},
     )

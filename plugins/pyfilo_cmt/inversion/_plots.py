@@ -112,7 +112,7 @@ def plot_fit_by_angle(ax: "Axes | None", inversion: EventInversion, angle: Liter
         colours = ax.pcolormesh(strikes, values, reduction, vmin=0, vmax=inversion.solution.variance_reduction)
         levels = reduction.max() - np.array([5, 1])
         ax.contour(strikes, values, reduction, levels, colors="w", linewidths=0.7, linestyles="solid")
-        ax.plot(strike, best, **_STAR | {"markersize": 8})
+        ax.plot(strike, best, **_STAR | {"markersize": 9, "markeredgewidth": 0.5})
         ax.set(xlabel="Strike (°)", ylabel=f"{angle.capitalize()} (°)", title=title)
         ax.set(xticks=range(0, 361, 90), yticks=np.linspace(values[0], values[-1], 7))
         _colour_bar(ax, colours)
@@ -126,12 +126,13 @@ def plot_waveforms(ax: Any, fits: Sequence[StationFit], components: str, quantit
             peak = np.abs(fit.observed).max()
             size = f"{peak:.2g} {_UNITS[quantity]}, {fit.variance_reduction:.0f} %"
             labels.append(f"{fit.name}, {fit.distance:.0f} km\n{size}")
-            is_rotated = set(fit.components) <= set(components)
+            # A channel that could not be rotated goes in a panel that the station leaves free.
+            free_panels = [columns[index] for index, letter in enumerate(components) if letter not in fit.components]
             for index, letter in enumerate(fit.components):
-                panel = columns[components.index(letter) if is_rotated else index]
+                panel = columns[components.index(letter)] if letter in components else free_panels.pop(0)
                 panel.plot(time, 0.48 * fit.observed[index] / peak - row, "k", linewidth=1)
                 panel.plot(time, 0.48 * fit.predicted[index] / peak - row, color=RED, linewidth=1)
-                if not is_rotated:
+                if letter not in components:
                     panel.text(time[-1], 0.15 - row, f"channel {letter}", ha="right", fontsize=8)
         for panel, letter in zip(columns, components, strict=True):
             panel.set(title=letter, xlim=(0, time[-1]), ylim=(0.4 - len(fits), 0.6))

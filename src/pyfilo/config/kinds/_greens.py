@@ -1,8 +1,10 @@
 """What a provider of Green's functions for moment tensors must offer."""
 
+import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -21,14 +23,17 @@ from pyfilo.records._events import Event
 
 @dataclass(frozen=True)
 class SourceGrid:
-    """Trial sources. A node's number is its place in ``usable.ravel()``.
+    """The nodes at which sources are tried. A node's number is its index in ``usable.ravel()``.
 
     Attributes
     ----------
     north, east, depth : numpy.ndarray
-        Rising axes: latitude and longitude, or with a `frame` its x and y in km; and km below sea level.
+        Rising axes. The first two are latitude and longitude in degrees, or with a `frame` its x and y in km.
+        Depth is in km below sea level.
     usable : numpy.ndarray
         (north, east, depth); false in water and air.
+    frame : Frame, optional
+        The map projection of a Cartesian grid.
     """
 
     north: Floats
@@ -38,7 +43,7 @@ class SourceGrid:
     frame: Frame | None = None
 
     def geographic(self) -> tuple[Floats, Floats]:
-        """Return latitude and longitude, each as (north, east)."""
+        """Return the nodes' latitude and longitude in degrees, each as (north, east)."""
         north, east = np.meshgrid(self.north, self.east, indexing="ij")
         return self.frame.to_geographic(north, east) if self.frame else (north, east)
 
@@ -78,10 +83,21 @@ class Greens(ABC):
 
     @abstractmethod
     def read(self, station: StationEpoch, nodes: NDArray[np.intp]) -> NDArray[np.float32]:
-        """Return (node, component, element, time) for these usable nodes, whose numbers rise.
+        """Return a station's motion for each element of a moment tensor at some nodes.
 
-        Components are true north, east and up. Elements are xx, yy, zz, yz, xz, xy, with x true north, y east and
-        z down; the last three hold both symmetric terms, so that motion is the plain sum over the six.
+        Parameters
+        ----------
+        station : StationEpoch
+            With its name as in `stations`, and its position.
+        nodes : numpy.ndarray
+            The rising numbers of usable nodes.
+
+        Returns
+        -------
+        numpy.ndarray
+            (node, component, element, time). Components are true north, east and up. Elements are xx, yy, zz, yz, xz,
+            xy, with x true north, y east and z down; the last three hold both symmetric terms, so that motion is the
+            plain sum over the six.
         """
 
 
@@ -92,7 +108,7 @@ class GreensType(Settings):
 
     @model_validator(mode="wrap")
     @classmethod
-    def _of_its_kind(cls, table: Any, handler: Any, info: ValidationInfo) -> Any:
+    def _validate_as_its_kind(cls, table: Any, handler: Any, info: ValidationInfo) -> Any:
         if cls is not GreensType or not isinstance(table, Mapping):
             return handler(table)
         if not isinstance(table.get("kind"), str):
@@ -103,8 +119,19 @@ class GreensType(Settings):
             raise ValueError(str(error)) from None
         for key in table.keys() - schema.model_fields.keys():
             raise ValueError(f"unknown key {key!r}; {nearest_name(key, schema.model_fields)}")
+        # The result of a job may stand for its folder.
+        table = {key: Path(value) if isinstance(value, os.PathLike) else value for key, value in table.items()}
         return schema.model_validate(table, context=info.context)
 
     def open(self, event: Event, band: tuple[float, float], duration: float) -> Greens:
-        """Return the Green's functions for an event. If computed now, they need only this band (Hz) and length (s)."""
+        """Return the Green's functions for an event.
+
+        Parameters
+        ----------
+        event : Event
+        band : tuple of float
+            The fitted band in Hz.
+        duration : float
+            The length in s that is needed. A provider that computes on demand needs no more than this and `band`.
+        """
         raise NotImplementedError(f"the Green's functions {self.kind!r} do not define open")
