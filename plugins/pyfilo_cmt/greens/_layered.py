@@ -8,10 +8,11 @@ from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import Field, NonNegativeFloat, PositiveFloat, WrapSerializer, WrapValidator
+from pydantic import Field, NonNegativeFloat, PositiveFloat
 
 from pyfilo import InputError, LayeredModel, read_model
-from pyfilo.plugin_api import Floats, Frame, Greens, GreensType, InputPath, SourceGrid
+from pyfilo.config import LayeredModelInput
+from pyfilo.plugin_api import Floats, Frame, Greens, GreensType, SourceGrid
 from pyfilo.records import Event, StationEpoch, geodesic
 from pyfilo_cmt.greens._fundamental_faults import TERMS, combine_terms
 
@@ -20,16 +21,10 @@ _MOMENT = 1e13  # N m
 _LEAD = 12  # samples before time zero, which a band-limited arrival spreads into
 _ELASTIC = 1e9  # the Q of a medium with no attenuation
 _SAC_HEADER_BYTES = 632
-_IN_MEMORY = "<a LayeredModel in memory>"
-_ModelOrPath = Annotated[
-    InputPath,
-    WrapValidator(lambda model, as_path: model if isinstance(model, LayeredModel) else as_path(model)),
-    WrapSerializer(lambda model, as_path: _IN_MEMORY if isinstance(model, LayeredModel) else as_path(model)),
-]
 
 
 class Layered(GreensType):
-    model: _ModelOrPath
+    model: LayeredModelInput
     """A model file, or in Python a `pyfilo.LayeredModel`."""
     depths: Annotated[list[Annotated[float, Field(gt=0, lt=800)]], Field(min_length=1)] | None = None
     """km; by default every 2 km within 10 km of the event's."""
@@ -50,7 +45,7 @@ class _LayeredGreens(Greens):
     """Stations are on the model's surface or seafloor. Terms are tabulated against distance, and interpolated."""
 
     def __init__(self, settings: Layered, event: Event, highest_frequency: float, duration: float) -> None:
-        source: Any = settings.model
+        source = settings.model
         self._model = source if isinstance(source, LayeredModel) else read_model(source)
         self._model_name = "the model" if isinstance(source, LayeredModel) else str(source)
         nearby = 2 * round(max(event.depth, 0) / 2) + np.arange(-10.0, 11, 2)

@@ -17,7 +17,7 @@ from pyfilo_cmt.inversion._settings import CmtSettings
 from pyfilo_cmt.inversion._warnings import RecordWarning, summarise_warnings
 
 
-class EventOutcome(NamedTuple):
+class SolvedEvent(NamedTuple):
     """What a task hands back. `inversion` is None if it was written to the event's folder."""
 
     solution: Solution
@@ -26,7 +26,7 @@ class EventOutcome(NamedTuple):
     inversion: EventInversion | None
 
 
-def invert_event(settings: CmtSettings, sources: CmtSources, folder: Path | None = None) -> EventOutcome:
+def invert_event(settings: CmtSettings, sources: CmtSources, folder: Path | None = None) -> SolvedEvent:
     """Invert the one event of `sources`. With a folder, write its report and result there, and return no arrays."""
     ((name, event),) = sources.events.items()
     problem = prepare_event(settings, event, sources.archive, sources.metadata)
@@ -35,7 +35,7 @@ def invert_event(settings: CmtSettings, sources: CmtSources, folder: Path | None
     fits, grids = _station_fits(settings, problem, centroid, entry), _grids(settings, problem, centroid)
     other_runs = [run for _, run in sources.other_runs]
     inversion = EventInversion(centroid.solution, fits, grids, centroid.bootstrap_tensors, other_runs)
-    outcome = EventOutcome(centroid.solution, entry, problem.warnings, inversion)
+    outcome = SolvedEvent(centroid.solution, entry, problem.warnings, inversion)
     if folder is None:
         return outcome
     from pyfilo_cmt.inversion._report import event_report
@@ -48,7 +48,7 @@ def invert_event(settings: CmtSettings, sources: CmtSources, folder: Path | None
     return outcome._replace(inversion=None)
 
 
-def lone_result(sources: CmtSources, outcome: EventOutcome) -> CmtResult:
+def lone_result(sources: CmtSources, outcome: SolvedEvent) -> CmtResult:
     """Return the result of one event, whose entry's keys are also at the top of the summary."""
     entry, warnings = outcome.entry, [*sources.archive.faults, *summarise_warnings(outcome.warnings)]
     summary = entry | {"events": [entry], "warnings": warnings, "config": sources.config}

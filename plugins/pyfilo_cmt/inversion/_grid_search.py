@@ -16,7 +16,7 @@ from pyfilo import InputError
 from pyfilo.plugin_api import Floats, Greens
 from pyfilo_cmt.inversion._filtering import filter_greens
 from pyfilo_cmt.inversion._settings import CmtSettings
-from pyfilo_cmt.inversion._stations import StationRecord
+from pyfilo_cmt.inversion._stations import FilteredRecord
 from pyfilo_cmt.inversion._tensor_fit import normal_matrix, solve_tensors, whitening_matrix
 
 Indices = NDArray[np.intp]
@@ -76,7 +76,7 @@ class GridSearch:
     """The Green's functions of some nodes and the records of all trial times, on the basis of the filtered window."""
 
     def __init__(
-        self, settings: CmtSettings, greens: Greens, records: list[StationRecord], nodes: Indices, duration: float
+        self, settings: CmtSettings, greens: Greens, records: list[FilteredRecord], nodes: Indices, duration: float
     ) -> None:
         self._settings, self._nodes, self._duration, self._records = settings, nodes, duration, records
         self._kind, window_length = settings.search.tensor, settings.filter.sample_count

@@ -13,7 +13,7 @@ from pyfilo_cmt.inversion._grid_search import Indices
 from pyfilo_cmt.inversion._region import first_box, nodes_in
 from pyfilo_cmt.inversion._selection import NO_CHANNEL, NO_COMPONENT, RecordSelection
 from pyfilo_cmt.inversion._settings import CmtFilter, CmtSettings
-from pyfilo_cmt.inversion._stations import StationRecord
+from pyfilo_cmt.inversion._stations import FilteredRecord
 from pyfilo_cmt.inversion._warnings import RecordWarning
 
 
@@ -25,7 +25,7 @@ class CentroidProblem:
     ----------
     event : Event
     greens : Greens
-    records : list of StationRecord
+    records : list of FilteredRecord
         Nearest first.
     dropped : dict
         Why each station, channel or component was left out.
@@ -38,7 +38,7 @@ class CentroidProblem:
 
     event: Event
     greens: Greens
-    records: list[StationRecord]
+    records: list[FilteredRecord]
     dropped: dict[str, str]
     offsets: Floats
     box: Indices
@@ -68,7 +68,7 @@ def prepare_event(settings: CmtSettings, event: Event, archive: Archive, metadat
     return CentroidProblem(event, greens, records, dropped, offsets, box, warnings)
 
 
-def _why_window_misses(greens: Greens, record: StationRecord, node: Indices, settings: CmtFilter) -> str | None:
+def _why_window_misses(greens: Greens, record: FilteredRecord, node: Indices, settings: CmtFilter) -> str | None:
     """Return a reason if the window holds under half of the energy that is predicted from this node."""
     traces = greens.read(record.station, node).astype(float)
     end = greens.start + traces.shape[-1] * greens.dt

@@ -27,7 +27,7 @@ from pyfilo.records import (
 )
 from pyfilo_cmt.inversion._ground_motion import UnknownMetadata, ground_motion
 from pyfilo_cmt.inversion._settings import CmtSettings
-from pyfilo_cmt.inversion._stations import StationRecord, locate_station, record_times, signal_to_noise, time_to_read
+from pyfilo_cmt.inversion._stations import FilteredRecord, locate_station, record_times, signal_to_noise, time_to_read
 from pyfilo_cmt.inversion._warnings import RecordWarning
 
 NO_CHANNEL, NO_COMPONENT = "no usable channel", "no component is left"
@@ -50,7 +50,7 @@ class RecordSelection:
 
     Attributes
     ----------
-    records : list of StationRecord
+    records : list of FilteredRecord
         The stations that can be used, nearest first.
     dropped : dict
         Why each other station, channel or component is left out.
@@ -63,7 +63,7 @@ class RecordSelection:
     ) -> None:
         self._settings, self._event, self._archive = settings, event, archive
         self._metadata, self._greens = metadata, greens
-        self.records: list[StationRecord] = []
+        self.records: list[FilteredRecord] = []
         self.dropped: dict[str, str] = {}
         self.warnings: list[RecordWarning] = []
         for name in archive.stations:
@@ -73,7 +73,7 @@ class RecordSelection:
                 self.dropped[name] = str(reason)
         self.records.sort(key=lambda record: record.distance)
 
-    def _station_record(self, name: str) -> StationRecord:
+    def _station_record(self, name: str) -> FilteredRecord:
         """Return the record of a station's best sensor that can be used."""
         code = name.partition(".")[2] or name
         if self._is_excluded({name, code}):
@@ -104,7 +104,7 @@ class RecordSelection:
             return replace(record, warnings=[*record.warnings, *(text for texts in passed_over[:1] for text in texts)])
         raise reasons[0]
 
-    def _site_record(self, name: str, site: Channel, traces: list[Waveform]) -> StationRecord:
+    def _site_record(self, name: str, site: Channel, traces: list[Waveform]) -> FilteredRecord:
         settings, event, selection = self._settings, self._event, self._settings.selection
         station, site_warnings = locate_station(name, site, event.time, self._metadata, self._greens)
         path = geodesic((event.latitude, event.longitude), (station.latitude, station.longitude))
@@ -126,7 +126,7 @@ class RecordSelection:
         warnings += [warning for channel in channels for warning in channel.warnings]
         warnings += [*choices, *map(RecordWarning, event_conflicts(event, traces))]
         best = channels[0].trace
-        return StationRecord(
+        return FilteredRecord(
             name=name,
             station=station,
             sensor=f"{best.network}.{best.station}.{best.location}.{best.sensor.rpartition('.')[2]}",

@@ -14,7 +14,7 @@ _SAME_PLACE = 1.0  # km between a station and the place that its Green's functio
 
 
 @dataclass(frozen=True)
-class StationRecord:
+class FilteredRecord:
     """A station's filtered ground motion, ready to be fitted.
 
     Attributes

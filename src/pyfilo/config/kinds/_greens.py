@@ -1,10 +1,8 @@
 """What a provider of Green's functions for moment tensors must offer."""
 
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, Literal
 
 import numpy as np
@@ -119,8 +117,6 @@ class GreensType(Settings):
             raise ValueError(str(error)) from None
         for key in table.keys() - schema.model_fields.keys():
             raise ValueError(f"unknown key {key!r}; {nearest_name(key, schema.model_fields)}")
-        # The result of a job may stand for its folder.
-        table = {key: Path(value) if isinstance(value, os.PathLike) else value for key, value in table.items()}
         return schema.model_validate(table, context=info.context)
 
     def open(self, event: Event, band: tuple[float, float], duration: float) -> Greens:
