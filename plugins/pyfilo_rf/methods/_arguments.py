@@ -36,7 +36,7 @@ def as_samples(name: str, records: Seismograms, dt: float | None) -> tuple[Float
             raise InputError(f"the traces of {name} have from {sizes[0]} to {sizes[-1]} samples; trim them alike")
         records = waveforms[0].samples if hasattr(records, "stats") else [waveform.samples for waveform in waveforms]
     try:
-        samples = np.ma.filled(np.ma.asarray(records, float), np.nan)
+        samples: Floats = np.ma.filled(np.ma.asarray(records, float), np.nan)
     except (TypeError, ValueError):
         raise InputError(f"{name} must be ObsPy traces, or an array of numbers whose rows are equally long") from None
     if samples.ndim not in (1, 2) or samples.shape[-1] < 2 or not samples.size:

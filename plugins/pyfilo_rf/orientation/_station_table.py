@@ -120,7 +120,7 @@ def _stated_directions(
 
 def epoch_of_row(row: StationRow) -> StationEpoch:
     """Return the epoch that reading this row of ``stations.csv`` gives."""
-    orientations = {}
+    orientations: dict[str, tuple[float, float]] = {}
     for letters, direction in (
         ("1N", (row["azimuth_deg"], 0.0)),
         ("2E", (row["azimuth_deg"] + 90 if math.isnan(row["azimuth_2_deg"]) else row["azimuth_2_deg"], 0.0)),
