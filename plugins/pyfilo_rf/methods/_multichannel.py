@@ -181,7 +181,7 @@ def by_multichannel(
         direct_train[0] = 1
         direct_train[prior.direct_lags[0] : prior.direct_lags[1] + 1] = run.direct
     with np.errstate(invalid="ignore"):
-        agreement = np.corrcoef([filter_pulse_trains(pair, dt, lags, lowpass)[0] for pair in trains])[0, 1]
+        agreement = float(np.corrcoef([filter_pulse_trains(pair, dt, lags, lowpass)[0] for pair in trains])[0, 1])
     mean_trains = trains.mean(axis=0)
     converted, direct = filter_pulse_trains(mean_trains, dt, lags, lowpass)
     pulses, misfit = np.mean([run.pulses for run in runs]), np.mean([run.misfit for run in runs])

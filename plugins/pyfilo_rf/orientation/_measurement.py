@@ -70,7 +70,8 @@ def _measure(outcome: EventOutcome, settings: RayleighSettings) -> MeasuredSenso
         raise UnusableRecord("the records are already rotated")
     sensor = _sensor(recording, components.channels)
     outcome.record_warnings += components.warnings
-    outcome.channel_warnings += sensor.vertical.warnings("direction")  # the horizontals' are about to be measured
+    # The horizontals' directions are about to be measured. The water depth is copied into the table.
+    outcome.channel_warnings += sensor.vertical.warnings("direction", "water_depth")
     polarity = sensor.vertical.polarity
     angle, correlation = radial_direction(components.samples * [[polarity], [1], [1]], dt, settings.band)
     outcome.measured |= {"correlation": correlation, "vertical_polarity": polarity, "radial_from_first_deg": angle}

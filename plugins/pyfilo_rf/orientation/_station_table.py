@@ -46,13 +46,17 @@ def group_by_epoch(by_station: Mapping[str, Sequence[EventOutcome]], metadata: S
     return groups + [EpochEvents(epoch) for epoch in metadata.epochs if id(epoch) not in recorded]
 
 
+def _with_records(outcomes: Sequence[EventOutcome]) -> list[Recording]:
+    return [outcome.recording for outcome in outcomes if outcome.recording.traces]
+
+
 def _time_of(recording: Recording) -> float:
     return recording.traces[0].first_time if math.isnan(recording.event.time) else recording.event.time
 
 
 def _epochs_in_headers(outcomes: Sequence[EventOutcome]) -> list[StationEpoch]:
     """Return an epoch for each place at which the records' own headers put a station."""
-    located = [outcome.recording for outcome in outcomes if abs(outcome.recording.site.latitude) <= 90]
+    located = [recording for recording in _with_records(outcomes) if abs(recording.site.latitude) <= 90]
     sites: list[Channel] = []
     starts: list[float] = []
     for recording in sorted(located, key=_time_of):
@@ -74,7 +78,7 @@ def rows_as_given(groups: Sequence[EpochEvents], channels: str | Sequence[str]) 
     for group, code in zip(groups, codes, strict=True):
         is_shared = names[code] != group.epoch.station
         # The sensor that the records come from may be at another place than the station's first.
-        sites = [outcome.recording.site for outcome in group.outcomes if not outcome.recording.fault]
+        sites = [recording.site for recording in _with_records(group.outcomes) if not recording.fault]
         site: Channel | StationEpoch = sites[0] if sites else group.epoch
         (first, _), (second, _), (_, dip) = _stated_directions(group.epoch, sites[:1], channels)
         rows.append(
