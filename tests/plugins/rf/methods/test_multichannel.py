@@ -1,8 +1,10 @@
 import numpy as np
+import obspy
 import pytest
 from scipy.signal import fftconvolve
 from scipy.stats import ks_2samp
 
+import pyfilo_rf
 from pyfilo.plugin_api import Tempering
 from pyfilo_rf.methods._pulse_sampler import (
     DelayedRecords,
@@ -75,3 +77,22 @@ def test_tempering_brings_the_best_chain_to_the_cold_rung():
     for _ in range(6):
         tempering.swap(np.array([-1e6, -1e5, -1e4, 0.0]), rng)
     assert list(tempering.order) == [3, 2, 1, 0]
+
+
+@pytest.mark.parametrize(("phase", "conversion"), [("P", 2.0), ("S", -2.0)])
+def test_the_greens_functions_are_the_filtered_pulses(phase, conversion):
+    rng = np.random.default_rng(5)
+    source = np.pad(rng.standard_normal(150), (100, 350))
+    direct = source + 0.5 * np.roll(source, 45) + 0.01 * rng.standard_normal(600)
+    converted = 0.3 * np.roll(source, round(conversion / 0.1)) + 0.2 * source + 0.01 * rng.standard_normal(600)
+    options = {"phase": phase, "window": (-4, 8), "gauss": 4, "length": 6, "earliest": 1, "steps": 20_000}
+    result = pyfilo_rf.deconvolve_multichannel(converted, direct, 0.1, **options)
+
+    def pulse(time):
+        return np.exp(-((4 * (result.time - time)) ** 2))
+
+    np.testing.assert_allclose(result.direct, pulse(0) + 0.5 * pulse(4.5), atol=0.03)
+    np.testing.assert_allclose(result.converted, 0.2 * pulse(0) + 0.3 * pulse(conversion), atol=0.03)
+    assert result.ladder_agreement > 0.99
+    traces = [obspy.Trace(samples, {"delta": 0.1}) for samples in (converted, direct)]
+    np.testing.assert_array_equal(pyfilo_rf.deconvolve_multichannel(*traces, **options).converted, result.converted)

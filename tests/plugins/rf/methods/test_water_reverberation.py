@@ -1,7 +1,9 @@
 import numpy as np
+import obspy
 import pytest
 from scipy.signal import lfilter
 
+import pyfilo
 from pyfilo_rf import estimate_water_reverberation, remove_water_reverberation
 
 DT = 0.05
@@ -27,3 +29,33 @@ def test_the_water_echo_is_measured_and_removed(reflection):
     assert not estimate_water_reverberation(
         rng.standard_normal((20, 1600)), DT, band=(0.1, 3), regularisation=0.01
     ).is_clear
+
+
+def test_a_stream_gives_what_its_samples_give_and_is_not_changed():
+    sources = np.pad(np.random.default_rng(0).standard_normal((6, 100)), ((0, 0), (200, 1300)))
+    verticals = lfilter([1, *np.zeros(59), 1], [1, *np.zeros(59), 0.4], sources)
+    stream = obspy.Stream([obspy.Trace(row.copy(), {"delta": DT, "channel": "BHZ"}) for row in verticals])
+    water = estimate_water_reverberation(stream)
+    assert water.delay == estimate_water_reverberation(verticals, DT).delay == pytest.approx(3, abs=0.02)
+    assert water.peak_before.mean() == pytest.approx((1 - 0.4) / 2, abs=0.05)
+    filtered = remove_water_reverberation(stream, delay=3, reflection=0.4)
+    expected = remove_water_reverberation(verticals, DT, delay=3, reflection=0.4)
+    np.testing.assert_allclose([trace.data for trace in filtered.select(channel="BHZ")], expected, atol=1e-12)
+    np.testing.assert_array_equal([trace.data for trace in stream], verticals)
+    stream[0].stats.channel = "BH1"
+    with pytest.raises(pyfilo.InputError, match="mixes the components 1, Z"):
+        estimate_water_reverberation(stream)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"delay": 30}, "records three times as long"),
+        ({"delay": (5, 2)}, "lower number first"),
+        ({"band": (9, 12)}, "usable only below 8 Hz"),
+        ({"reflection": 1}, "reflection must be from 0 to below 1"),
+    ],
+)
+def test_bad_settings_are_refused(options, message):
+    with pytest.raises(pyfilo.InputError, match=message):
+        estimate_water_reverberation(np.arange(1600.0), DT, **options)
