@@ -7,7 +7,7 @@ from pyfilo.records import Recording
 from pyfilo_rf.orientation._measurement import measure_events
 from pyfilo_rf.orientation._settings import OrientSettings
 from pyfilo_rf.pipeline._event_log import (
-    EventOutcome,
+    RecordingOutcome,
     commonest_reason,
     find_events,
     kept,
@@ -60,7 +60,7 @@ def _check_orient(recordings: Sequence[Recording], settings: OrientSettings) -> 
     return _verdict(outcomes), metadata_warnings(outcomes)
 
 
-def _verdict(outcomes: Sequence[EventOutcome]) -> str:
+def _verdict(outcomes: Sequence[RecordingOutcome]) -> str:
     dropped = [outcome.row() for outcome in outcomes if outcome.reason]
     example = f"; of the rest, for example: {commonest_reason(dropped)}" if dropped else ""
     return f"{len(kept(outcomes))} of {len(outcomes)} events can be tried{example}"

@@ -12,7 +12,7 @@ from pyfilo.plugin_api import KM_PER_DEGREE
 from pyfilo.records import Channel, Recording, StationMetadata, UnusableRecord
 from pyfilo_rf.methods._rayleigh_polarisation import mean_azimuth, radial_direction
 from pyfilo_rf.orientation._settings import RayleighSettings
-from pyfilo_rf.pipeline._event_log import EventOutcome, kept, require_within, try_each
+from pyfilo_rf.pipeline._event_log import RecordingOutcome, kept, require_within, try_each
 
 _HORIZONTAL_PAIRS = (("1", "2"), ("N", "E"))
 
@@ -41,19 +41,19 @@ class MeasuredSensor:
 
 
 def measure_events(
-    outcomes: Sequence[EventOutcome], settings: RayleighSettings, advance: Callable[[int, int], None] | None = None
+    outcomes: Sequence[RecordingOutcome], settings: RayleighSettings, advance: Callable[[int, int], None] | None = None
 ) -> dict[str, MeasuredSensor]:
     """Measure each event that passes the selection, drop the others, and return the sensor of each by its name."""
     sensors = {}
 
-    def measure(outcome: EventOutcome) -> None:
+    def measure(outcome: RecordingOutcome) -> None:
         sensors[outcome.name] = _measure(outcome, settings)
 
     try_each(outcomes, measure, advance)
     return sensors
 
 
-def _measure(outcome: EventOutcome, settings: RayleighSettings) -> MeasuredSensor:
+def _measure(outcome: RecordingOutcome, settings: RayleighSettings) -> MeasuredSensor:
     recording, event = outcome.recording, outcome.recording.event
     require_within("magnitude", event.magnitude, settings.magnitude)
     require_within("distance", recording.distance, settings.distance)
@@ -95,7 +95,7 @@ def _sensor(recording: Recording, channels: Sequence[Channel]) -> MeasuredSensor
 
 
 def combine_events(
-    outcomes: Sequence[EventOutcome], sensors: dict[str, MeasuredSensor]
+    outcomes: Sequence[RecordingOutcome], sensors: dict[str, MeasuredSensor]
 ) -> tuple[dict[str, Any], MeasuredSensor | None]:
     """Drop an epoch's outliers, and return the columns that its events measure, with the sensor that they describe."""
     if not kept(outcomes):

@@ -8,7 +8,7 @@ from fnmatch import fnmatch
 from typing import Any
 
 from pyfilo.records import Channel, Recording, StationEpoch, StationMetadata, separation, station_names
-from pyfilo_rf.pipeline._event_log import EventOutcome
+from pyfilo_rf.pipeline._event_log import RecordingOutcome
 
 StationRow = dict[str, Any]
 
@@ -22,10 +22,12 @@ class EpochEvents:
 
     epoch: StationEpoch
     name: str = ""
-    outcomes: list[EventOutcome] = field(default_factory=list)
+    outcomes: list[RecordingOutcome] = field(default_factory=list)
 
 
-def group_by_epoch(by_station: Mapping[str, Sequence[EventOutcome]], metadata: StationMetadata) -> list[EpochEvents]:
+def group_by_epoch(
+    by_station: Mapping[str, Sequence[RecordingOutcome]], metadata: StationMetadata
+) -> list[EpochEvents]:
     """Return the epochs of the recorded stations with their events, and then those of the other listed stations."""
     groups: list[EpochEvents] = []
     recorded: set[int] = set()
@@ -46,7 +48,7 @@ def group_by_epoch(by_station: Mapping[str, Sequence[EventOutcome]], metadata: S
     return groups + [EpochEvents(epoch) for epoch in metadata.epochs if id(epoch) not in recorded]
 
 
-def _with_records(outcomes: Sequence[EventOutcome]) -> list[Recording]:
+def _with_records(outcomes: Sequence[RecordingOutcome]) -> list[Recording]:
     return [outcome.recording for outcome in outcomes if outcome.recording.traces]
 
 
@@ -54,7 +56,7 @@ def _time_of(recording: Recording) -> float:
     return recording.traces[0].first_time if math.isnan(recording.event.time) else recording.event.time
 
 
-def _epochs_in_headers(outcomes: Sequence[EventOutcome]) -> list[StationEpoch]:
+def _epochs_in_headers(outcomes: Sequence[RecordingOutcome]) -> list[StationEpoch]:
     """Return an epoch for each place at which the records' own headers put a station."""
     located = [recording for recording in _with_records(outcomes) if abs(recording.site.latitude) <= 90]
     sites: list[Channel] = []

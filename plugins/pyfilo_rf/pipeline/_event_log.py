@@ -18,7 +18,7 @@ _MAX_SIMILAR_WARNINGS = 5
 
 
 @dataclass
-class EventOutcome:
+class RecordingOutcome:
     """One earthquake at one station, as a job works on it."""
 
     recording: Recording
@@ -57,18 +57,20 @@ def find_events(settings: EarthquakeInput) -> tuple[dict[str, list[Recording]], 
     )
 
 
-def start_log(recordings: Iterable[Recording]) -> list[EventOutcome]:
+def start_log(recordings: Iterable[Recording]) -> list[RecordingOutcome]:
     """Return an outcome for each recording, with those that cannot be used already dropped."""
-    return [EventOutcome(recording, recording.fault) for recording in recordings]
+    return [RecordingOutcome(recording, recording.fault) for recording in recordings]
 
 
-def kept(outcomes: Iterable[EventOutcome]) -> list[EventOutcome]:
+def kept(outcomes: Iterable[RecordingOutcome]) -> list[RecordingOutcome]:
     """Return those that have not been dropped so far."""
     return [outcome for outcome in outcomes if not outcome.reason]
 
 
 def try_each(
-    outcomes: Sequence[EventOutcome], step: Callable[[EventOutcome], None], advance: Callable[[int, int], None] | None
+    outcomes: Sequence[RecordingOutcome],
+    step: Callable[[RecordingOutcome], None],
+    advance: Callable[[int, int], None] | None,
 ) -> None:
     """Apply a step to each kept event, and drop those for which it raises `UnusableRecord`.
 
@@ -90,7 +92,7 @@ def require_within(name: str, value: float, limits: tuple[float, float]) -> None
         raise UnusableRecord(f"{name} {value:.4g} is outside {limits[0]:g} to {limits[1]:g}")
 
 
-def metadata_warnings(outcomes: Sequence[EventOutcome]) -> list[str]:
+def metadata_warnings(outcomes: Sequence[RecordingOutcome]) -> list[str]:
     """Return each warning about one station's channels, records and events once. Long lists are shortened."""
     warnings = list(dict.fromkeys(text for outcome in outcomes for text in outcome.channel_warnings))
     about_records = [text for outcome in outcomes for text in outcome.record_warnings]

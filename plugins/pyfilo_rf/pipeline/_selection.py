@@ -9,7 +9,7 @@ from pyfilo import InputError
 from pyfilo.plugin_api import Floats
 from pyfilo.records import Recording, UnusableRecord, direct_wave, header_value
 from pyfilo_rf.methods._filters import band_pass
-from pyfilo_rf.pipeline._event_log import EventOutcome, require_within, try_each
+from pyfilo_rf.pipeline._event_log import RecordingOutcome, require_within, try_each
 from pyfilo_rf.pipeline._settings import RfSettings, TeleseismicInput
 
 _ONSET_MARGIN = 2.0  # s by which a wave may come before its predicted time
@@ -43,12 +43,12 @@ class RotatedRecords:
 
 
 def select_events(
-    outcomes: Sequence[EventOutcome], settings: RfSettings, advance: Callable[[int, int], None] | None = None
+    outcomes: Sequence[RecordingOutcome], settings: RfSettings, advance: Callable[[int, int], None] | None = None
 ) -> dict[str, RotatedRecords]:
     """Return the usable events' records by name, all at one sample interval, and drop the other events."""
     dt, records = _sample_interval([outcome.recording for outcome in outcomes], settings), {}
 
-    def cut(outcome: EventOutcome) -> None:
+    def cut(outcome: RecordingOutcome) -> None:
         records[outcome.name] = _cut_and_rotate(outcome, settings, dt)
 
     try_each(outcomes, cut, advance)
@@ -84,7 +84,7 @@ def _vertical_intervals(recording: Recording) -> list[float]:
     return [trace.dt for trace in verticals if trace.channel == verticals[0].channel]
 
 
-def _cut_and_rotate(outcome: EventOutcome, settings: RfSettings, dt: float | None) -> RotatedRecords:
+def _cut_and_rotate(outcome: RecordingOutcome, settings: RfSettings, dt: float | None) -> RotatedRecords:
     """Return an event's records, or raise `UnusableRecord` if it fails the selection."""
     recording, select = outcome.recording, settings.select
     require_within("magnitude", recording.event.magnitude, select.magnitude)

@@ -9,7 +9,7 @@ import numpy as np
 from pyfilo import LayeredModel, read_model
 from pyfilo.plugin_api import Floats, random_stream
 from pyfilo_rf.methods._stacking import StackedTrace, are_coherent, bootstrap_mean, correct_moveout, iasp91
-from pyfilo_rf.pipeline._event_log import EventOutcome, kept
+from pyfilo_rf.pipeline._event_log import RecordingOutcome, kept
 from pyfilo_rf.pipeline._event_traces import EventTraces
 from pyfilo_rf.pipeline._settings import RfSettings
 
@@ -27,7 +27,7 @@ class BinStack:
 
 
 def stack_station(
-    outcomes: Sequence[EventOutcome], traces: Mapping[str, EventTraces], time: Floats, settings: RfSettings
+    outcomes: Sequence[RecordingOutcome], traces: Mapping[str, EventTraces], time: Floats, settings: RfSettings
 ) -> tuple[list[BinStack], list[str]]:
     """Drop the events that fail the coherence test, and return the stacks with a warning for each empty bin."""
     options, outcomes = settings.stack, kept(outcomes)
@@ -49,13 +49,13 @@ def stack_station(
     return stacks, warnings
 
 
-def _is_in_bin(outcome: EventOutcome, first: float, last: float) -> bool:
+def _is_in_bin(outcome: RecordingOutcome, first: float, last: float) -> bool:
     """A bin runs clockwise from `first` to `last`, and may cross north."""
     return (outcome.recording.back_azimuth - first) % 360 < ((last - first) % 360 or 360)
 
 
 def _corrected_for_moveout(
-    outcomes: Sequence[EventOutcome], traces: Mapping[str, EventTraces], time: Floats, settings: RfSettings
+    outcomes: Sequence[RecordingOutcome], traces: Mapping[str, EventTraces], time: Floats, settings: RfSettings
 ) -> dict[str, EventTraces]:
     source: Any = settings.stack.moveout_model
     model = source if isinstance(source, LayeredModel) else iasp91() if source is None else read_model(source)
@@ -77,8 +77,8 @@ def _with_conversions(components: Iterable[str], settings: RfSettings) -> list[s
 
 
 def _drop_incoherent(
-    outcomes: Sequence[EventOutcome],
-    bins: Iterable[Sequence[EventOutcome]],
+    outcomes: Sequence[RecordingOutcome],
+    bins: Iterable[Sequence[RecordingOutcome]],
     traces: Mapping[str, EventTraces],
     threshold: float,
 ) -> None:
@@ -93,7 +93,7 @@ def _drop_incoherent(
 
 def _stack_bin(
     label: str,
-    members: Sequence[EventOutcome],
+    members: Sequence[RecordingOutcome],
     traces: Mapping[str, EventTraces],
     time: Floats,
     settings: RfSettings,

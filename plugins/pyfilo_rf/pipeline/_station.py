@@ -12,7 +12,7 @@ from pyfilo_rf.methods._arguments import lags_within
 from pyfilo_rf.methods._filters import InverseWaterFilter
 from pyfilo_rf.methods._restoration import correlation_time
 from pyfilo_rf.methods._water_reverberation import WaterReverberation
-from pyfilo_rf.pipeline._event_log import EventOutcome, kept, metadata_warnings, start_log
+from pyfilo_rf.pipeline._event_log import RecordingOutcome, kept, metadata_warnings, start_log
 from pyfilo_rf.pipeline._event_traces import EventTraces, deconvolve_event, restore_shared_reverberations
 from pyfilo_rf.pipeline._selection import RotatedRecords, select_events
 from pyfilo_rf.pipeline._settings import RfSettings
@@ -28,7 +28,7 @@ class ProcessedStation:
     """All that the steps have found at one station, in double precision."""
 
     name: str
-    outcomes: Sequence[EventOutcome]
+    outcomes: Sequence[RecordingOutcome]
     dt: float = math.nan
     time: Floats = field(default_factory=lambda: np.empty(0))
     reverberation: WaterReverberation | None = None
@@ -75,7 +75,7 @@ def _measure_water(station: ProcessedStation, records: Mapping[str, RotatedRecor
 
 def _deconvolve(
     station: ProcessedStation,
-    selected: Sequence[EventOutcome],
+    selected: Sequence[RecordingOutcome],
     records: Mapping[str, RotatedRecords],
     settings: RfSettings,
     workers: Workers,

@@ -10,14 +10,14 @@ from pyfilo_rf.methods._water_reverberation import (
     estimate_water_reverberation,
     usable_band,
 )
-from pyfilo_rf.pipeline._event_log import EventOutcome, kept
+from pyfilo_rf.pipeline._event_log import RecordingOutcome, kept
 from pyfilo_rf.pipeline._selection import RotatedRecords
 from pyfilo_rf.pipeline._settings import RfSettings
 
 WATER_VP = 1.5  # km/s
 
 
-def water_warnings(outcomes: Sequence[EventOutcome], settings: RfSettings) -> list[str]:
+def water_warnings(outcomes: Sequence[RecordingOutcome], settings: RfSettings) -> list[str]:
     """Return the doubts about a water depth that sets the search, or a warning that the config ignores the water."""
     if settings.water:
         sites = [] if settings.water.delay else [outcome.recording.site for outcome in kept(outcomes)[:1]]
@@ -32,7 +32,7 @@ def water_warnings(outcomes: Sequence[EventOutcome], settings: RfSettings) -> li
 
 
 def delays_to_search(
-    outcomes: Sequence[EventOutcome], records: Mapping[str, RotatedRecords], settings: RfSettings
+    outcomes: Sequence[RecordingOutcome], records: Mapping[str, RotatedRecords], settings: RfSettings
 ) -> tuple[float, float]:
     """Return the range of two-way times in s, or raise InputError if these records cannot show it."""
     assert settings.water
@@ -45,7 +45,7 @@ def delays_to_search(
 
 
 def measure_water(
-    outcomes: Sequence[EventOutcome], records: Mapping[str, RotatedRecords], settings: RfSettings
+    outcomes: Sequence[RecordingOutcome], records: Mapping[str, RotatedRecords], settings: RfSettings
 ) -> WaterReverberation:
     """Measure the reverberation on the kept events, and drop those for which a filter that is applied fails."""
     assert settings.water
