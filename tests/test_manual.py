@@ -76,10 +76,10 @@ def test_every_config_key_is_in_the_reference():
 
 def test_every_key_of_a_search_is_in_its_page():
     from pyfilo.inference.neighbourhood import _settings as s
-    from pyfilo_hk.search._layers import Layer
+    from pyfilo_hk.search._layers import LayerSettings
 
     text = (DOCS / "layers.md").read_text()
-    schemas = [s.Schedule, s.Phase, s.CommonModelSettings, Layer]
+    schemas = [s.Schedule, s.Phase, s.CommonModelSettings, LayerSettings]
     assert [key for one in schemas for key in one.model_fields if f"`{key}`" not in text] == []
 
 

@@ -39,7 +39,7 @@ def _describe(kind):
         return ", ".join(f"`{json.dumps(choice)}`" for choice in parts)
     if origin in (typing.Union, types.UnionType):
         members = dict.fromkeys(_describe(member) for member in parts if member is not type(None))
-        return " or ".join(member for member in members if member != _UNKNOWN or "path" not in members)
+        return " or ".join(member for member in members if _UNKNOWN not in member or "path" not in members)
     if origin is tuple and Ellipsis not in parts:
         return f"[{', '.join(map(_describe, parts))}]"
     if origin in (list, tuple):
