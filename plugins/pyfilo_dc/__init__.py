@@ -21,9 +21,9 @@ __getattr__, __dir__ = lazy_exports(__name__)
 
 @hookimpl
 def pyfilo_data_types() -> dict[str, Any]:
-    from pyfilo_dc.data_types._dispersion import Dispersion
+    from pyfilo_dc.data_types._dispersion import DispersionData
 
-    return {"dispersion": Dispersion}
+    return {"dispersion": DispersionData}
 
 
 @hookimpl

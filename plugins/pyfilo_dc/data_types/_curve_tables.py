@@ -1,9 +1,10 @@
-"""Reading surface-wave measurements."""
+"""Reading surface-wave measurements from tables and SURF96 files."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -39,7 +40,7 @@ _FASTEST = 20.0  # km/s
 
 
 @dataclass(frozen=True)
-class Curve:
+class ObservedCurve:
     """Measurements in the file's order, in s and km/s. `by_frequency` tells how the file gave them."""
 
     quantity: str
@@ -50,36 +51,37 @@ class Curve:
     notes: Sequence[str] = ()
 
 
-def read_curve(path: Path, quantity: str | None, wave: str, mode: int, columns: Sequence[str] | None) -> Curve:
-    """Read one curve from a table or a SURF96 file. With no `quantity`, the file must hold only one."""
-    text = read_text(path)
+def read_curve(
+    source: Path | Mapping[str, Any], quantity: str | None, wave: str, mode: int, columns: Sequence[str] | None
+) -> ObservedCurve:
+    """Read one curve from a table, its columns or a SURF96 file. With no `quantity`, the source must hold only one."""
+    if not isinstance(source, Path):
+        return _from_table(read_table(source, _COLUMNS), quantity, wave, mode)
+    text = read_text(source)
     if re.search(r"^\s*SURF96\s", text, re.MULTILINE | re.IGNORECASE):
-        return _surf96(path, text, quantity, wave, mode)
-    try:
-        table = read_table(path, _COLUMNS, columns, axes=("period", "frequency"))
-    except InputError as error:
-        if "has no header" not in str(error):
-            raise
-        raise InputError(f'{path} has no header; add one, or set columns, such as ["period", "velocity"]') from None
+        return _from_surf96(source, text, quantity, wave, mode)
+    table = read_table(source, _COLUMNS, columns or (), axes=("period", "frequency"))
+    if not table.headings and columns is None:
+        raise InputError(f'{source} has no header; add one, or set columns, such as ["period", "velocity"]')
     if not table.headings and columns and len(table.rows[0]) < len(columns):
-        raise InputError(f"{path} has {len(table.rows[0])} columns, but columns names {len(columns)}")
+        raise InputError(f"{source} has {len(table.rows[0])} columns, but columns names {len(columns)}")
     return _from_table(table, quantity, wave, mode)
 
 
-def _from_table(table: Table, quantity: str | None, wave: str, mode: int) -> Curve:
-    held = [name for name in (*_VELOCITIES, "ellipticity", "admittance") if name in table]
+def _from_table(table: Table, quantity: str | None, wave: str, mode: int) -> ObservedCurve:
+    quantities = [name for name in (*_VELOCITIES, "ellipticity", "admittance") if name in table]
     types = [_VELOCITIES[cell[:1].lower() in ("g", "u")] for cell in table.text("type")] if "type" in table else []
     if types:
         table.require(
             [cell[:1].lower() in ("p", "c", "g", "u") for cell in table.text("type")], "type must be phase or group"
         )
-    quantity = quantity or _only(table.path, held or sorted(set(types)) or ["phase_velocity"])
-    stand_ins = [name for name in ("velocity", "slowness") if name in table and quantity in _VELOCITIES]
-    column = quantity if quantity in table or not stand_ins else stand_ins[0]
+    quantity = quantity or _only_quantity(table.path, quantities or sorted(set(types)) or ["phase_velocity"])
+    generic_columns = [name for name in ("velocity", "slowness") if name in table and quantity in _VELOCITIES]
+    column = quantity if quantity in table or not generic_columns else generic_columns[0]
     by_frequency = "frequency" in table
-    x = table.numbers("frequency" if by_frequency else "period")
-    table.require(x > 0, "a period or frequency must be positive")
-    chosen = np.ones(x.size, bool)
+    abscissa = table.numbers("frequency" if by_frequency else "period")
+    table.require(abscissa > 0, "a period or frequency must be positive")
+    chosen = np.ones(abscissa.size, bool)
     if types:
         chosen &= np.array(types) == quantity
     if "wave" in table:
@@ -106,11 +108,13 @@ def _from_table(table: Table, quantity: str | None, wave: str, mode: int) -> Cur
         )
     notes = [f"{blank.sum()} rows with a blank {column} were left out"] * bool(blank.any())
     notes += [f"these columns are not understood, and not used: {', '.join(table.unread())}"] * bool(table.unread())
-    period = 1 / x if by_frequency else x
-    return Curve(quantity, period[chosen], value[chosen], None if sigma is None else sigma[chosen], by_frequency, notes)
+    period = 1 / abscissa if by_frequency else abscissa
+    return ObservedCurve(
+        quantity, period[chosen], value[chosen], None if sigma is None else sigma[chosen], by_frequency, notes
+    )
 
 
-def _surf96(path: Path, text: str, quantity: str | None, wave: str, mode: int) -> Curve:
+def _from_surf96(path: Path, text: str, quantity: str | None, wave: str, mode: int) -> ObservedCurve:
     rows: dict[str, list[list[float]]] = {}
     for number, line in enumerate(text.split("\n"), 1):
         words = line.upper().split()
@@ -124,16 +128,18 @@ def _surf96(path: Path, text: str, quantity: str | None, wave: str, mode: int) -
             )
         if words[1] == wave[0].upper() and numbers[0] == mode and words[2] in ("C", "U"):
             rows.setdefault(_VELOCITIES["CU".index(words[2])], []).append(numbers[1:])
-    quantity = quantity or _only(path, sorted(rows) or ["phase_velocity"])
+    quantity = quantity or _only_quantity(path, sorted(rows) or ["phase_velocity"])
     if quantity not in rows:
         raise InputError(f"{path} has no {quantity} of {wave} mode {mode}")
     period, value, sigma = np.array(rows[quantity]).T
     if sigma.all():
-        return Curve(quantity, period, value, sigma)
-    return Curve(quantity, period, value, None, notes=["some errors are 0, so none are used"])
+        return ObservedCurve(quantity, period, value, sigma)
+    return ObservedCurve(quantity, period, value, None, notes=["some errors are 0, so none are used"])
 
 
-def _only(path: Path, held: Sequence[str]) -> str:
-    if len(held) > 1:
-        raise InputError(f"{path} holds {' and '.join(held)}; set quantity to choose, with one [[data]] table for each")
-    return held[0]
+def _only_quantity(path: Path, quantities: Sequence[str]) -> str:
+    if len(quantities) > 1:
+        raise InputError(
+            f"{path} holds {' and '.join(quantities)}; set quantity to choose, with one [[data]] table for each"
+        )
+    return quantities[0]

@@ -1,10 +1,13 @@
 """The ``dispersion`` data type."""
 
+import os
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from pathlib import Path
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import AfterValidator, Field, NonNegativeFloat
+from pydantic import AfterValidator, Field, NonNegativeFloat, WrapValidator, model_validator
 
 from pyfilo import InputError
 from pyfilo.plugin_api import DataSet, DataType, Floats, Forward, InputPath, ModelBatch, Range, Site, SurfaceWaveForward
@@ -24,11 +27,15 @@ def _column_name(name: str) -> str:
     return name
 
 
-class Dispersion(DataType):
+def _path_or_columns(value: Any, validate: Any) -> Any:
+    return validate(Path(value)) if isinstance(value, str | os.PathLike) else value
+
+
+class DispersionData(DataType):
     """One quantity of one surface-wave mode."""
 
-    file: InputPath
-    """A table in period or frequency, or SURF96."""
+    file: Annotated[InputPath | dict[str, Any], WrapValidator(_path_or_columns)]
+    """A table in period or frequency, or SURF96. In Python: columns, a Dispersion, or a noise or seafloor result."""
     wave: Literal["rayleigh", "love"] = "rayleigh"
     mode: Annotated[int, Field(ge=0)] = 0
     """0 is the fundamental."""
@@ -45,6 +52,19 @@ class Dispersion(DataType):
     nodes: Annotated[int, Field(ge=4)] | None = None
     """For a dense, smooth curve: solve at this many periods, even in their logarithm, and interpolate by a spline."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _with_object_as_columns(cls, table: Any) -> Any:
+        if not isinstance(table, Mapping) or isinstance(table.get("file", ""), str | os.PathLike):
+            return table
+        from pyfilo_dc.data_types._curve_objects import as_columns, defaults_of  # a file needs neither job's code
+
+        try:
+            columns = as_columns(table["file"], table.get("quantity"), table.get("columns"))
+        except ValueError as error:
+            raise ValueError(f"file cannot be used: {error}") from None
+        return {**defaults_of(table["file"]), **table, "file": columns}
+
     def load(self, site: Site) -> DataSet:
         curve = read_curve(self.file, self.quantity, self.wave, self.mode, self.columns)
         if self.wave == "love" and curve.quantity in ("ellipticity", "admittance"):
@@ -59,7 +79,8 @@ class Dispersion(DataType):
         shortest, longest = self.periods or (0, np.inf)
         used = np.flatnonzero((curve.period >= shortest * (1 - 1e-9)) & (curve.period <= longest * (1 + 1e-9)))
         if not used.size:
-            raise InputError(f"{self.file} has periods from {curve.period.min():g} to {curve.period.max():g} s only")
+            source = self.file if isinstance(self.file, Path) else "the curve"
+            raise InputError(f"{source} has periods from {curve.period.min():g} to {curve.period.max():g} s only")
         used = used[np.lexsort((curve.value[used], -curve.period[used]))]
         period, value = curve.period[used], curve.value[used]
         errors = np.maximum(curve.sigma[used], self.min_error) if self.errors and curve.sigma is not None else None
@@ -92,11 +113,13 @@ class Dispersion(DataType):
         nodes = np.geomspace(period.max(), period.min(), self.nodes)
         start = None if guess is None else np.interp(-nodes, -period, guess)
         weights = CubicSpline(-np.log(nodes), np.eye(self.nodes))(-np.log(period)).T
-        return _Interpolated(SurfaceWaveForward(nodes, quantity, self.wave, self.mode, guess=start), weights, exact)
+        return _SplineForward(SurfaceWaveForward(nodes, quantity, self.wave, self.mode, guess=start), weights, exact)
 
 
 @dataclass(frozen=True)
-class _Interpolated:
+class _SplineForward:
+    """Solves at a few periods and interpolates. `refined` solves at every period."""
+
     at_nodes: Forward
     weights: Floats
     refined: Forward

@@ -31,7 +31,7 @@ def plot_curves(ax: "Axes | None", curves: Sequence[PickedCurve], aperture: floa
     with drawing(ax, (6.0, 4.0)) as ax:
         _draw_picks(ax, curves, scale, "velocity")
         ax.set(xlabel="Frequency (Hz)", ylabel=f"Phase velocity ({unit}/s)", xscale="log")
-        plain_log_axis(ax.xaxis)
+        _label_frequencies(ax)
         ax.legend()
     return ax
 
@@ -73,7 +73,7 @@ def plot_spectrum(
         ax.set(
             xlabel="Frequency (Hz)", xscale="log", xlim=frequency[[0, -1]], ylabel=label, ylim=(bottom, ordinate[-1])
         )
-        plain_log_axis(ax.xaxis)
+        _label_frequencies(ax)
         if keys:
             ax.legend(loc="upper right" if domain == "velocity" else "upper left")
             _add_colour_bar(ax, mesh, POWER_LABEL)
@@ -127,7 +127,7 @@ def plot_availability(ax: "Axes | None", names: Sequence[str], times: Floats, av
     dates = (1e3 * times[columns]).astype("datetime64[ms]")
     with drawing(ax, (9.0, availability_height(len(names)))) as ax:
         mesh = ax.pcolormesh(100 * availability.T, cmap="Blues", vmin=0, vmax=100, edgecolors="white", linewidth=0.3)
-        ax.set_yticks(rows + 0.5, [names[row] for row in rows])
+        ax.set_yticks(rows + 0.5, [names[row] for row in rows.tolist()])
         ax.set_xticks(columns + 0.5, [str(date)[:16].replace("T", "\n") for date in dates])
         ax.set(xlabel="Time (UTC)", ylim=(len(names), 0))
         _add_colour_bar(ax, mesh, "Segments used (%)")
@@ -153,6 +153,16 @@ def plot_clock_offsets(ax: "Axes | None", names: Sequence[str], times: Floats, d
 def _length_unit(aperture: float) -> tuple[str, float]:
     """Return the unit that suits an array of this size in km, and how many of it make a km."""
     return ("m", 1000) if aperture < 1 else ("km", 1)
+
+
+def _label_frequencies(ax: "Axes") -> None:
+    """An array's band is often under a decade wide, which needs more ticks than 1, 2 and 5."""
+    from matplotlib.ticker import LogLocator
+
+    plain_log_axis(ax.xaxis)
+    low, high = ax.get_xlim()
+    if high < 10 * low:
+        ax.xaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 4, 5, 7)))
 
 
 def _draw_picks(ax: "Axes", curves: Sequence[PickedCurve], scale: float, domain: str) -> None:

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -61,13 +62,13 @@ def read_correlations(settings: ArrayInput) -> NoiseCorrelations:
     if not groups:
         raise InputError(f"no correlation can be used. {warnings[0]}")
     reach = int(max_lag / dt + 1e-3)
-    sums, counts, scale = _stack_groups(list(groups.values()), dt * np.arange(-reach, reach + 1))
+    sums, counts, scale = _stack_groups(list(groups.values()), dt * np.arange(-reach, reach + 1, dtype=float))
     pairs, distances = [pair for pair, _ in groups], np.array([distance for _, distance in groups])
     times = np.full(len(sums), np.nan)
     return NoiseCorrelations(pairs, distances, dt, sums, counts, times, scale=scale, warnings=warnings)
 
 
-def _stack_groups(groups: Sequence[Sequence[Path | Waveform]], lags: Floats) -> tuple[Floats, Floats, float]:
+def _stack_groups(groups: Sequence[Sequence[Path | Waveform]], lags: Floats) -> tuple[Any, Floats, float]:
     """Return the sums, counts and scale of `NoiseCorrelations`, given each pair's traces."""
     size = min(max(map(len, groups)), MOST_SUBSTACKS)
     sums, counts = np.zeros((size, len(groups), lags.size), np.float32), np.zeros((size, len(groups)))
@@ -79,7 +80,7 @@ def _stack_groups(groups: Sequence[Sequence[Path | Waveform]], lags: Floats) -> 
             spline = CubicSpline(trace_lags, trace.samples / scale)
             sums[substack, pair] += spline(lags if _is_two_sided(trace_lags) else np.abs(lags))
             counts[substack, pair] += 1
-    return sums, counts, scale  # type: ignore[return-value]
+    return sums, counts, scale
 
 
 def _is_two_sided(lags: Floats) -> bool:

@@ -24,7 +24,7 @@ def plot_transfer_curve(ax: "Axes | None", curve: TransferCurve) -> "Axes":
             ax.set_ylim(0, 1.15 * (curve.value + 2 * curve.sigma)[curve.kept].max())
         ax.set_ylabel(_LABELS[curve.quantity])
         if not curve.kept.all():
-            ax.legend()
+            ax.legend(loc="lower left")
     return ax
 
 

@@ -47,7 +47,7 @@ def stack_cross_spectra(
         for day, uncalibrated in days
     )
     substacks = np.zeros((_SUBSTACKS, bins, len(keys), len(keys)), complex)
-    qc_counts, warnings = np.zeros((len(keys), len(OUTCOMES)), int), []
+    qc_counts, warnings = np.zeros((len(keys), len(OUTCOMES)), int), list[str]()
     by_day = pool.map(_spectra_of_day, tasks) if pool else starmap(_spectra_of_day, tasks)
     for done, (spectra, day_counts, day_warnings) in enumerate(by_day, 1):
         for number, spectrum in enumerate(spectra, qc_counts[0, USED]):

@@ -185,15 +185,15 @@ def _calibrated_epochs(
     """
     gains = {"vertical_gain": source.vertical_gain, "pressure_gain": source.pressure_gain}
     uncalibrated, warnings = np.zeros((len(epochs[0]), 2), bool), list(earlier_warnings)
-    for column, ((name, channel), (gain_key, gain)) in enumerate(zip(keys, gains.items(), strict=False)):
+    for column, ((name, code), (gain_key, gain)) in enumerate(zip(keys, gains.items(), strict=False)):
         if gain is None:
             uncalibrated[:, column] = [not all(epoch.has_response for epoch in segment) for segment in epochs[column]]
         lacking = np.count_nonzero(uncalibrated[:, column])
         if lacking and lacking == sum(map(bool, epochs[column])):
-            raise InputError(f"{name} {channel} has no response; give StationXML as stations, or set {gain_key}")
+            raise InputError(f"{name} {code} has no response; give StationXML as stations, or set {gain_key}")
         if lacking:
-            warnings.append(f"{name} {channel} has no response in {lacking} segments, which are left out.")
-    usable = ~uncalibrated.any(axis=1) & [bool(segment) for segment in epochs[1]]
+            warnings.append(f"{name} {code} has no response in {lacking} segments, which are left out.")
+    usable = ~uncalibrated.any(axis=1) & np.array([bool(segment) for segment in epochs[1]])
     in_use = [distinct_channels(chain.from_iterable(compress(by_segment, usable))) for by_segment in epochs]
     for channels, gain in zip(in_use, gains.values(), strict=True):
         for channel in channels:
