@@ -1,6 +1,5 @@
 """Correlations of records with known delays, and with everything wrong that real ones have."""
 
-import json
 import re
 import shutil
 from pathlib import Path
@@ -12,81 +11,34 @@ from obspy.core.inventory import Channel, Inventory, Network, Response, Station
 from scipy.signal import correlate, lfilter
 
 import pyfilo
+from array_records import PLACES, SECONDS, START, delay, job, run, trace
 from commands import MPIRUN, pyfilo_command
 from folders import TESTS
 from pyfilo.plugin_api import read_waveform
 from pyfilo_dc import noise
 
-START, SECONDS, SEGMENT = 1_600_041_600.0, 4800, 100.0
-PLACES = {"A": 0.0, "B": 1.0, "C": 2.7, "D": 4.0}  # km east; a wave passes eastward at 1 km/s
-
-
 pytestmark = pytest.mark.usefixtures("undrawn")
-
-
-def ground(times, seed=0):
-    """A band-limited signal that can be read at any time."""
-    rng, count = np.random.default_rng(seed), 64 * 5000
-    spectrum = rng.standard_normal(count // 2 + 1) + 1j * rng.standard_normal(count // 2 + 1)
-    spectrum[np.fft.rfftfreq(count, 1 / 64) > 1.6] = 0
-    values = np.fft.irfft(spectrum)
-    return 1000 * np.interp(times + 100, np.arange(count) / 64, values / values.std())
-
-
-def trace(name, rate=10.0, late=0.0, drift=0.0, channel="BHZ"):
-    times = late + np.arange(round(SECONDS * rate)) / rate
-    header = {"network": "XX", "station": name, "channel": channel, "sampling_rate": rate, "starttime": START + late}
-    return obspy.Trace(ground(times * (1 - drift) - PLACES[name]).astype(np.float32), header)
-
-
-def job(folder, changed=None, **correlation):
-    (folder / "records").mkdir(parents=True, exist_ok=True)
-    for name in PLACES:
-        for number, one in enumerate((changed or {}).get(name) or [trace(name)]):
-            one.write(str(folder / "records" / f"{name}{number}.mseed"), "MSEED")
-    (folder / "array.csv").write_text("station,x_km,y_km\n" + "".join(f"{one},{x},0\n" for one, x in PLACES.items()))
-    return {
-        "input": {"waveforms": folder / "records", "stations": folder / "array.csv"},
-        "correlation": {"segment": SEGMENT, "band": [0.2, 1.2], "max_lag": 10.0} | correlation,
-        "dispersion": {"method": "fk", "frequencies": [0.2, 0.4], "points": 8, "bootstrap": 20},
-    }
-
-
-def run(config, output, **options):
-    """Return the summary. Four stations need not give a curve."""
-    try:
-        return noise(config, output, workers=1, **options)
-    except pyfilo.InputError as error:
-        if "no ridge" not in str(error):
-            raise
-        return json.loads((output / "summary.json").read_text())
-
-
-def delay(output, pair):
-    found = read_waveform(output / "correlations" / f"{pair[0]}__{pair[1]}.sac")
-    fine = np.fft.irfft(np.fft.rfft(found.samples), 100 * found.samples.size)
-    return found.start + fine.argmax() * found.dt / 100
 
 
 def test_with_everything_off_it_is_the_plain_correlation(tmp_path):
     run(job(tmp_path, band=[0.02, 2], rate=False, whiten=False, one_bit=False, detrend=False), tmp_path / "out")
-    found = read_waveform(tmp_path / "out/correlations/A__C.sac")
+    correlation = read_waveform(tmp_path / "out/correlations/A__C.sac")
     plain = correlate(trace("C").data, trace("A").data)[SECONDS * 10 - 101 : SECONDS * 10 + 100] / (SECONDS * 10)
-    assert found.header["dist"] == pytest.approx(2.7)
-    assert np.corrcoef(found.samples, plain)[0, 1] > 0.999
-    assert found.samples.max() == pytest.approx(0.969 * 0.973 * plain.max(), rel=0.02)  # taper; overlap at 2.7 s
+    assert correlation.header["dist"] == pytest.approx(2.7)
+    assert np.corrcoef(correlation.samples, plain)[0, 1] > 0.999
+    assert correlation.samples.max() == pytest.approx(0.969 * 0.973 * plain.max(), rel=0.02)  # taper; overlap at 2.7 s
 
 
 def test_faults_are_mended_counted_and_move_no_delay(tmp_path):
     whole, spiky = trace("B"), trace("D", rate=25, late=0.017)
     cuts = [(0, 150), (153, 420), (410, 1000), (1250, SECONDS)]  # a short gap, an overlap, a long gap
-    pieces = [whole.slice(*(obspy.UTCDateTime(START + one) for one in cut)) for cut in cuts]
+    pieces = [whole.slice(*(obspy.UTCDateTime(START + time) for time in cut)) for cut in cuts]
     spiky.data[25 * 250 :] += 1e6
     spiky.data[25 * 750] += 3e6
     dying = trace("C", rate=20, late=-0.02)
     dying.data[-20 * 300 :] = 7
     summary = run(job(tmp_path, {"B": pieces, "C": [dying], "D": [spiky]}, one_bit=False), tmp_path / "out")
-    counts = {name: one["segments"] for name, one in summary["stations"].items()}
+    counts = {name: station["segments"] for name, station in summary["stations"].items()}
     assert [counts["B"][key] for key in ("used", "filled", "overlap", "absent", "gaps")] == [45, 1, 1, 2, 1]
     assert [counts["C"]["dead"], counts["C"]["shifted"], counts["D"]["glitch"]] == [3, 45, 2]
     for pair in ("AB", "AC", "AD", "CD"):
@@ -108,8 +60,8 @@ def test_a_dead_station_and_a_broken_file_are_named(tmp_path):
 def test_a_drifting_clock(tmp_path, correct):
     config = job(tmp_path, {"B": [trace("B", drift=1e-4)]}) | {"clock": {"correct": correct}}
     summary = run(config, tmp_path / "out")
-    for one, truth in zip(summary["stations"].values(), [0, 8.64, 0, 0], strict=True):
-        assert abs(one["drift_s_per_day"] - truth) < 3 * one["drift_error_s_per_day"] < 0.7
+    for station, truth in zip(summary["stations"].values(), [0, 8.64, 0, 0], strict=True):
+        assert abs(station["drift_s_per_day"] - truth) < 3 * station["drift_error_s_per_day"] < 0.7
     assert re.search(r"drift: B \([^)]*\)\.", summary["warnings"][0])
     assert delay(tmp_path / "out", "AB") == pytest.approx(1 if correct else 1.24, abs=0.015)
 
@@ -143,7 +95,7 @@ def test_an_sds_archive_on_two_ranks_gives_one_workers_files(tmp_path):
     (tmp_path / "job.toml").write_text(text + "[correlation]\nsegment = 100\nband = [0.2, 1.2]\nmax_lag = 10\n")
     done = pyfilo_command("noise", "job.toml", "-o", "two", cwd=tmp_path, prefix=MPIRUN)
     assert "Traceback" not in done.stderr
-    files = [[one.read_bytes() for one in sorted(tmp_path.glob(f"{name}/correlations/*"))] for name in ("one", "two")]
+    files = [[path.read_bytes() for path in sorted(tmp_path.glob(f"{name}/correlations/*"))] for name in ("one", "two")]
     assert len(files[0]) == 6
     assert files[0] == files[1]
 
@@ -169,7 +121,7 @@ def test_a_flipped_vertical_a_slow_station_a_mended_file_and_the_users_own_files
     flipped, output = trace("B"), tmp_path / "out"
     flipped.data *= -1
     config = job(tmp_path, {"B": [flipped], "D": [trace("D", rate=2)]})
-    rows = "".join(f"{one},{x},0,{-1 if one == 'B' else 1}\n" for one, x in PLACES.items())
+    rows = "".join(f"{name},{x},0,{-1 if name == 'B' else 1}\n" for name, x in PLACES.items())
     (tmp_path / "array.csv").write_text("station,x_km,y_km,vertical_polarity\n" + rows)
     output.mkdir()
     (output / "dispersion_authors.csv").touch()
