@@ -16,7 +16,7 @@ _FIRST_ORIGIN = 1_600_000_000.0
 _SNR = 10.0  # of the vertical P wave's first 30 s
 
 
-class Site(NamedTuple):
+class SeafloorStation(NamedTuple):
     name: str
     latitude: float
     longitude: float
@@ -38,14 +38,16 @@ def write_records(
 
     The table states the azimuth only if the sensor is `oriented`.
     """
-    site = Site("OBS1", _LATITUDE, _LONGITUDE, model, azimuth)
+    site = SeafloorStation("OBS1", _LATITUDE, _LONGITUDE, model, azimuth)
     write_events(folder, [site], events=events, phase=phase, seed=seed)
     station = {"station": "OBS1", "latitude": _LATITUDE, "longitude": _LONGITUDE, "water_depth_km": model.water_depth}
     station |= {"azimuth": azimuth} if oriented else {}
     write_table(folder / "stations.csv", {name: [value] for name, value in station.items()})
 
 
-def write_events(folder: Path, sites: Sequence[Site], *, events: int, phase: str = "P", seed: int = 1) -> None:
+def write_events(
+    folder: Path, sites: Sequence[SeafloorStation], *, events: int, phase: str = "P", seed: int = 1
+) -> None:
     """Write events.csv, and for each event a file in records/ that holds every site's channels."""
     import obspy
     from obspy.geodetics import gps2dist_azimuth
@@ -77,7 +79,7 @@ def write_events(folder: Path, sites: Sequence[Site], *, events: int, phase: str
     write_table(folder / "events.csv", catalogue)
 
 
-def _destination(site: Site, distance: float, azimuth: float) -> tuple[float, float]:
+def _destination(site: SeafloorStation, distance: float, azimuth: float) -> tuple[float, float]:
     start, arc, heading = np.radians([site.latitude, distance, azimuth])
     sine = np.sin(start) * np.cos(arc) + np.cos(start) * np.sin(arc) * np.cos(heading)
     east = np.arctan2(np.sin(heading) * np.sin(arc) * np.cos(start), np.cos(arc) - np.sin(start) * sine)

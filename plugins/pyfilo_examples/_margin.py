@@ -9,7 +9,7 @@ import numpy as np
 import pyfilo
 from pyfilo.plugin_api import Floats, Frame, write_table
 from pyfilo_examples import _ambient as ambient
-from pyfilo_examples._earthquakes import Site, write_events
+from pyfilo_examples._earthquakes import SeafloorStation, write_events
 
 _FRAME = Frame(33.0, 136.0)
 _SITES = {"OBS1": (-3, 4), "OBS2": (16, 9), "OBS3": (-15, 17)}  # km north and east
@@ -76,12 +76,12 @@ def _tops(north: Floats, east: Floats) -> Floats:
     return np.array([floor, floor + sediment, floor + fill])
 
 
-def _site(name: str, azimuth: float) -> Site:
+def _site(name: str, azimuth: float) -> SeafloorStation:
     place = np.array(_SITES[name], float)
     tops, (latitude, longitude) = _tops(*place).round(2), _FRAME.to_geographic(*place)
     vp, vs, density = _ROCKS["vp"], _ROCKS["vs"], _ROCKS["density"]
     model = pyfilo.LayeredModel([*np.diff(tops), 0], vp, vs, density, water_depth=tops[0])
-    return Site(name, float(latitude), float(longitude), model, azimuth)
+    return SeafloorStation(name, float(latitude), float(longitude), model, azimuth)
 
 
 def _positions(places: dict[str, tuple[int, int]]) -> dict[str, Any]:
@@ -101,7 +101,7 @@ def _write_model(folder: Path) -> None:
     write_table(folder / "layers.csv", {"name": list(_LAYERS), "top": [f"{name}.nc" for name in _LAYERS]} | _ROCKS)
 
 
-def _write_array(folder: Path, site: Site, rng: np.random.Generator) -> None:
+def _write_array(folder: Path, site: SeafloorStation, rng: np.random.Generator) -> None:
     radius, turn = np.array(_ARRAY[0]), np.radians(_ARRAY[1])
     east, north = radius * np.sin(turn), radius * np.cos(turn)
     names = [f"{site.name}{letter}" for letter in "ABCDEFGH"]

@@ -4,10 +4,9 @@ import math
 from typing import TYPE_CHECKING
 
 from pyfilo import InputError
-from pyfilo.records import StationEpoch
+from pyfilo.records import StationEpoch, read_stations
 from pyfilo.runtime import ResultList
 from pyfilo_rf.orientation._plots import plot_azimuths
-from pyfilo_rf.orientation._station_table import epoch_of_row
 from pyfilo_rf.pipeline._event_log import EventRow
 
 if TYPE_CHECKING:
@@ -38,7 +37,7 @@ class SensorOrientations(ResultList):
     @property
     def station_epochs(self) -> list[StationEpoch]:
         """The rows, as `pyfilo.records.read_stations` reads them."""
-        return [epoch_of_row(row) for row in self]
+        return read_stations({heading: [row[heading] for row in self] for heading in self[0]})
 
     def describe(self) -> list[str]:
         """Return a line for each station and epoch, with its azimuth."""

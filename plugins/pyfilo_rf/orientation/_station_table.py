@@ -1,4 +1,4 @@
-"""The rows of ``stations.csv``: which epochs there are, what the input says of each, and how they read back."""
+"""The rows of ``stations.csv``: which epochs there are, and what the input says of each."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -124,23 +124,5 @@ def _stated_directions(
     ]
 
 
-def epoch_of_row(row: StationRow) -> StationEpoch:
-    """Return the epoch that reading this row of ``stations.csv`` gives."""
-    orientations: dict[str, tuple[float, float]] = {}
-    for letters, direction in (
-        ("1N", (row["azimuth_deg"], 0.0)),
-        ("2E", (row["azimuth_deg"] + 90 if math.isnan(row["azimuth_2_deg"]) else row["azimuth_2_deg"], 0.0)),
-        ("Z3", (0.0, -90.0 * row["vertical_polarity"])),
-    ):
-        if math.isfinite(sum(direction)):
-            orientations |= dict.fromkeys(letters, direction)
-    span = _posix(row["start"], -math.inf), _posix(row["end"], math.inf)
-    return StationEpoch(row["station"], row["latitude"], row["longitude"], row["water_depth_km"], *span, orientations)
-
-
 def _iso(time: float) -> str:
     return datetime.fromtimestamp(time, UTC).strftime("%Y-%m-%dT%H:%M:%S") if abs(time) < _LATEST_DATE else ""
-
-
-def _posix(text: str, if_open: float) -> float:
-    return datetime.fromisoformat(text).replace(tzinfo=UTC).timestamp() if text else if_open
