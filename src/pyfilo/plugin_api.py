@@ -90,16 +90,16 @@ if TYPE_CHECKING:
     # isort: split
     # Records
     from pyfilo.records._archive import Archive as Archive
-    from pyfilo.records._epochs import StationEpoch as StationEpoch, epochs_of as epochs_of
-    from pyfilo.records._events import Event as Event, read_events as read_events
-    from pyfilo.records._reading import (
+    from pyfilo.records.metadata._epochs import StationEpoch as StationEpoch, epochs_of as epochs_of
+    from pyfilo.records.metadata._events import Event as Event, read_events as read_events
+    from pyfilo.records.metadata._stations import read_stations as read_stations
+    from pyfilo.records.traces._reading import (
         find_files as find_files,
         read_waveform as read_waveform,
         read_waveforms as read_waveforms,
     )
-    from pyfilo.records._sac import write_sac as write_sac
-    from pyfilo.records._stations import read_stations as read_stations
-    from pyfilo.records._waveform import Waveform as Waveform
+    from pyfilo.records.traces._sac import write_sac as write_sac
+    from pyfilo.records.traces._waveform import Waveform as Waveform
 
     # isort: split
     # Tables, grids and text

@@ -12,11 +12,11 @@ from pydantic import Field, PlainSerializer, PlainValidator, ValidationInfo
 
 from pyfilo.config._loading import resolve_path
 from pyfilo.earth.layered._model import LayeredModel
-from pyfilo.records._epochs import StationEpoch
-from pyfilo.records._events import Event, read_events
-from pyfilo.records._reading import sources_of
-from pyfilo.records._stations import read_stations
-from pyfilo.records._waveform import Waveform
+from pyfilo.records.metadata._epochs import StationEpoch
+from pyfilo.records.metadata._events import Event, read_events
+from pyfilo.records.metadata._stations import read_stations
+from pyfilo.records.traces._reading import sources_of
+from pyfilo.records.traces._waveform import Waveform
 
 
 def path_of(value: object) -> Path | None:

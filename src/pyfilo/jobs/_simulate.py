@@ -20,7 +20,7 @@ from pyfilo.fdm.plan._settings import SimulateSettings
 from pyfilo.fdm.solver._checkpoint import WavefieldCheckpoints
 from pyfilo.io._atomic import atomic_path
 from pyfilo.io._names import folder_name
-from pyfilo.records._sac import write_sac
+from pyfilo.records.traces._sac import write_sac
 from pyfilo.runtime._folders import results_folder, write_summary
 from pyfilo.runtime._progress import Display
 from pyfilo.runtime._result import RESULT_FILE, write_result

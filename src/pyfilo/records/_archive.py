@@ -10,14 +10,14 @@ from pathlib import Path
 import numpy as np
 
 from pyfilo._errors import InputError
-from pyfilo.records._channel import Channel
-from pyfilo.records._codes import Patterns, other_verticals, preference, station_names
-from pyfilo.records._epochs import StationEpoch
-from pyfilo.records._header_metadata import HEADERS
-from pyfilo.records._metadata import StationMetadata
-from pyfilo.records._reading import WaveformSource, find_files, read_file, sources_of
-from pyfilo.records._sensors import choice_warnings, rank_sensors
-from pyfilo.records._waveform import Waveform, trimmed
+from pyfilo.records.metadata._channel import Channel
+from pyfilo.records.metadata._epochs import StationEpoch
+from pyfilo.records.metadata._precedence import StationMetadata
+from pyfilo.records.metadata._sac_headers import HEADERS
+from pyfilo.records.traces._codes import Patterns, other_verticals, preference, station_names
+from pyfilo.records.traces._reading import WaveformSource, find_files, read_file, sources_of
+from pyfilo.records.traces._sensor_ranking import choice_warnings, rank_sensors
+from pyfilo.records.traces._waveform import Waveform, trimmed
 
 Key = tuple[str, str]
 """A station's name, and a channel with any location code before it."""

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyfilo._types import Floats
-from pyfilo.records._channel import Channel, UnusableRecord
-from pyfilo.records._merging import merge
+from pyfilo.records._errors import UnusableRecord
 from pyfilo.records._rotation import direction_of, rotate
-from pyfilo.records._waveform import Waveform
+from pyfilo.records.metadata._channel import Channel
+from pyfilo.records.traces._merging import merge
+from pyfilo.records.traces._waveform import Waveform
 
 
 @dataclass(frozen=True)

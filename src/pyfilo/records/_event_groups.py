@@ -10,9 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from pyfilo.io._names import folder_name
-from pyfilo.records._reading import read_file
-from pyfilo.records._text_formats import iso_time
-from pyfilo.records._waveform import Waveform
+from pyfilo.records.metadata._text_formats import iso_time
+from pyfilo.records.traces._reading import read_file
+from pyfilo.records.traces._waveform import Waveform
 
 
 @dataclass(frozen=True, eq=False)

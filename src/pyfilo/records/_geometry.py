@@ -8,7 +8,7 @@ import numpy as np
 
 from pyfilo._errors import InputError
 from pyfilo.earth.layered._model import KM_PER_DEGREE
-from pyfilo.records._channel import UnusableRecord
+from pyfilo.records._errors import UnusableRecord
 
 DEEPEST_EVENT = 800.0  # km
 

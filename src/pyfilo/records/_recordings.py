@@ -10,18 +10,19 @@ import numpy as np
 
 from pyfilo._errors import InputError
 from pyfilo.earth.layered._model import KM_PER_DEGREE
-from pyfilo.records._channel import Channel, UnusableRecord
-from pyfilo.records._codes import Patterns, preference, station_names
 from pyfilo.records._components import Components, resample
+from pyfilo.records._errors import UnusableRecord
 from pyfilo.records._event_groups import IndexedTrace, event_name, group_by_event, read_cached
-from pyfilo.records._events import Event, EventSource, event_conflicts, event_in_headers, read_events
 from pyfilo.records._geometry import geodesic
-from pyfilo.records._metadata import StationMetadata
-from pyfilo.records._reading import WaveformSource, find_files, sources_of
 from pyfilo.records._response import match_responses
-from pyfilo.records._sensors import choice_warnings, rank_sensors
-from pyfilo.records._stations import StationSource
-from pyfilo.records._waveform import Waveform
+from pyfilo.records.metadata._channel import Channel
+from pyfilo.records.metadata._events import Event, EventSource, event_conflicts, event_in_headers, read_events
+from pyfilo.records.metadata._precedence import StationMetadata
+from pyfilo.records.metadata._stations import StationSource
+from pyfilo.records.traces._codes import Patterns, preference, station_names
+from pyfilo.records.traces._reading import WaveformSource, find_files, sources_of
+from pyfilo.records.traces._sensor_ranking import choice_warnings, rank_sensors
+from pyfilo.records.traces._waveform import Waveform
 
 _COMPONENT_SETS = ("ZRT", "ZR", "ZNE", "Z12", "312", "3NE", "UVW", "ZXY")
 _LONGEST_WAIT = 7200.0  # s from an origin to the last wave that is used

@@ -7,8 +7,9 @@ import numpy as np
 from scipy import fft
 
 from pyfilo._types import Floats
-from pyfilo.records._channel import Channel, UnusableRecord
-from pyfilo.records._merging import stretches
+from pyfilo.records._errors import UnusableRecord
+from pyfilo.records.metadata._channel import Channel
+from pyfilo.records.traces._merging import stretches
 
 _WATER_LEVEL = 1e-3  # of the largest gain
 _WATER_LEVEL_UNDER_BAND = 0.01  # of the least gain in the band

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pyfilo._types import Floats
-from pyfilo.records._channel import Channel, UnusableRecord
+from pyfilo.records._errors import UnusableRecord
+from pyfilo.records.metadata._channel import Channel
 
 _LEAST_INDEPENDENCE = 0.3  # the smallest singular value of unit vectors that can be told apart
 _CODED_BY_PATH = ("R", "T")

@@ -15,8 +15,8 @@ from pyfilo.config._loading import Settings
 from pyfilo.config._registry import installed
 from pyfilo.earth.volume._projection import Frame
 from pyfilo.io._text import nearest_name
-from pyfilo.records._epochs import StationEpoch
-from pyfilo.records._events import Event
+from pyfilo.records.metadata._epochs import StationEpoch
+from pyfilo.records.metadata._events import Event
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from pydantic import PlainSerializer
 from pyfilo.config._inputs import dump_input, path_or
 from pyfilo.earth.layered._model import EARTH_RADIUS
 from pyfilo.io._grids import GridInMemory
-from pyfilo.records._reading import read_waveform
-from pyfilo.records._waveform import Waveform
+from pyfilo.records.traces._reading import read_waveform
+from pyfilo.records.traces._waveform import Waveform
 
 
 def _depth_or_grid(value: Any) -> float | GridInMemory:

@@ -11,9 +11,9 @@ from pyfilo.fdm.plan._settings import PositionSettings, ReceiverSettings, Simula
 from pyfilo.fdm.plan._setup import SolverSetup
 from pyfilo.fdm.recording._interpolation import Points
 from pyfilo.io._names import folder_name
-from pyfilo.records._codes import station_names
 from pyfilo.records._geometry import separation
-from pyfilo.records._stations import read_stations
+from pyfilo.records.metadata._stations import read_stations
+from pyfilo.records.traces._codes import station_names
 
 _MAX_STATIONS = 200_000
 _MOVED = 0.01  # km between two epochs' positions, from which the user is told which one is used

@@ -15,7 +15,7 @@ from pyfilo.fdm.plan._setup import SolverSetup
 from pyfilo.fdm.recording._interpolation import Points
 from pyfilo.fdm.recording._positions import locate
 from pyfilo.io._tables import Column, read_table
-from pyfilo.records._reading import read_waveform
+from pyfilo.records.traces._reading import read_waveform
 from pyfilo.source._tensors import double_couple, moment_of, rotate_tensor, rotation_matrix, scalar_moment
 from pyfilo.source._time_functions import SampledPulse, sampled_pulse
 

@@ -13,7 +13,7 @@ from pyfilo.earth.layered._model import LayeredModel
 from pyfilo.io._models import read_model, write_model
 from pyfilo.io._tables import write_table
 from pyfilo.jobs.forward._result import CURVE_COLUMNS, Synthetics
-from pyfilo.records._sac import write_sac
+from pyfilo.records.traces._sac import write_sac
 from pyfilo.runtime._folders import results_folder, to_json, versions, write_summary
 from pyfilo.runtime._result import RESULT_FILE, write_result
 from pyfilo.waves._plane_waves import greens_function, receiver_function

@@ -15,11 +15,11 @@ from pyfilo.config._inputs import path_of
 from pyfilo.config._loading import Config, InputPath, Settings, resolve_path
 from pyfilo.io._names import folder_name
 from pyfilo.io._tables import Table, is_columns
-from pyfilo.records._codes import station_names
-from pyfilo.records._epochs import StationEpoch
-from pyfilo.records._station_tables import station_table
-from pyfilo.records._stations import read_stations
-from pyfilo.records._text_formats import read_xml
+from pyfilo.records.metadata._epochs import StationEpoch
+from pyfilo.records.metadata._station_tables import station_table
+from pyfilo.records.metadata._stations import read_stations
+from pyfilo.records.metadata._text_formats import read_xml
+from pyfilo.records.traces._codes import station_names
 from pyfilo.runtime._result import Stored
 
 _PLACEHOLDER = re.compile(r"\{(\w+)\}")

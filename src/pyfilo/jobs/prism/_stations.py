@@ -16,7 +16,7 @@ from pyfilo.earth.layered._model import LayeredModel
 from pyfilo.io._models import read_model
 from pyfilo.io._tables import Column, read_table
 from pyfilo.io._text import read_text
-from pyfilo.records._station_tables import STATION_COLUMNS
+from pyfilo.records.metadata._station_tables import STATION_COLUMNS
 
 _COLUMNS = (*STATION_COLUMNS, Column("profile", ("folder", "model", "file")))
 _MAX_STATIONS = 5_000  # the spline's matrix is dense

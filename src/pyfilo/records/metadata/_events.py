@@ -12,8 +12,8 @@ from pyfilo._errors import InputError
 from pyfilo.io._coordinates import LATITUDE, LONGITUDE, require_degrees
 from pyfilo.io._tables import Column, Table, is_columns, read_table, table_of_columns
 from pyfilo.records._geometry import DEEPEST_EVENT, geodesic
-from pyfilo.records._text_formats import UTC_UNIT, iso_time, number_or_nan, read_times, read_xml
-from pyfilo.records._waveform import Waveform
+from pyfilo.records.metadata._text_formats import UTC_UNIT, iso_time, number_or_nan, read_times, read_xml
+from pyfilo.records.traces._waveform import Waveform
 
 EventSource = Any
 """A path, an ObsPy Catalog or Event, a mapping of columns, or a list of `Event`."""

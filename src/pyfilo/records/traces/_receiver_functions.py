@@ -12,9 +12,9 @@ from pydantic import BeforeValidator
 
 from pyfilo._errors import InputError
 from pyfilo.earth.layered._model import KM_PER_DEGREE
-from pyfilo.records._codes import preference
-from pyfilo.records._reading import WaveformSource, find_files, read_waveform, read_waveforms, sources_of
-from pyfilo.records._waveform import Waveform
+from pyfilo.records.traces._codes import preference
+from pyfilo.records.traces._reading import WaveformSource, find_files, read_waveform, read_waveforms, sources_of
+from pyfilo.records.traces._waveform import Waveform
 
 _HEADER_WITH_UNIT = re.compile(r"(user\d|t\d|a|o)(?: (s/km|s/deg|hz))?")
 _UNIT_FACTORS = {None: 1.0, "s/km": 1.0, "s/deg": 1 / KM_PER_DEGREE, "hz": math.pi * math.sqrt(2)}

@@ -14,14 +14,15 @@ from typing import get_args
 
 import numpy as np
 
-from pyfilo.records._channel import STEEP, Aspect, Channel, UnusableRecord, input_units, is_stated
-from pyfilo.records._codes import component_of, instrument_of
-from pyfilo.records._epochs import StationEpoch, epochs_of
+from pyfilo.records._errors import UnusableRecord
 from pyfilo.records._geometry import separation
-from pyfilo.records._header_metadata import channel_in_header, direction_by_code
-from pyfilo.records._stations import StationSource, read_stations
-from pyfilo.records._units import parse_unit
-from pyfilo.records._waveform import Waveform
+from pyfilo.records.metadata._channel import STEEP, Aspect, Channel, input_units, is_stated
+from pyfilo.records.metadata._epochs import StationEpoch, epochs_of
+from pyfilo.records.metadata._sac_headers import channel_in_header, direction_by_code
+from pyfilo.records.metadata._stations import StationSource, read_stations
+from pyfilo.records.metadata._units import parse_unit
+from pyfilo.records.traces._codes import component_of, instrument_of
+from pyfilo.records.traces._waveform import Waveform
 
 _SAME_PLACE = 0.05  # km
 _SAME_DEPTH = 0.02  # km

@@ -9,20 +9,16 @@ from typing import Any, Literal
 
 import numpy as np
 
-from pyfilo._errors import InputError
 from pyfilo._types import Floats
-from pyfilo.records._codes import measurand_of
-from pyfilo.records._units import Quantity, Unit, parse_unit
+from pyfilo.records._errors import UnusableRecord
+from pyfilo.records.metadata._units import Quantity, Unit, parse_unit
+from pyfilo.records.traces._codes import measurand_of
 
 Aspect = Literal["position", "water_depth", "direction", "response"]
 
 STEEP = 45.0
 """A channel that dips more than this many degrees is a vertical."""
 _TIME_DERIVATIVES = {"displacement": -1, "velocity": 0, "acceleration": 1, "pressure": 0}  # of velocity
-
-
-class UnusableRecord(InputError):
-    """One record cannot be used, though others may be. The message gives the reason."""
 
 
 @dataclass(frozen=True)

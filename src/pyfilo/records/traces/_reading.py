@@ -15,10 +15,10 @@ from pyfilo._errors import InputError
 from pyfilo._limits import MAX_WAVEFORM_BYTES
 from pyfilo.io._tables import Column, read_table
 from pyfilo.io._text import read_bytes
-from pyfilo.records._codes import preference
-from pyfilo.records._sac import as_decimal, read_sac, sac_byte_order
-from pyfilo.records._streams import from_trace, has_samples
-from pyfilo.records._waveform import Waveform
+from pyfilo.records.traces._codes import preference
+from pyfilo.records.traces._sac import as_decimal, read_sac, sac_byte_order
+from pyfilo.records.traces._streams import from_trace, has_samples
+from pyfilo.records.traces._waveform import Waveform
 
 WaveformSource = Any
 """A path, an ObsPy Stream or Trace, a `Waveform`, a result with a ``stream()`` method, or a list of those."""

@@ -12,7 +12,7 @@ import numpy as np
 from pyfilo._errors import InputError
 from pyfilo._types import Floats
 from pyfilo.io._atomic import atomic_path
-from pyfilo.records._waveform import Waveform
+from pyfilo.records.traces._waveform import Waveform
 
 _HEADER_BYTES = 632
 _UNSET = -12345

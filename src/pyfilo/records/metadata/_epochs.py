@@ -8,8 +8,8 @@ from itertools import pairwise
 from typing import Any
 
 from pyfilo._types import Floats
-from pyfilo.records._channel import Channel
-from pyfilo.records._codes import measurand_of
+from pyfilo.records.metadata._channel import Channel
+from pyfilo.records.traces._codes import measurand_of
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,10 @@
 
 import math
 
-from pyfilo.records._channel import STEEP, Aspect, Channel
-from pyfilo.records._inventory import water_depth
-from pyfilo.records._units import Quantity, parse_unit
-from pyfilo.records._waveform import Waveform
+from pyfilo.records.metadata._channel import STEEP, Aspect, Channel
+from pyfilo.records.metadata._station_xml import water_depth
+from pyfilo.records.metadata._units import Quantity, parse_unit
+from pyfilo.records.traces._waveform import Waveform
 
 HEADERS = ("stla", "stlo", "stel", "cmpaz", "cmpinc", "idep", "kuser0")
 """The SAC headers that describe a channel."""

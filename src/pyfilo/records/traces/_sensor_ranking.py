@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from pyfilo.records._codes import Patterns, preference
-from pyfilo.records._waveform import Waveform
+from pyfilo.records.traces._codes import Patterns, preference
+from pyfilo.records.traces._waveform import Waveform
 
 
 def rank_sensors(traces: Iterable[Waveform], channels: Patterns = "*") -> list[list[Waveform]]:

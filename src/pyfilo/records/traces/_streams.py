@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from pyfilo.records._sac import as_decimal, reference_time, set_headers
-from pyfilo.records._waveform import Waveform
+from pyfilo.records.traces._sac import as_decimal, reference_time, set_headers
+from pyfilo.records.traces._waveform import Waveform
 
 _OUTPUTS = ("DISP", "VEL", "ACC")  # of ObsPy's remove_response
 _SI_UNITS = ("m", "m/s", "m/s2")

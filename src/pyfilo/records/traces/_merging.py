@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from pyfilo._types import Floats
-from pyfilo.records._channel import UnusableRecord
-from pyfilo.records._waveform import Waveform
+from pyfilo.records._errors import UnusableRecord
+from pyfilo.records.traces._waveform import Waveform
 
 _MOST_SAMPLES = 500_000_000
 

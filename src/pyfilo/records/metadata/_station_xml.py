@@ -4,9 +4,9 @@ import math
 from collections import Counter
 from typing import Any
 
-from pyfilo.records._channel import STEEP, Aspect, Channel
-from pyfilo.records._epochs import StationEpoch, epochs_from_channels
-from pyfilo.records._text_formats import number_or_nan
+from pyfilo.records.metadata._channel import STEEP, Aspect, Channel
+from pyfilo.records.metadata._epochs import StationEpoch, epochs_from_channels
+from pyfilo.records.metadata._text_formats import number_or_nan
 
 _UNKNOWN_AZIMUTH_ERROR = 90.0  # degrees; the marine standard marks an unknown azimuth with errors of 180°
 _SAME_ELEVATION = 20.0  # m

@@ -6,10 +6,10 @@ from typing import Any
 
 from pyfilo._errors import InputError
 from pyfilo.io._tables import is_columns
-from pyfilo.records._epochs import StationEpoch
-from pyfilo.records._inventory import epochs_of_inventory
-from pyfilo.records._station_tables import epochs_of_table, station_table
-from pyfilo.records._text_formats import read_xml
+from pyfilo.records.metadata._epochs import StationEpoch
+from pyfilo.records.metadata._station_tables import epochs_of_table, station_table
+from pyfilo.records.metadata._station_xml import epochs_of_inventory
+from pyfilo.records.metadata._text_formats import read_xml
 
 StationSource = Any
 """A path, an ObsPy Inventory, a mapping of columns, a list of `StationEpoch`, or a result with ``station_epochs``."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from pyfilo._errors import InputError
 from pyfilo._types import Floats
-from pyfilo.records._codes import component_of, instrument_of, measurand_of
+from pyfilo.records.traces._codes import component_of, instrument_of, measurand_of
 
 _COMPONENT_IN_NAME = re.compile(r"([Z3NE12RT]|(?<=[._])U)$")
 _DAY = 86400.0  # s

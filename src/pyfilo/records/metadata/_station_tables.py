@@ -11,10 +11,10 @@ from pyfilo._errors import InputError
 from pyfilo._types import Floats
 from pyfilo.io._coordinates import DEGREES, EASTING, LATITUDE, LONGITUDE, NORTHING, require_degrees
 from pyfilo.io._tables import Column, Table, is_columns, read_table, table_of_columns
-from pyfilo.records._channel import Channel
-from pyfilo.records._epochs import StationEpoch, epochs_from_channels
-from pyfilo.records._inventory import ground_elevation, water_depth
-from pyfilo.records._text_formats import UTC_UNIT, read_times
+from pyfilo.records.metadata._channel import Channel
+from pyfilo.records.metadata._epochs import StationEpoch, epochs_from_channels
+from pyfilo.records.metadata._station_xml import ground_elevation, water_depth
+from pyfilo.records.metadata._text_formats import UTC_UNIT, read_times
 
 _METRES = {"m": 1.0, "km": 1e3}
 STATION_COLUMNS = (

@@ -1,0 +1,1 @@
+"""Stations, channels and events: their readers, and the rule for which source wins."""

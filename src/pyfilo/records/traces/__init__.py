@@ -1,0 +1,1 @@
+"""Traces: reading them from files and Streams, their channel codes, and merging them."""
