@@ -29,6 +29,10 @@ def test_forward_models(tmp_path):
     assert "nan" not in run_script(tmp_path, blocks("forward.md", "python")[0])
 
 
+def test_notebooks(tmp_path):
+    assert "RJOB" in run_script(tmp_path, blocks("notebooks.md", "python")[0])
+
+
 def test_records(tmp_path):
     peak, unit, warnings = run_script(tmp_path, blocks("records.md", "python")[0]).split()
     assert (1e-7 < float(peak) < 1e-5, unit, warnings) == (True, "m/s", "[]")
