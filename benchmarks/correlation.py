@@ -52,11 +52,11 @@ def _plain(folder):
     for hour in range(24):
         prepared = []
         for day in days:
-            one = day.slice(
+            segment = day.slice(
                 day.stats.starttime + 3600 * hour, day.stats.starttime + 3600 * (hour + 1) - day.stats.delta
             )
-            one = one.copy().detrend("linear").taper(0.025).decimate(4).decimate(5)
-            spectrum, frequency = np.fft.rfft(one.data), np.fft.rfftfreq(one.stats.npts, one.stats.delta)
+            segment = segment.copy().detrend("linear").taper(0.025).decimate(4).decimate(5)
+            spectrum, frequency = np.fft.rfft(segment.data), np.fft.rfftfreq(segment.stats.npts, segment.stats.delta)
             edges = np.interp(frequency, [0.7 * _BAND[0], *_BAND, 1.25 * _BAND[1]], [0, 1, 1, 0])
             prepared.append(np.sign(np.fft.irfft(np.sin(np.pi / 2 * edges) ** 2 * np.exp(1j * np.angle(spectrum)))))
         pairs = itertools.combinations(prepared, 2)
@@ -81,7 +81,7 @@ def station_days(options):
             began = time.perf_counter()
             stacks[method] = method(Path(name))
             seconds[method].append(time.perf_counter() - began)
-    ours, plain = (_STATIONS / min(one) for one in seconds.values())
+    ours, plain = (_STATIONS / min(runs) for runs in seconds.values())
     yield f"the stacks correlate at {np.corrcoef(stacks[_ours].ravel(), stacks[_plain].ravel())[0, 1]:.3f}"
     yield f"{ours:.1f} against {plain:.2f} station-days per second, ratio {ours / plain:.1f} (target: 5)"
 

@@ -35,7 +35,9 @@ def both(tmp_path_factory):
     traces = [obspy.read(folder / f"records/*{code}*")[0] for code in ("LH1", "LH2", "LHZ", "LDH")]
     for trace in traces:
         trace.data = trace.data / PRESSURE_GAIN if trace.stats.channel == "LDH" else displacement(trace.data)
-    day = atacr.DayNoise(*(one.slice(endtime=one.stats.starttime + 86399) for one in traces), window=SEGMENT, key="X")
+    day = atacr.DayNoise(
+        *(trace.slice(endtime=trace.stats.starttime + 86399) for trace in traces), window=SEGMENT, key="X"
+    )
     day.QC_daily_spectra()
     day.average_daily_spectra()
     return folder / "out", traces, day
@@ -44,13 +46,13 @@ def both(tmp_path_factory):
 def in_bands(frequency, values, name):
     edges = np.geomspace(*BANDS[name], POINTS + 1)
     inside = [(low <= frequency) & (frequency < high) for low, high in pairwise(edges)]
-    return np.array([values[one].mean() for one in inside if one.any()])
+    return np.array([values[band].mean() for band in inside if band.any()])
 
 
 def compare(folder, name, frequency, theirs, their_coherence):
     f, ours, sigma, coherence = np.loadtxt(folder / f"{name}.csv", delimiter=",", skiprows=1).T
     theirs, their_coherence, centres = (
-        in_bands(frequency, one, name)[: f.size] for one in (theirs, their_coherence, frequency)
+        in_bands(frequency, values, name)[: f.size] for values in (theirs, their_coherence, frequency)
     )
     assert f.size >= 15
     np.testing.assert_allclose(f, centres, rtol=0.01)
@@ -71,17 +73,17 @@ def test_compliance(both):
     from obstools.comply import Comply
 
     folder, _, day = both
-    found = Comply(objnoise=day, elev=-2000.0)
-    found.calculate_compliance()
-    compliance, coherence = found.complyfunc["ZP-21"][:2]
+    comply = Comply(objnoise=day, elev=-2000.0)
+    comply.calculate_compliance()
+    compliance, coherence = comply.complyfunc["ZP-21"][:2]
     # Its wavenumber departs from the root of ω² = g k tanh(kH), so the root is put in its place.
-    theirs = np.abs(found.complyfunc["ZP"][0]) / (np.abs(day.cross.cZP) / day.power.cPP)[: found.f.size]
-    roots = [brentq(lambda k, f=f: 9.81 * k * np.tanh(2000 * k) - (2 * np.pi * f) ** 2, 0, 10) for f in found.f]
+    theirs = np.abs(comply.complyfunc["ZP"][0]) / (np.abs(day.cross.cZP) / day.power.cPP)[: comply.f.size]
+    roots = [brentq(lambda k, f=f: 9.81 * k * np.tanh(2000 * k) - (2 * np.pi * f) ** 2, 0, 10) for f in comply.f]
     share = np.divide(roots, theirs, out=np.ones(theirs.size), where=theirs > 0)
-    apart = np.abs(in_bands(found.f, share, "compliance") - 1).max()
+    apart = np.abs(in_bands(comply.f, share, "compliance") - 1).max()
     print(f"\nwavenumbers: most {apart:.2%}")
     assert apart < 0.025
-    compare(folder, "compliance", found.f, 1e9 * np.abs(compliance) * share, np.abs(coherence))
+    compare(folder, "compliance", comply.f, 1e9 * np.abs(compliance) * share, np.abs(coherence))
 
 
 def test_admittance(both):
@@ -100,10 +102,10 @@ def test_cleaned_vertical(both):
     band, kept = butter(4, [0.005, 0.024], "band", fs=1, output="sos"), []
     for first in range(86400, 2 * 86400 - SEGMENT, 2 * SEGMENT):  # the next day, which gave no filter
         start = traces[0].stats.starttime + first
-        event = EventStream(*(one.slice(start, start + SEGMENT - 1).copy() for one in traces))
+        event = EventStream(*(trace.slice(start, start + SEGMENT - 1).copy() for trace in traces))
         event.correct_data(functions)
-        three = traces[2].data[first : first + SEGMENT], ours[first : first + SEGMENT], event.correct["ZP-21"]
-        kept.append([sosfiltfilt(band, np.asarray(one) * np.hanning(SEGMENT)) for one in three])
+        verticals = traces[2].data[first : first + SEGMENT], ours[first : first + SEGMENT], event.correct["ZP-21"]
+        kept.append([sosfiltfilt(band, np.asarray(vertical) * np.hanning(SEGMENT)) for vertical in verticals])
     recorded, ours, theirs = np.concatenate(kept, axis=1)
     levels = 20 * np.log10(np.array([ours.std(), theirs.std()]) / recorded.std())
     correlation = np.corrcoef(ours, theirs)[0, 1]
