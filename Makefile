@@ -31,7 +31,7 @@ lint: .venv/tools
 	MESONPY_EDITABLE_SKIP=$(lastword $(wildcard $(CURDIR)/build/cp*)) PYTHONPATH=src:plugins lint-imports
 
 test: lint
-	PYFILO_KERNELS=checked pytest -q -n 2 tests/waves tests/inference tests/plugins/rf/test_methods.py -k 'not layer_count_velocity'
+	PYFILO_KERNELS=checked pytest -q -n 2 tests/waves tests/inference tests/plugins/rf/methods -k 'not layer_count_velocity'
 	pytest -q -n 2
 
 validate: .venv/tools

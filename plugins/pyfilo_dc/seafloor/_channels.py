@@ -21,6 +21,8 @@ def choose_station_channels(archive: Archive, name: str, source: SeafloorInput) 
     """Return the vertical, the pressure and up to two horizontals, in that order, and warnings."""
     gauges = archive.channels(name, source.pressure)
     verticals = [channel for channel in archive.channels(name, source.vertical) if channel not in gauges]
+    if not verticals:  # the archive knows the other names of a vertical, such as 3
+        verticals = [channel for channel in archive.choose_channels(name, source.vertical)[0] if channel not in gauges]
     keys, warnings = [], []
     for role, candidates in (("vertical", verticals), ("pressure", gauges)):
         if not candidates:
@@ -30,6 +32,10 @@ def choose_station_channels(archive: Archive, name: str, source: SeafloorInput) 
         warnings += choice_warnings
     horizontals = archive.channels(name, source.horizontals)
     horizontals = [channel for channel in horizontals if channel not in (*verticals, *gauges)]
+    if not horizontals and "horizontals" not in source.model_fields_set:  # the default pattern knows only SEED's codes
+        sensor = archive.describe(keys[0]).sensor
+        traces = (archive.describe((name, channel)) for channel in archive.channels(name))
+        horizontals = [trace.channel for trace in traces if trace.sensor == sensor and trace.component in set("12NE")]
     if len(horizontals) > 2 and isinstance(source.horizontals, str):  # the vertical's own sensor feels the same tilt
         sensor = archive.describe(keys[0]).sensor
         beside_vertical = [channel for channel in horizontals if archive.describe((name, channel)).sensor == sensor]
@@ -49,7 +55,7 @@ def _best_sensor(
     recording = archive.part([key for key in keys if in_span.extents(key)] or keys)
     patterns = getattr(source, role)
     if most == 1 and not isinstance(patterns, str):  # the order also decides among the channels of one sensor
-        patterns = next(pattern for pattern in patterns if recording.channels(name, pattern))
+        patterns = next((pattern for pattern in patterns if recording.channels(name, pattern)), patterns)
     chosen, warnings = recording.choose_channels(name, patterns, role)
     sensor = recording.describe((name, chosen[0])).sensor
     channels = [channel for channel in chosen if recording.describe((name, channel)).sensor == sensor]

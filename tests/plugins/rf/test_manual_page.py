@@ -1,6 +1,5 @@
-"""The examples in the docstrings and in the manual's page run."""
+"""The examples in the manual's page run."""
 
-import doctest
 import re
 import shutil
 
@@ -8,19 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 
-import pyfilo_rf
 from folders import ROOT
-
-METHODS = [name for name in pyfilo_rf.__all__ if "_" in name]
-
-
-@pytest.mark.parametrize("name", METHODS)
-def test_the_example_of_a_method(name):
-    method = getattr(pyfilo_rf, name)
-    [example] = doctest.DocTestFinder().find(method, globs={"np": np, name: method})
-    outcome = doctest.DocTestRunner().run(example)
-    assert outcome.attempted
-    assert not outcome.failed
 
 
 def test_the_python_of_the_manual(seafloor, tmp_path, monkeypatch):

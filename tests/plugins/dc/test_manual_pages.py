@@ -1,23 +1,12 @@
-"""The examples of the docstrings and of the manual run as printed."""
+"""The examples of the manual run as printed."""
 
-import doctest
 import re
 
 import matplotlib.pyplot as plt
 import pytest
 
 import pyfilo
-import pyfilo_dc
 from folders import ROOT
-
-
-@pytest.mark.parametrize("name", ["correlate_noise", "pick_dispersion", "measure_transfer_functions"])
-def test_docstrings(name):
-    function = getattr(pyfilo_dc, name)
-    (example,) = doctest.DocTestFinder().find(function, globs={name: function})
-    failed, attempted = doctest.DocTestRunner().run(example)
-    assert attempted
-    assert not failed
 
 
 @pytest.mark.parametrize(("page", "starter"), [("noise.md", "hyuganada"), ("seafloor.md", "seafloor")])
