@@ -64,7 +64,7 @@ def moment_function(time: ArrayLike, duration: ArrayLike, shape: str = "kupper")
     if shape not in SHAPES:
         raise InputError(f"there is no pulse shape {shape!r}; choose from {', '.join(SHAPES)}")
     if not np.all(np.greater(duration, 0)):
-        raise InputError(f"duration is {duration}; give a positive time in s")
+        raise InputError(f"duration is {duration!r}; give a positive time in s")
     return SHAPES[shape](np.clip(np.divide(time, duration), 0, None if shape == "texp" else 1))
 
 
