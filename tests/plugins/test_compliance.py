@@ -1,13 +1,17 @@
 import mpmath as mp
 import numpy as np
 import pytest
+import xarray
 
 import exact
 import pyfilo
 from commands import edit, shorten
+from problems import borehole
 from pyfilo import testing
 from pyfilo.plugin_api import ModelBatch, write_table
 from pyfilo_compliance._data import ComplianceForward
+from pyfilo_dc import seafloor
+from seafloor_records import GAINS, as_stream, records
 
 FREQUENCY = np.linspace(0.004, 0.025, 10)
 
@@ -50,3 +54,21 @@ def test_joint_inversion_with_a_greens_function(station):
     assert posterior.summary["data"]["compliance"]["reduced_chi_square"] < 2.5
     assert posterior.measure("average", (2, 2.5))["median"] == pytest.approx(0.55, abs=0.06)
     assert "compliance: the data over" in station.with_name("out").joinpath("report.html").read_text()
+
+
+@pytest.mark.usefixtures("undrawn")
+def test_columns_and_the_result_of_seafloor_stand_for_the_file(tmp_path):
+    def invert(source):
+        data = [{"kind": "compliance", "file": source}]
+        config = borehole(iterations=600) | {"model": {"water_depth": 2.0, "max_depth": 10}, "data": data}
+        return pyfilo.invert(config, workers=1)
+
+    result = seafloor({"input": {"waveforms": as_stream(records(hours=6)), **GAINS}}, tmp_path, workers=1)
+    functions = result.transfer_functions["OBS"]
+    of_file = invert(tmp_path / "compliance.csv").groups["observed_data"]
+    for source in (result, functions, functions.compliance, functions.compliance.columns()):
+        xarray.testing.assert_allclose(invert(source).groups["observed_data"], of_file, rtol=1e-6)
+    result.transfer_functions["TWO"] = functions
+    for source, cure in ((result, "choose one of OBS, TWO"), (functions.admittance, "no column"), (7, "give a path")):
+        with pytest.raises(pyfilo.InputError, match=cure):
+            invert(source)

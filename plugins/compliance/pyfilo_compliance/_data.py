@@ -1,8 +1,12 @@
 """The ``compliance`` data type and its forward model."""
 
 import importlib
+import os
+from pathlib import Path
+from typing import Annotated, Any
 
 import numpy as np
+from pydantic import WrapValidator
 
 from pyfilo import InputError
 from pyfilo.plugin_api import Column, DataSet, DataType, Floats, InputPath, ModelBatch, Site, read_table
@@ -17,11 +21,32 @@ _COLUMNS = (
 )
 
 
+def _path_or_columns(source: Any, validate: Any) -> Any:
+    if isinstance(source, str | os.PathLike):
+        return validate(Path(source))
+    if hasattr(source, "transfer_functions"):  # the result of seafloor
+        if len(source.transfer_functions) != 1:
+            names = ", ".join(source.transfer_functions)
+            raise ValueError(f"choose one of {names}, as result.transfer_functions[name]")
+        (source,) = source.transfer_functions.values()
+    if hasattr(source, "items"):
+        return {str(heading): np.array(column) for heading, column in source.items()}
+    curve = getattr(source, "compliance", source)  # of one station's transfer functions
+    if not hasattr(curve, "kept"):
+        raise ValueError("give a path, a mapping of columns, or the result of seafloor")
+    if not curve.kept.any():
+        raise ValueError("it has no point of compliance that was kept")
+    return curve.columns()
+
+
 class Compliance(DataType):
     """Normalised seafloor displacement over pressure."""
 
-    file: InputPath
-    """A table with frequency_hz, compliance_per_gpa (or compliance_per_pa), and optionally sigma_per_gpa."""
+    file: Annotated[InputPath | dict[str, Any], WrapValidator(_path_or_columns)]
+    """A table with frequency_hz, compliance_per_gpa (or compliance_per_pa), and optionally sigma_per_gpa.
+
+    In Python: its columns, or a seafloor result.
+    """
 
     def load(self, site: Site) -> DataSet:
         if not site.water_depth:
@@ -36,7 +61,7 @@ class Compliance(DataType):
             if not table.unit_factor("sigma"):  # errors without a unit are in that of the compliance
                 errors = errors * (table.unit_factor("compliance") or 1)
         return DataSet(
-            name=self.file.stem,
+            name=self.file.stem if isinstance(self.file, Path) else "compliance",
             x=frequency,
             observed=observed,
             errors=errors,

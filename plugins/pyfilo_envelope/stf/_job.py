@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pyfilo import InputError
+from pyfilo.config import path_of
 from pyfilo.plugin_api import ConfigSource, load_settings, results_folder, write_summary, write_table
 from pyfilo.runtime import write_result
 from pyfilo_envelope.envelopes._inputs import paths_among
@@ -30,7 +31,7 @@ def stf(config: ConfigSource, output: str | Path | None = None, *, overwrite: bo
     config : path or mapping
         A TOML file, or its tables in Python. There, ``records.waveforms`` and ``correction.simulation`` may be an
         ObsPy Stream, a `pyfilo.Simulation` or an `EnvelopeResult`; ``records.stations`` may be an Inventory, and
-        ``records.events`` a Catalog.
+        ``records.events`` a Catalog. ``energy.sites`` and ``energy.attenuation`` may be mappings of columns.
     output : path, optional
         The folder for the results. Without it, nothing is written.
     overwrite : bool, default False
@@ -58,7 +59,7 @@ def stf(config: ConfigSource, output: str | Path | None = None, *, overwrite: bo
         apply_paths(estimates, settings, settings.correction)
     result = _assemble(estimates, summarise_stf(estimates, settings))
     if output is not None:
-        _write(result, output, overwrite, settings.energy.sites)
+        _write(result, output, overwrite, path_of(settings.energy.sites))
     return result
 
 

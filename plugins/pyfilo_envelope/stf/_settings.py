@@ -1,15 +1,29 @@
 """The config of ``pyfilo stf``."""
 
 import math
+import os
 from datetime import UTC, datetime
-from typing import Annotated, Self
+from pathlib import Path
+from typing import Annotated, Any, Self
 
-from pydantic import Field, model_validator
+import numpy as np
+from pydantic import Field, WrapValidator, model_validator
 
 from pyfilo.plugin_api import InputPath, Settings
 from pyfilo.records import Event
 from pyfilo_envelope.envelopes._inputs import SingleRecordInput
 from pyfilo_envelope.envelopes._settings import EnvelopeSettings, MaxShift, Period, RecordSettings, ShearVelocity
+
+
+def _path_or_columns(source: Any, validate: Any) -> Any:
+    if isinstance(source, str | os.PathLike):
+        return validate(Path(source))
+    if not hasattr(source, "items") or not len(source):
+        raise ValueError("give a path, or a mapping of columns")
+    return {str(heading): np.asarray(column).tolist() for heading, column in source.items()}
+
+
+_TableInput = Annotated[InputPath | dict[str, Any], WrapValidator(_path_or_columns)]
 
 
 class HypocentreSettings(Settings):
@@ -28,9 +42,9 @@ class EnergySettings(Settings):
     density: Annotated[float, Field(ge=1, le=6)] = 2.7
     q: Annotated[float, Field(ge=1)] = 400.0
     frequency: Annotated[float, Field(gt=0, le=1e4)] | None = None
-    attenuation: InputPath | None = None
+    attenuation: _TableInput | None = None
     site: Annotated[float, Field(ge=1e-3, le=1e3)] = 2.0
-    sites: InputPath | None = None
+    sites: _TableInput | None = None
     scaled_energy: Annotated[float, Field(ge=1e-15, le=1)] = 3e-9
     offshore: bool | None = None
 

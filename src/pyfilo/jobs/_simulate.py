@@ -47,6 +47,7 @@ def simulate(
     config : path or mapping
         A mapping may hold objects in place of files: a `LayeredModel` as ``model.file``, a `Prism` as ``model.layers``,
         xarray objects as grids, an Inventory as ``stations.table``, and a Trace or ``(time, rate)`` as ``rate_file``.
+        ``fault.table`` may be a mapping of columns.
     output : path, optional
         A folder for traces, snapshots, the report and checkpoints. Without it nothing is written.
     threads : int, optional

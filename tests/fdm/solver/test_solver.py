@@ -165,6 +165,17 @@ def test_a_sampled_pulse_and_a_fault_table_equal_their_sources(tmp_path):
     assert miss(both, total) < 0.002
 
 
+def test_a_fault_table_may_be_columns():
+    patch = at(0.4, 0, 1.2) | {"strike": 10, "dip": 30, "rake": 90, "moment": 2e14, "duration": 0.9}
+    columns = {heading: np.array([value]) for heading, value in patch.items()}
+    alone = simulate(patch, [at(1, 0.5)], duration=0.8)
+    doubled = simulate(patch, [at(1, 0.5)], duration=0.8, fault={"table": columns})
+    assert miss(doubled.traces["velocity"].values, 2 * alone.traces["velocity"].values) < 1e-5
+    assert "in memory" in doubled.summary["config"]["fault"]["table"]
+    with pytest.raises(pyfilo.InputError, match="a file, or a mapping of columns"):
+        simulate(patch, [at(1, 0.5)], fault={"table": 7})
+
+
 def wedge(folder, floor=(0.8, 0.15, 0.05)):
     spans = ([-2, 2], [-2, 2])
     tops = [

@@ -9,6 +9,7 @@ from pydantic import PlainSerializer
 from pyfilo.config._inputs import dump_input, path_or
 from pyfilo.earth.layered._model import EARTH_RADIUS
 from pyfilo.io._grids import GridInMemory
+from pyfilo.io._tables import is_columns
 from pyfilo.records.traces._reading import read_waveform
 from pyfilo.records.traces._waveform import Waveform
 
@@ -31,6 +32,12 @@ def _dataset(value: Any) -> Any:
     return value
 
 
+def _columns(value: Any) -> dict[str, Any]:
+    if not is_columns(value):
+        raise ValueError("give a file, or a mapping of columns")
+    return {str(heading): np.asarray(column).tolist() for heading, column in value.items()}
+
+
 def _pulse(value: Any) -> Waveform:
     if isinstance(value, Waveform) or hasattr(value, "stats") or hasattr(value, "traces"):
         return read_waveform(value)
@@ -51,3 +58,5 @@ VolumeInput = Annotated[Any, path_or(_dataset), PlainSerializer(dump_input)]
 """A netCDF file, or an xarray Dataset."""
 PulseInput = Annotated[Path | Waveform, path_or(_pulse), PlainSerializer(dump_input)]
 """A waveform file, an ObsPy Trace, or the arrays (time, rate)."""
+TableInput = Annotated[Path | dict[str, Any], path_or(_columns), PlainSerializer(dump_input)]
+"""A table's file, or its columns by heading, such as a DataFrame."""

@@ -6,8 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import AfterValidator, BeforeValidator, Field, PositiveFloat, model_validator
 
 from pyfilo.config._inputs import StationInput
-from pyfilo.config._loading import InputPath, Range, Settings
-from pyfilo.fdm.plan._inputs import PulseInput
+from pyfilo.config._loading import Range, Settings
+from pyfilo.fdm.plan._inputs import PulseInput, TableInput
 from pyfilo.fdm.plan._model_settings import StructureSettings
 
 Shape = Literal["kupper", "triangle", "boxcar", "cosine", "herrmann", "texp", "gaussian"]
@@ -130,7 +130,7 @@ class PointSourceSettings(PositionSettings):
 
 
 class FaultSettings(Settings):
-    table: InputPath
+    table: TableInput
     shape: Shape = "kupper"
 
 

@@ -53,6 +53,10 @@ def test_tables_of_sites_and_attenuation(direct, tmp_path):
     summary = stf(direct, tmp_path / "out")
     assert [row["energy_j"] for row in summary["stations"]] == pytest.approx([1e7, 4e7], rel=0.01)
     assert summary["left_out"] == [("<script>", "it is not in energy.sites")]
+    sites = {"station": ["A", "B"], "site": np.array([4, 2])}
+    loss = {"distance_km": [0, 50], "factor": [1, np.exp(2 * np.pi * 2.3 * 50 / 350)]}
+    of_columns = stf(direct | {"energy": {"sites": sites, "attenuation": loss}}, tmp_path / "columns")
+    assert of_columns["stations"] == summary["stations"]
     (tmp_path / "sites.csv").write_text("station,site\nA,4\nB,0\n")
     with pytest.raises(InputError, match=r"sites\.csv, line 3"):
         stf(direct, tmp_path / "other")
