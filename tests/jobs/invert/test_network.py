@@ -130,6 +130,21 @@ def test_an_inventory_and_its_file_give_the_stations_of_a_table(tmp_path):
 
 
 @pytest.mark.parametrize(
+    ("columns", "model", "depths"),
+    [
+        ({"elevation": [-1250, 40, None]}, {}, [1.25, 0, ""]),
+        ({"elevation_km": [-1.25, 0.04, -2]}, {}, [1.25, 0, 2]),
+        ({"elevation": [-1250, 40, None]}, {"water_depth": 3}, [3, 3, 3]),
+        ({"elevation": [-1250, 40, None], "water_depth": [1, 2, 3]}, {}, [1, 2, 3]),
+    ],
+)
+def test_an_elevation_gives_the_water_depth_unless_that_is_stated(columns, model, depths):
+    table = {"station": ["A", "B", "C"], "lat": [0, 1, 2], "lon": [0, 0, 0]} | columns
+    shared = read_config({"model": model, "stations": {"table": table}})
+    assert [station.config(shared).table["model"]["water_depth"] for station in network_stations(shared)] == depths
+
+
+@pytest.mark.parametrize(
     ("table", "cure"),
     [({"station": ["A", "B"], "lat": [1]}, "length"), ({"lat": [1]}, "no column 'station'"), (7, "Inventory")],
 )

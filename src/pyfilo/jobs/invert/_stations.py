@@ -16,7 +16,7 @@ from pyfilo.config._loading import Config, InputPath, Settings, resolve_path
 from pyfilo.io._names import folder_name
 from pyfilo.io._tables import Table, is_columns
 from pyfilo.records.metadata._epochs import StationEpoch
-from pyfilo.records.metadata._station_tables import station_table
+from pyfilo.records.metadata._station_tables import _water_depths, station_table
 from pyfilo.records.metadata._stations import read_stations
 from pyfilo.records.metadata._text_formats import read_xml
 from pyfilo.records.traces._codes import station_names
@@ -37,7 +37,7 @@ class StationSettings(Settings):
     """The ``[stations]`` table."""
 
     table: Annotated[Path | Table | list[StationEpoch], PlainValidator(_station_source)] | None = None
-    """StationXML, or columns: station; optionally latitude, longitude, water_depth; and others to use as {name}."""
+    """StationXML, or columns: station; optionally latitude, longitude, water_depth or elevation; others as {name}."""
     pattern: InputPath | None = None
     """A path with one *, which stands for the station's name."""
 
@@ -167,6 +167,9 @@ def _stations_of_table(table: Table) -> list[NetworkStation]:
     keys = [re.sub(r"\W+", "_", heading.lower()).strip("_") for heading in table.headings]
     names = table.text("station")
     site_cells = {column: table.text(column) for column in _SITE_COLUMNS if column in table}
+    if "water_depth" not in table and "elevation" in table and "latitude" in table:
+        # An unknown depth is blank, so that the station is refused and not taken to be on land.
+        site_cells["water_depth"] = ["" if math.isnan(depth) else str(depth) for depth in _water_depths(table)]
     stations = []
     for index, (name, row) in enumerate(zip(names, table.rows, strict=True)):
         if "start" in table and name in names[:index]:
@@ -174,7 +177,7 @@ def _stations_of_table(table: Table) -> list[NetworkStation]:
         texts = dict(zip(keys, row, strict=False)) | {column: cells[index] for column, cells in site_cells.items()}
         numbers = {key: number for key, text in texts.items() if (number := table.number(text)) is not None}
         for column in site_cells.keys() & numbers.keys():
-            numbers[column] *= table.unit_factor(column) or 1
+            numbers[column] *= (column in table and table.unit_factor(column)) or 1
             texts[column] = str(numbers[column])
         numbers.pop("station", None)
         stations.append(NetworkStation(name, texts | {"station": name}, numbers))
