@@ -39,9 +39,9 @@ def plot_stations(ax: "Axes | None", inversion: EventInversion) -> "Axes":
         for fit in inversion.stations:
             position = fit.distance * np.sin(np.radians(fit.azimuth)), fit.distance * np.cos(np.radians(fit.azimuth))
             ax.plot(*position, "^", color=GREY)
-            ax.annotate(fit.name, position, xytext=(4, 2), textcoords="offset points", fontsize=7)
+            ax.annotate(fit.name, position, xytext=(0, 5), textcoords="offset points", ha="center", fontsize=7)
         ax.plot(*_centroid_position(inversion.grids), **_STAR)
-        ax.margins(0.1)
+        ax.update_datalim(ax.dataLim.padded(0.07 * max(ax.dataLim.size)).get_points())  # room for the names
         ax.set(**_MAP_LABELS, aspect="equal", adjustable="datalim")
     return ax
 
@@ -120,6 +120,8 @@ def plot_fit_by_angle(ax: "Axes | None", inversion: EventInversion, angle: Liter
 
 
 def plot_waveforms(ax: Any, fits: Sequence[StationFit], components: str, quantity: str) -> Any:
+    from matplotlib.lines import Line2D
+
     time, labels = fits[0].dt * np.arange(fits[0].observed.shape[1]), []
     with panels(ax, 1, 3, (10, waveforms_height(len(fits))), sharex=True, sharey=True) as (columns,):
         for row, fit in enumerate(fits):
@@ -139,6 +141,8 @@ def plot_waveforms(ax: Any, fits: Sequence[StationFit], components: str, quantit
             panel.set_yticks(-np.arange(len(fits)), labels, fontsize=8)
             panel.tick_params(labelleft=panel is columns[0])
         columns[1].set_xlabel("Time after the centroid (s)")
+        keys = [Line2D([], [], color=colour, linewidth=1) for colour in ("k", RED)]
+        columns[-1].legend(keys, ["Observed", "Predicted"], loc="upper right", fontsize=7, frameon=False, borderpad=0)
     return columns
 
 

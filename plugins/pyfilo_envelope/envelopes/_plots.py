@@ -162,8 +162,9 @@ def plot_spectra(
             for index, spectrum in enumerate(spectrum for spectrum in shown if (spectrum > 0).any()):
                 positive = np.where(spectrum > 0, spectrum, np.nan)
                 ax.plot(frequencies, positive, color=colour, linewidth=0.8, label=None if index else label)
-        ax.axvspan(max(band[0], frequencies[0]), band[1], color="#eef1f4", zorder=0)
-        ax.set(xscale="log", xlabel="Frequency (Hz)", ylabel="m/s/√Hz" if in_si_units else "Amplitude/√Hz")
+        ax.axvspan(max(band[0], frequencies[0]), band[1], color="#eef1f4", zorder=0, label="pass band")
+        unit = "m/s/√Hz" if in_si_units else "record's unit/√Hz"
+        ax.set(xscale="log", xlabel="Frequency (Hz)", ylabel=f"Spectral amplitude ({unit})")
         # A simulation's silence is far below anything of interest.
         ax.set(yscale="log", ylim=(max(levels.min() / 2, 1e-6 * levels.max()), 2 * levels.max()))
         plain_log_axis(ax.xaxis)

@@ -18,8 +18,10 @@ def plot_stack(
 ) -> "Axes":
     with drawing(ax) as ax:
         ax.plot(time, stack, "k", linewidth=1)
-        ax.axvspan(*window, color=COLOURS["conventional"], alpha=0.12, linewidth=0)
+        ax.axvspan(*window, color=COLOURS["conventional"], alpha=0.12, linewidth=0, label="half-value window")
+        ax.margins(y=0.15)  # room for the legend
         ax.set(xlabel=time_label(from_origin), ylabel="Mean of the normalised envelopes", ylim=(0, None))
+        ax.legend(loc="upper left", fontsize="small")
     return ax
 
 

@@ -55,7 +55,7 @@ def plot_velocity_section(
         ax.set_xlabel(x_label)
         _add_colour_bar(ax, mesh, "Mean Vs (km/s)")
         if at_sea or interfaces:
-            ax.legend(loc="lower center", ncols=2, fontsize="small", framealpha=0.9)
+            ax.legend(loc="lower center", fontsize="x-small", framealpha=0.9)
     return ax
 
 

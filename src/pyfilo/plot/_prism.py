@@ -37,6 +37,7 @@ def draw_prism_map(
     ax.fill(polygon[:, 1], polygon[:, 0], fill=False, linewidth=1)
     ax.axhline(section_centre[0], color=GREY, linestyle="--", linewidth=0.8)
     ax.axvline(section_centre[1], color=GREY, linestyle="--", linewidth=0.8)
+    ax.locator_params(nbins=5)
     label = "Depth (km)" if station_thickness is None else "Thickness (km)"
     ax.figure.colorbar(mesh, cax=ax.inset_axes((1.04, 0, 0.045, 1)), label=label)
 
@@ -44,8 +45,9 @@ def draw_prism_map(
 def name_stations(ax: "Axes", names: Sequence[str], stations: Floats) -> None:
     """Write the stations' names beside them, unless they are too many."""
     if len(names) <= _MOST_NAMES:
+        backing = {"facecolor": "white", "alpha": 0.7, "linewidth": 0, "pad": 0.8}  # deep water is nearly black
         for name, (north, east) in zip(names, stations, strict=True):
-            ax.annotate(name, (east, north), (3, 3), textcoords="offset points", fontsize=7)
+            ax.annotate(name, (east, north), (4, 4), textcoords="offset points", fontsize=7, bbox=backing)
 
 
 def draw_prism_section(

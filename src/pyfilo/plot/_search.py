@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -107,6 +108,7 @@ def plot_pairs(
             grid[0, 0].plot(parameters[0].values[shown], misfits[shown], ".", color=BLUE, ms=2, rasterized=True)
             grid[0, 0].set(xlabel=parameters[0].label, ylabel=misfit_label)
             return grid[0, 0]
+        font_size, line_length = _pair_lettering(grid[0, 0])
         for row, column in itertools.product(range(size), repeat=2):
             panel, x, y = grid[row, column], parameters[column], parameters[row + 1]
             if column > row:
@@ -115,12 +117,22 @@ def plot_pairs(
             dots = panel.scatter(x.values[shown], y.values[shown], rasterized=True, **style)
             _mark_preferable(panel, x, y)
             is_bottom, is_left = row == size - 1, column == 0
-            panel.set(xlabel=x.label if is_bottom else "", ylabel=y.label if is_left else "")
-            panel.tick_params(labelbottom=is_bottom, labelleft=is_left)
+            panel.set_xlabel(textwrap.fill(x.label, line_length) if is_bottom else "", fontsize=font_size)
+            panel.set_ylabel(textwrap.fill(y.label, line_length) if is_left else "", fontsize=font_size)
+            panel.tick_params(labelbottom=is_bottom, labelleft=is_left, labelsize=font_size)
             panel.margins(0)
         bar = grid[0, -1].inset_axes((1.03, 0, 0.04, 1) if size == 1 else (0.3, 0, 0.08, 1))
         bar.figure.colorbar(dots, cax=bar, label=misfit_label, extend="max")
     return grid[0, 0] if size == 1 else grid
+
+
+def _pair_lettering(panel: "Axes") -> tuple[float, int]:
+    """Return a font size in points, and the characters on a line, with which a label stays beside its own panel."""
+    from matplotlib import rcParams
+
+    side = 72 * min(panel.get_window_extent().size) / panel.figure.dpi  # in points
+    font_size = min(rcParams["font.size"], max(side / 8, 5))
+    return font_size, max(int(side / (0.45 * font_size)), 10)
 
 
 def pairs_size(parameters: int) -> tuple[float, float]:

@@ -142,6 +142,13 @@ def test_each_figure_draws_on_the_callers_axes(config):
         result.plot_thickness(section, layer="mantle")
 
 
+def test_the_default_map_of_thickness_passes_over_an_absent_layer(config):
+    result = pyfilo.prism(config)
+    assert result.plot_thickness(Figure().subplots()).get_title().startswith("prism1")
+    result.thickness[:, 0] = 0
+    assert result.plot_thickness(Figure().subplots()).get_title().startswith("prism2")
+
+
 def test_a_stored_result_opens_and_draws():
     result = pyfilo.load(TESTS / "stored/v1/results/prism")
     assert (result.stations, result.flat_tops) == (["A", "B"], {"mantle": 20})

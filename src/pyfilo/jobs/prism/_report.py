@@ -17,6 +17,7 @@ def prism_report(prism: Prism) -> Report:
     )
     rows = math.ceil((len(names) + 1) / 3)
     with report.figure(caption, 11, 3 * rows) as figure:
+        figure.set_layout_engine("constrained", w_pad=0.12, h_pad=0.08)  # parts a colour bar from the next map's label
         prism.plot_seafloor(figure.add_subplot(rows, 3, 1))
         for panel, name in enumerate(names, 2):
             prism.plot_thickness(figure.add_subplot(rows, 3, panel), layer=name)

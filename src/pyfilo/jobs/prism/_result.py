@@ -94,14 +94,14 @@ class Prism(Result):
         ----------
         ax : matplotlib.axes.Axes, optional
         layer : str, optional
-            One of ``result["prism_layers"]``; by default the first.
+            One of ``result["prism_layers"]``; by default the first that is present beneath a station.
 
         Returns
         -------
         matplotlib.axes.Axes
         """
         names = self["prism_layers"]
-        name = names[0] if layer is None else layer
+        name = names[self.thickness.any(axis=0).argmax()] if layer is None else layer
         if name not in names:
             raise InputError(f"the prism has no layer {layer!r}; choose from {', '.join(names)}")
         with drawing(ax, (6.0, 5.0)) as ax:

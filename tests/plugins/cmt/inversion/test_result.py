@@ -69,6 +69,8 @@ def test_a_lone_event_is_loaded_and_drawn(tmp_path, undrawn):
     assert "plot_waveforms()" in loaded._repr_html_()
     assert_draws(loaded)
     assert len(loaded.plot_waveforms(Figure().subplots(1, 3), stations="A")[0].lines) == 2
+    legend = loaded.plot_waveforms(Figure().subplots())[-1].get_legend()
+    assert [text.get_text() for text in legend.get_texts()] == ["Observed", "Predicted"]
     with pytest.raises(InputError, match="among those that were fitted"):
         loaded.plot_waveforms(stations=["Q"])
 
