@@ -83,7 +83,7 @@ def test_every_key_of_a_search_is_in_its_page():
     from pyfilo_hk.search._layers import LayerSettings
 
     text = (DOCS / "layers.md").read_text()
-    schemas = [s.Schedule, s.Phase, s.CommonModelSettings, LayerSettings]
+    schemas = [s.SearchSchedule, s.PhaseSettings, s.CommonModelSettings, LayerSettings]
     assert [key for one in schemas for key in one.model_fields if f"`{key}`" not in text] == []
 
 
