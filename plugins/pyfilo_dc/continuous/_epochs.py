@@ -13,6 +13,8 @@ from pyfilo.plugin_api import folder_name
 from pyfilo.records import Archive, Channel, StationMetadata
 from pyfilo_dc.continuous._segments import Key
 
+EpochKey = tuple[str, int]
+
 
 @dataclass(frozen=True)
 class SegmentRange:
@@ -39,7 +41,7 @@ def segment_ranges(
     extents = [extent for key in keys for extent in archive.extents(key)]
     start = max(min(extent[0] for extent in extents), span[0])
     end = min(max(extent[1] for extent in extents), span[1])
-    known: dict[str, Channel] = {}  # equal epochs become one object, so that a response is computed once
+    known: dict[EpochKey, Channel] = {}  # equal epochs become one object, so that a response is computed once
 
     def bisected(first: int, stop: int) -> Iterator[SegmentRange]:
         times = max(first * seconds, start), min(stop * seconds, end)
@@ -48,9 +50,14 @@ def segment_ranges(
             yield from bisected(first, (first + stop) // 2)
             yield from bisected((first + stop) // 2, stop)
         elif epochs:
-            yield SegmentRange(first, stop, tuple(known.setdefault(repr(epoch), epoch) for epoch in epochs))
+            yield SegmentRange(first, stop, tuple(known.setdefault(epoch_key(epoch), epoch) for epoch in epochs))
 
     return list(bisected(math.floor(start / seconds), math.ceil(end / seconds)))
+
+
+def epoch_key(channel: Channel) -> EpochKey:
+    """Return what equal epochs share. Responses that are attached to traces may differ while all else is alike."""
+    return repr(channel), id(channel.response)
 
 
 def channels_in_segment(ranges: Sequence[SegmentRange], number: int) -> tuple[Channel, ...]:

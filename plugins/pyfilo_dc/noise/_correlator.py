@@ -10,7 +10,7 @@ from scipy.fft import irfft, next_fast_len, rfft
 from pyfilo import InputError
 from pyfilo.plugin_api import Floats
 from pyfilo.records import Archive, Channel, Waveform, inverse_response
-from pyfilo_dc.continuous._epochs import channels_in_segment
+from pyfilo_dc.continuous._epochs import EpochKey, channels_in_segment, epoch_key
 from pyfilo_dc.continuous._segments import OUTCOMES, SegmentDropped, cut_segment, outcome_columns
 from pyfilo_dc.continuous._spectrum import segment_spectrum
 from pyfilo_dc.noise._array import ArrayStation
@@ -45,7 +45,7 @@ class Correlator:
         corners = [0.7 * low, low, high, min(1.25 * high, 0.501 * settings.rate)]
         trapezium = np.interp(self._frequency, corners, [0, 1, 1, 0])
         self._band_pass = (np.sin(np.pi / 2 * trapezium) ** 2).astype(np.float32)
-        self._inverse_responses: dict[str, Any] = {}
+        self._inverse_responses: dict[EpochKey, Any] = {}
 
     def __call__(self, archive: Archive, start: float, segments: int) -> CorrelationBlock:
         """Correlate one block. A wave from the first station of a pair to the second has a positive lag."""
@@ -111,7 +111,7 @@ class Correlator:
         """Return the factor that takes a channel's spectrum to nm/s, wherever the band-pass leaves anything."""
         if not channel.has_response:
             raise SegmentDropped("no_response")
-        epoch = repr(channel)
+        epoch = epoch_key(channel)
         if epoch not in self._inverse_responses:
             passed = self._band_pass > 0
             factor = np.zeros(passed.size, np.complex64)

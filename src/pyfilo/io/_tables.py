@@ -58,6 +58,10 @@ class Column:
         return None
 
 
+class IncidentalColumn(Column):
+    """A column that a table may hold only as a note, and so under two headings. The first of them is read."""
+
+
 @dataclass(frozen=True)
 class Table:
     """A table's cells. ``name in table`` says whether a wanted column was found.
@@ -206,7 +210,7 @@ def is_columns(value: object) -> bool:
 def table_of_columns(contents: Any, columns: Sequence[Column], label: str) -> Table:
     """Return a table in memory as `read_table` would its file. `label` stands for the path in messages."""
     headings = [str(heading) for heading, _ in contents.items()]
-    cells = [[_text_of(value) for value in np.atleast_1d(np.asarray(values, object))] for _, values in contents.items()]
+    cells = [_cells_of(values) for _, values in contents.items()]
     lengths = sorted({len(column) for column in cells})
     if len(lengths) != 1 or not lengths[0]:
         raise InputError(f"{label} must have columns of one length, with at least one row; their lengths are {lengths}")
@@ -215,9 +219,18 @@ def table_of_columns(contents: Any, columns: Sequence[Column], label: str) -> Ta
     return Table(Path(label), headings, rows, list(range(1, len(rows) + 1)), located, False)
 
 
+def _cells_of(values: Any) -> list[str]:
+    if isinstance(values, np.ndarray) and values.dtype.kind in "MS":  # as objects, times in ns would be integers
+        values = values.astype(str)
+    if isinstance(values, np.ma.MaskedArray):
+        values = values.tolist()
+    return [_text_of(value) for value in np.atleast_1d(np.asarray(values, object))]
+
+
 def _text_of(value: Any) -> str:
-    is_blank = value is None or str(value) in ("NaT", "<NA>") or (isinstance(value, float) and math.isnan(value))
-    return "" if is_blank else str(value).strip()
+    if isinstance(value, float | np.floating):  # pandas makes a code such as 10 a float if its column has a blank
+        return "" if math.isnan(value) else str(value).removesuffix(".0")
+    return "" if value is None or str(value) in ("NaT", "<NA>") else str(value).strip()
 
 
 def write_table(path: str | Path, columns: Mapping[str, Iterable[Any]]) -> None:
@@ -322,12 +335,13 @@ def _locate(
             raise InputError(f"{path} has no header that says what its columns are; name them from {names}")
         return {name: (index, 0.0) for index, name in enumerate(order[: len(first_row)])}
     located: dict[str, tuple[int, float]] = {}
+    incidental = {column.name for column in columns if isinstance(column, IncidentalColumn)}
     for name, index, factor in _match(headings, columns):
-        if name in located:
+        if name in located and name not in incidental:
             raise InputError(
                 f"{path}: both {headings[located[name][0]]!r} and {headings[index]!r} give {name}; keep one"
             )
-        located[name] = (index, factor)
+        located.setdefault(name, (index, factor))
     return located
 
 

@@ -3,9 +3,10 @@
 import bisect
 import hashlib
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from pyfilo.records.metadata._channel import Channel
 from pyfilo.records.metadata._epochs import StationEpoch
 from pyfilo.records.metadata._precedence import StationMetadata
 from pyfilo.records.metadata._sac_headers import HEADERS
-from pyfilo.records.traces._codes import Patterns, other_verticals, preference, station_names
+from pyfilo.records.traces._codes import Patterns, other_verticals, preference, sensor_pattern, station_names
 from pyfilo.records.traces._reading import WaveformSource, find_files, read_file, sources_of
 from pyfilo.records.traces._sensor_ranking import choice_warnings, rank_sensors
 from pyfilo.records.traces._waveform import Waveform, trimmed
@@ -61,6 +62,7 @@ class Archive:
         for span in spans:
             key = names[span.description.network, span.description.station], span.description.channel
             bisect.insort(self._spans.setdefault(key, []), span)
+        self._channels = _channels_by_station(self._spans)
 
     @property
     def stations(self) -> list[str]:
@@ -74,7 +76,7 @@ class Archive:
 
     def channels(self, station: str, pattern: Patterns = "*") -> list[str]:
         """Return a station's channels that match a pattern, or any of several, with or without their location code."""
-        channels = sorted(channel for name, channel in self._spans if name == station)
+        channels = self._channels.get(station, ())
         return [channel for channel in channels if preference(channel, pattern) is not None]
 
     def describe(self, key: Key) -> Waveform:
@@ -98,7 +100,7 @@ class Archive:
             if overlapping is None:
                 chosen += sensor
             else:
-                example = f'{key} = ["{sensor[0].channel[:-1]}?", "{overlapping.channel[:-1]}?"]'
+                example = f'{key} = ["{sensor_pattern(sensor[0].channel)}", "{sensor_pattern(overlapping.channel)}"]'
                 if len(sensor) == 1:
                     example = f'{key} = ["{sensor[0].channel}", "{overlapping.channel}"]'
                 warnings += choice_warnings(station, overlapping, sensor[0], patterns, example)
@@ -108,7 +110,7 @@ class Archive:
         self, key: Key, metadata: StationMetadata, start: float = -math.inf, end: float = math.inf
     ) -> list[Channel]:
         """Return each description that a channel has while it records between two times, in order."""
-        channels: dict[str, Channel] = {}
+        channels: dict[tuple[str, int], Channel] = {}
         edges = {edge for epoch in self._station_epochs(key, metadata) for edge in (epoch.start, epoch.end)}
         sorted_edges, seen = sorted(edges), set()
         for span in self._spans[key]:
@@ -122,7 +124,7 @@ class Archive:
             if likeness not in seen:
                 seen.add(likeness)
                 for channel in metadata.channel_epochs(span.description, first, last):
-                    channels.setdefault(repr(channel), channel)
+                    channels.setdefault((repr(channel), id(channel.response)), channel)
         return list(channels.values())
 
     def extents(self, key: Key) -> list[tuple[float, float, float]]:
@@ -138,6 +140,7 @@ class Archive:
                 for span in self._spans[key]
                 if span.end > start and span.start < end
             ]
+        part._channels = _channels_by_station(part._spans)
         return part
 
     def digest(self) -> str:
@@ -160,14 +163,21 @@ class Archive:
 
     def _survey(self, sources: Sequence[Path | Waveform]) -> Iterator[_Span]:
         descriptions: dict[object, Waveform] = {}  # traces that are alike share one
+        responses: dict[tuple[str, str, str], list[Any]] = {}  # and so do equal responses of one channel
 
         def span_of(trace: Waveform, in_memory: bool) -> _Span:
             if trace.epoch_time is None:
                 raise InputError(f"{trace.path} has no date")
             header = {name: trace.header[name] for name in HEADERS if name in trace.header}
-            likeness = *_codes(trace), trace.dt, trace.component, id(trace.response), *header.items()
+            response = trace.response
+            if response is not None:
+                known = responses.setdefault(_codes(trace), [])
+                if response not in known:
+                    known.append(response)
+                response = known[known.index(response)]
+            likeness = *_codes(trace), trace.dt, trace.component, id(response), *header.items()
             if likeness not in descriptions:
-                descriptions[likeness] = replace(trace, samples=np.empty(0), header=header)
+                descriptions[likeness] = replace(trace, samples=np.empty(0), header=header, response=response)
             end = trace.epoch_time + trace.samples.size * trace.dt
             return _Span(
                 trace.epoch_time, end, str(trace.path), trace.dt, descriptions[likeness], trace if in_memory else None
@@ -190,6 +200,13 @@ class Archive:
         latest_start = max(channel[0].start for channel in spans)
         earliest_end = min(max(span.end for span in channel) for channel in spans)
         return latest_start < earliest_end - _CLOCK_SLACK
+
+
+def _channels_by_station(keys: Iterable[Key]) -> dict[str, list[str]]:
+    channels: dict[str, list[str]] = {}
+    for station, channel in sorted(keys):
+        channels.setdefault(station, []).append(channel)
+    return channels
 
 
 def _codes(trace: Waveform) -> tuple[str, str, str]:

@@ -179,3 +179,45 @@ def test_an_inventory_reads_as_its_files_do(tmp_path):
 def test_what_is_no_stations_is_refused(stations):
     with pytest.raises(InputError, match="stations"):
         read_stations(stations)
+
+
+@pytest.mark.parametrize(("listed", "recorded"), [("", "--"), ("0", "00")])
+def test_a_location_code_has_several_spellings(listed, recorded):
+    axes = [Axis("BH1", 10, 0, location="10"), Axis("BH1", 130, 0, location=listed)]
+    channel = described("BH1", inventory([SITE], axes), location=recorded)
+    assert (channel.azimuth, channel.warnings(*ASPECTS)) == (130, [])
+
+
+def test_an_unlisted_channel_is_reported_if_its_namesake_points_elsewhere():
+    stations = inventory([SITE], [Axis("BHZ", 0, -90), Axis("BHN", 12, 0)])
+    (warning,) = described("HHN", stations).warnings("direction")
+    assert "an azimuth of 0°, but S1 BHN has an azimuth of 12°" in warning
+    assert described("HHZ", stations).warnings(*ASPECTS) == []
+
+
+def test_an_empty_inventory_is_reported():
+    assert (
+        "not in stations" in described("BHZ", inventory([SITE], ALIGNED).select(station="S2")).warnings("position")[0]
+    )
+
+
+def test_the_placeholders_of_a_resp_file_are_no_position():
+    unset = {"latitude": 0, "longitude": 0, "elevation": 123456}
+    stations = listing(station(SITE, channels(SITE, ALIGNED, depth=123456, **unset), **unset))
+    channel = described("BHZ", stations, stla=10, stlo=20, stel=-2500)
+    assert (channel.latitude, channel.water_depth, channel.has_response) == (10, 2.5, True)
+    assert channel.warnings(*ASPECTS) == []
+
+
+def test_a_table_reverses_a_vertical_whose_code_is_not_seeds():
+    channel = described("BBZ", {"station": ["S1"], "lat": [10], "lon": [20], "vertical_polarity": [-1]})
+    assert (channel.is_vertical, channel.polarity) == (True, -1)
+
+
+def test_attached_responses_that_differ_are_separate_epochs():
+    stream = obspy.Stream()
+    for day, gain in enumerate([1e9, 1e9, 2e9]):
+        stream += sensors.counts([replace(SITE, start=SITE.start + 86400 * day)], ALIGNED[:1])
+        stream[-1].stats.response = sensors.response(replace(ALIGNED[0], gain=gain))
+    epochs = Archive(stream).channel_epochs(("S1", "BHZ"), StationMetadata())
+    assert [abs(epoch.frequency_response([0.1])[0]) for epoch in epochs] == pytest.approx([1e9, 2e9])

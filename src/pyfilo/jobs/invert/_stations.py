@@ -172,7 +172,7 @@ def _stations_of_table(table: Table) -> list[NetworkStation]:
         site_cells["water_depth"] = ["" if math.isnan(depth) else str(depth) for depth in _water_depths(table)]
     stations = []
     for index, (name, row) in enumerate(zip(names, table.rows, strict=True)):
-        if "start" in table and name in names[:index]:
+        if ("start" in table or "start_date" in table) and name in names[:index]:
             continue  # a later epoch of the same station
         texts = dict(zip(keys, row, strict=False)) | {column: cells[index] for column, cells in site_cells.items()}
         numbers = {key: number for key, text in texts.items() if (number := table.number(text)) is not None}

@@ -87,7 +87,7 @@ class Channel:
     @property
     def is_vertical(self) -> bool:
         """Whether it records motion along an axis that is nearer the vertical than the horizontal."""
-        return measurand_of(self.code) == "motion" and abs(self.dip) > STEEP
+        return measurand_of(self.code) != "pressure" and abs(self.dip) > STEEP
 
     @property
     def polarity(self) -> int:

@@ -55,13 +55,38 @@ class StationEpoch:
 
 def epochs_of(name: str, epochs: Sequence[StationEpoch]) -> list[StationEpoch]:
     """Return a station's epochs. Failing its exact name, case is ignored, and either may have a network before it."""
+    return EpochIndex(epochs).find(name)
 
-    def alike(listed: str, wanted: str) -> bool:
-        bare = re.split(r"[._]", listed, maxsplit=1)[-1]
-        return wanted in (listed, bare) or wanted.endswith(f".{listed}") or listed.endswith(f".{wanted}")
 
-    exact = [epoch for epoch in epochs if name in (epoch.station, f"{epoch.network}.{epoch.station}")]
-    return exact or [epoch for epoch in epochs if alike(epoch.station.upper(), name.upper())]
+class EpochIndex:
+    """Epochs by every spelling of their station's name, so that a search takes no longer in a large network."""
+
+    def __init__(self, epochs: Sequence[StationEpoch]) -> None:
+        self._epochs = epochs
+        self._exact: dict[str, list[int]] = {}
+        self._upper_case: dict[str, list[int]] = {}
+        self._without_network: dict[str, list[int]] = {}
+        for row, epoch in enumerate(epochs):
+            listed = epoch.station.upper()
+            for name in (epoch.station, f"{epoch.network}.{epoch.station}"):
+                self._exact.setdefault(name, []).append(row)
+            self._upper_case.setdefault(listed, []).append(row)
+            for name in {re.split(r"[._]", listed, maxsplit=1)[-1], *_endings(listed)}:
+                self._without_network.setdefault(name, []).append(row)
+
+    def find(self, name: str) -> list[StationEpoch]:
+        """Return a station's epochs in their given order, as `epochs_of` does."""
+        rows = self._exact.get(name)
+        if not rows:
+            alike = {row for ending in _endings(name.upper()) for row in self._upper_case.get(ending, ())}
+            rows = sorted(alike.union(self._without_network.get(name.upper(), ())))
+        return [self._epochs[row] for row in rows]
+
+
+def _endings(name: str) -> list[str]:
+    """Return a name, and what follows each of its dots."""
+    parts = name.split(".")
+    return [".".join(parts[first:]) for first in range(len(parts))]
 
 
 def epochs_from_channels(channels: Sequence[Channel]) -> list[StationEpoch]:

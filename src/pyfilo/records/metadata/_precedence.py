@@ -17,11 +17,11 @@ import numpy as np
 from pyfilo.records._errors import UnusableRecord
 from pyfilo.records._geometry import separation
 from pyfilo.records.metadata._channel import STEEP, Aspect, Channel, input_units, is_stated
-from pyfilo.records.metadata._epochs import StationEpoch, epochs_of
+from pyfilo.records.metadata._epochs import EpochIndex, StationEpoch
 from pyfilo.records.metadata._sac_headers import channel_in_header, direction_by_code
 from pyfilo.records.metadata._stations import StationSource, read_stations
 from pyfilo.records.metadata._units import parse_unit
-from pyfilo.records.traces._codes import component_of, instrument_of
+from pyfilo.records.traces._codes import component_of, instrument_of, measurand_of, same_location
 from pyfilo.records.traces._waveform import Waveform
 
 _SAME_PLACE = 0.05  # km
@@ -58,12 +58,14 @@ class StationMetadata:
 
     def __init__(self, stations: StationSource | None = None, columns: Sequence[str] | None = None) -> None:
         self.epochs = [] if stations is None else read_stations(stations, columns)
+        self._has_stations = stations is not None
+        self._index = EpochIndex(self.epochs)
         self._by_name: dict[tuple[str, str], list[StationEpoch]] = {}
 
     def station_epochs(self, station: str, network: str = "") -> list[StationEpoch]:
         """Return a station's epochs. Another network's station of that code serves only if this network lists none."""
         if (network, station) not in self._by_name:
-            named = epochs_of(station, self.epochs)
+            named = self._index.find(station)
             in_network = [epoch for epoch in named if _network_of(epoch, station) in (network.upper(), "")]
             self._by_name[network, station] = in_network if network and in_network else named
         return self._by_name[network, station]
@@ -89,12 +91,13 @@ class StationMetadata:
             listed, doubts = _listed_channel(active, trace, in_header)
         else:
             listed, doubts = replace(in_header, doubts={}), []
-            if self.epochs:
+            if self._has_stations:
                 absence = "has no epoch at the time of its records" if epochs else "is not in stations"
                 doubts += [
                     (aspect, f"{station} {absence}, so only its records' headers describe it.") for aspect in _ASPECTS
                 ]
-        return _combined(listed, in_header, trace, doubts)
+        channel = _combined(listed, in_header, trace, doubts)
+        return channel if math.isfinite(listed.dip) else _compared_with_namesakes(channel, trace, active)
 
     def channel_epochs(self, trace: Waveform, start: float, end: float) -> list[Channel]:
         """Return each epoch of a trace's channel between two POSIX times, in order. Unlisted times are one more."""
@@ -116,13 +119,14 @@ def _listed_channel(
     """Return what the station metadata say of a channel, given the station's epochs at the time."""
     doubts: list[_Doubt] = []
     station = in_header.station
-    same_code = [
-        channel for epoch in active for channel in epoch.channels if channel.code.upper() == trace.code.upper()
-    ]
-    candidates = [channel for channel in same_code if channel.location == trace.location]
+    channels = [channel for epoch in active for channel in epoch.channels]
+    same_code = [channel for channel in channels if channel.code.upper() == trace.code.upper()]
+    if not same_code and trace.measurand != "pressure":  # a table may name its channels by their last letter
+        same_code = [channel for channel in channels if channel.code.upper() == trace.component]
+    candidates = [channel for channel in same_code if same_location(channel.location, trace.location)]
     if not candidates and same_code:
         candidates = same_code
-        if trace.location:
+        if trace.location.strip("-"):
             doubt = f"{in_header.name} is not in stations, so {same_code[0].name} is taken to be the same sensor."
             doubts += [(aspect, doubt) for aspect in _ASPECTS]
     candidates = candidates or [_channel_of_station(epoch, trace, in_header) for epoch in active]
@@ -144,7 +148,7 @@ def _listed_channel(
 
 def _channel_of_station(epoch: StationEpoch, trace: Waveform, in_header: Channel) -> Channel:
     """Return a channel that the metadata do not list, with what they say of its station."""
-    by_letter = epoch.orientations.get(trace.component) if trace.measurand == "motion" else None
+    by_letter = epoch.orientations.get(trace.component) if trace.measurand != "pressure" else None
     azimuth, dip = epoch.orientations.get(trace.code) or by_letter or (math.nan, math.nan)
     return Channel(
         epoch.network,
@@ -162,6 +166,21 @@ def _channel_of_station(epoch: StationEpoch, trace: Waveform, in_header: Channel
         dip,
         response=epoch._responses.get(trace.channel) or epoch._responses.get(trace.code),
     )
+
+
+def _compared_with_namesakes(channel: Channel, trace: Waveform, active: Sequence[StationEpoch]) -> Channel:
+    """Add a doubt to an unlisted channel if the same component is listed under another code, and points elsewhere."""
+    listed = [other for epoch in active for other in epoch.channels if component_of(other.code) == trace.component]
+    if trace.measurand == "pressure" or any(other.code.upper() == trace.code.upper() for other in listed):
+        return channel
+    for other in listed:
+        for aspect, used, unused in _differences(channel, other):
+            if aspect == "direction" and measurand_of(other.code) == "motion":
+                doubt = (
+                    f"{channel.name} is not in stations, and is taken to have {used}, but {other.name} has {unused}."
+                )
+                return replace(channel, doubts={**channel.doubts, aspect: (*channel.warnings(aspect), doubt)})
+    return channel
 
 
 def _contradicts_code(channel: Channel, trace: Waveform, active: Sequence[StationEpoch]) -> bool:
@@ -230,7 +249,7 @@ def _combined(listed: Channel, in_header: Channel, trace: Waveform, doubts: list
     dip = _first_known(listed.dip, in_header.dip, code_dip)
     if math.isnan(listed.dip):
         doubts += [("direction", doubt) for doubt in in_header.warnings("direction")]
-        if math.isnan(in_header.dip) and trace.component == "3" and trace.measurand == "motion":
+        if math.isnan(in_header.dip) and trace.component == "3" and trace.measurand != "pressure":
             doubt = (
                 f"The dip of {in_header.name} is unknown, so it is taken as positive down, as in the FDSN's marine "
                 "standard. If that is wrong, signs are reversed; give its dip or vertical_polarity in stations."

@@ -41,7 +41,7 @@ def channel_in_header(trace: Waveform, station: str) -> Channel:
 
 def direction_by_code(trace: Waveform) -> tuple[float, float]:
     """Return the azimuth and dip that a channel's code implies. Either may be NaN."""
-    if trace.measurand != "motion":
+    if trace.measurand == "pressure":
         return math.nan, math.nan
     level, unknown = (math.nan, 0.0), (math.nan, math.nan)
     conventions = {"Z": (0.0, -90.0), "3": (0.0, 90.0), "N": (0.0, 0.0), "E": (90.0, 0.0)} | dict.fromkeys(
@@ -60,7 +60,7 @@ def _direction(trace: Waveform, name: str) -> tuple[float, float, dict[Aspect, t
     component = trace.component
     if incidence == -90:  # SEED's upward
         return 0.0, -90.0, {}
-    if trace.measurand == "motion" and component in ("Z", "3") and abs(incidence - 90) < STEEP:
+    if trace.measurand != "pressure" and component in ("Z", "3") and abs(incidence - 90) < STEEP:
         doubt = f"The SAC header cmpinc calls {name} horizontal, which is ignored; set it to 0 if up or 180 if down."
         return math.nan, math.nan, {"direction": (doubt,)}
     if component in ("N", "E", "1", "2") and not STEEP < incidence < 180 - STEEP:

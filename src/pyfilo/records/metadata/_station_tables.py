@@ -10,11 +10,12 @@ import numpy as np
 from pyfilo._errors import InputError
 from pyfilo._types import Floats
 from pyfilo.io._coordinates import DEGREES, EASTING, LATITUDE, LONGITUDE, NORTHING, require_degrees
-from pyfilo.io._tables import Column, Table, is_columns, read_table, table_of_columns
+from pyfilo.io._tables import Column, IncidentalColumn, Table, is_columns, read_table, table_of_columns
 from pyfilo.records.metadata._channel import Channel
 from pyfilo.records.metadata._epochs import StationEpoch, epochs_from_channels
-from pyfilo.records.metadata._station_xml import ground_elevation, water_depth
+from pyfilo.records.metadata._station_xml import DEEPEST_WATER, ground_elevation, water_depth
 from pyfilo.records.metadata._text_formats import UTC_UNIT, read_times
+from pyfilo.records.traces._codes import component_of, measurand_of
 
 _METRES = {"m": 1.0, "km": 1e3}
 STATION_COLUMNS = (
@@ -24,23 +25,26 @@ STATION_COLUMNS = (
     EASTING,
     NORTHING,
     Column("water_depth", (), Column.LENGTH),
-    Column("elevation", ("elev", "stel"), _METRES),
-    Column("start", ("start_time", "starttime", "start_date", "startdate"), UTC_UNIT),
-    Column("end", ("end_time", "endtime", "end_date", "enddate"), UTC_UNIT),
+    IncidentalColumn("elevation", ("elev", "stel"), _METRES),
+    Column("start", ("start_time", "starttime"), UTC_UNIT),
+    Column("end", ("end_time", "endtime"), UTC_UNIT),
+    IncidentalColumn("start_date", ("startdate",), UTC_UNIT),
+    IncidentalColumn("end_date", ("enddate",), UTC_UNIT),
     Column("azimuth", ("azimuth_1",), DEGREES),
     Column("azimuth_2", (), DEGREES),
     Column("vertical_polarity"),
-    Column("network", ("net", "network_code")),
+    IncidentalColumn("network", ("net", "network_code")),
     # These count only in a table with a row for each channel, such as the FDSN's text format.
-    Column("location", ("loc", "location_code")),
-    Column("channel", ("cha", "chan", "channel_code")),
-    Column("dip", (), DEGREES),
-    Column("depth", (), _METRES),
-    Column("scale"),
-    Column("scalefreq", ("scalefrequency",)),
-    Column("scaleunits"),
+    IncidentalColumn("location", ("loc", "location_code")),
+    IncidentalColumn("channel", ("cha", "chan", "channel_code")),
+    IncidentalColumn("dip", (), DEGREES),
+    IncidentalColumn("depth", (), _METRES),
+    IncidentalColumn("scale"),
+    IncidentalColumn("scalefreq", ("scalefrequency",)),
+    IncidentalColumn("scaleunits"),
 )
-_DEEPEST_WATER = 12.0  # km
+_CHANNEL_CODE = re.compile(r"[A-Za-z0-9]{1,3}")
+_DAY = 86400.0  # s
 
 
 def station_table(source: Any, columns: Sequence[str] | None = None) -> Table:
@@ -63,11 +67,14 @@ def station_table(source: Any, columns: Sequence[str] | None = None) -> Table:
 
 def epochs_of_table(table: Table) -> list[StationEpoch]:
     """Return the epochs that a table from `station_table` describes."""
-    sites = _sites(table)
+    sites, orientations = _sites(table), _orientations(table)
     if not _has_a_row_per_channel(table):
-        orientations = _orientations(table)
         return [StationEpoch(**site, orientations=axes) for site, axes in zip(sites, orientations, strict=True)]
-    angles = _numbers(table, "azimuth").tolist(), _numbers(table, "dip").tolist()
+    table.require(
+        [bool(_CHANNEL_CODE.fullmatch(code)) for code in table.text("channel")],
+        "the other rows each describe one channel, so give this row's code too, such as BHZ",
+    )
+    angles = _floats(_numbers(table, "azimuth")), _dips(table, orientations)
     columns = _texts(table, "location"), table.text("channel"), *angles
     by_station: dict[tuple[str, str], list[Channel]] = {}
     for site, response, location, code, azimuth, dip in zip(sites, _sensitivities(table), *columns, strict=True):
@@ -77,11 +84,29 @@ def epochs_of_table(table: Table) -> list[StationEpoch]:
 
 
 def _has_a_row_per_channel(table: Table) -> bool:
-    """A station's row may also have a column that only notes its channels, as "BH?"."""
-    if "channel" not in table or not all(re.fullmatch(r"[A-Za-z0-9]{1,3}", code) for code in table.text("channel")):
+    """A station's row may also have a column that only notes its channels, as "BH?", "BH" or "BHZ"."""
+    codes: dict[tuple[str, str], set[str]] = {}
+    for network, station, code in zip(
+        *(_texts(table, name) for name in ("network", "station", "channel")), strict=True
+    ):
+        if _CHANNEL_CODE.fullmatch(code):
+            codes.setdefault((network, station), set()).add(code)
+    if any(len({component_of(code) for code in station_codes}) > 1 for station_codes in codes.values()):
+        return True
+    if not codes or not all(_CHANNEL_CODE.fullmatch(code) for code in table.text("channel")):
         return False
-    channels = set(zip(table.text("station"), table.text("channel"), strict=True))
-    return "dip" in table or len(channels) > len(set(table.text("station")))
+    describes_sensors = any(name in table for name in ("azimuth", "azimuth_2", "vertical_polarity"))
+    return "dip" in table or (not describes_sensors and any(len(station_codes) > 1 for station_codes in codes.values()))
+
+
+def _dips(table: Table, orientations: Sequence[dict[str, tuple[float, float]]]) -> list[float]:
+    """Return each channel's dip. A blank one follows from a vertical's polarity, or from a horizontal's azimuth."""
+    dips = _numbers(table, "dip")
+    table.require(~(np.abs(dips) > 90), "give dip in degrees below the horizontal, from -90 (up) to 90 (down)")
+    for row, (code, axes) in enumerate(zip(table.text("channel"), orientations, strict=True)):
+        if math.isnan(dips[row]) and measurand_of(code) != "pressure" and component_of(code) in axes:
+            dips[row] = axes[component_of(code)][1]
+    return _floats(dips)
 
 
 def _sites(table: Table) -> list[dict[str, Any]]:
@@ -91,31 +116,50 @@ def _sites(table: Table) -> list[dict[str, Any]]:
         x, y = (table.numbers(axis) * (1 if table.unit_factor(axis) else 1e-3) for axis in "xy")
     else:
         latitude, longitude = table.numbers("latitude"), table.numbers("longitude")
+    starts, ends = _spans(table)
     columns = {
         "network": _texts(table, "network"),
         "station": table.text("station"),
-        "latitude": latitude.tolist(),
-        "longitude": longitude.tolist(),
-        "x": x.tolist(),
-        "y": y.tolist(),
-        "water_depth": _water_depths(table).tolist(),
-        "start": read_times(table, "start", -math.inf),
-        "end": read_times(table, "end", math.inf),
+        "latitude": _floats(latitude),
+        "longitude": _floats(longitude),
+        "x": _floats(x),
+        "y": _floats(y),
+        "water_depth": _floats(_water_depths(table)),
+        "start": starts,
+        "end": ends,
     }
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def _spans(table: Table) -> tuple[list[float], list[float]]:
+    """Return each row's start and end. Failing those columns, start_date and end_date serve if they can be read."""
+    starts, ends = read_times(table, "start", -math.inf), read_times(table, "end", math.inf)
+    try:
+        first_days = starts if "start" in table else read_times(table, "start_date", -math.inf)
+        last_days = ends if "end" in table else read_times(table, "end_date", math.inf)
+    except InputError:  # they are then only notes; rows of one station that disagree are reported as overlapping
+        return starts, ends
+    if "end" not in table:  # a bare last day is included, unless the station's next epoch begins on it
+        names = table.text("station")
+        begun = {(name, start // _DAY) for name, start in zip(names, first_days, strict=True)}
+        for row, (name, cell) in enumerate(zip(names, _texts(table, "end_date"), strict=True)):
+            is_followed = (name, last_days[row] // _DAY) in begun and first_days[row] < last_days[row]
+            if len(cell) <= len("2011-02-25") and not is_followed:
+                last_days[row] += _DAY
+    return first_days, last_days
 
 
 def _water_depths(table: Table) -> Floats:
     """Return the column water_depth, or where it is blank what follows from the elevation."""
     stated = _numbers(table, "water_depth")
     table.require(
-        ~((stated < 0) | (stated > _DEEPEST_WATER)), "give water_depth in km, positive down, or say m in the header"
+        ~((stated < 0) | (stated > DEEPEST_WATER)), "give water_depth in km, positive down, or say m in the header"
     )
     if "latitude" not in table:  # beside local coordinates, an elevation has a local zero
         return stated
     elevations = _numbers_if_any(table, "elevation")
     burials = _numbers_if_any(table, "depth") if _has_a_row_per_channel(table) else np.zeros(stated.size)
-    implied = [water_depth(ground_elevation(*row)) for row in zip(elevations, burials, strict=True)]
+    implied = np.array([water_depth(ground_elevation(*row)) for row in zip(elevations, burials, strict=True)])
     return np.where(np.isnan(stated), implied, stated)
 
 
@@ -123,6 +167,7 @@ def _orientations(table: Table) -> list[dict[str, tuple[float, float]]]:
     """Return each row's (azimuth, dip) by orientation letter."""
     first, second, polarity = (_numbers(table, name) for name in ("azimuth", "azimuth_2", "vertical_polarity"))
     table.require(np.isnan(polarity) | (np.abs(polarity) == 1), "vertical_polarity must be 1 or -1")
+    table.require(~(np.isinf(first) | np.isinf(second)), "give an azimuth in degrees, or leave it blank")
     second = np.where(np.isnan(second), first + 90, second)
     rows = []
     for first_azimuth, second_azimuth, sign in zip(first, second, polarity, strict=True):
@@ -143,6 +188,11 @@ def _sensitivities(table: Table) -> list[Any]:
         else None
         for scale, frequency, unit in zip(*columns, strict=True)
     ]
+
+
+def _floats(column: Floats) -> list[float]:
+    """Return plain numbers whose every NaN is `math.nan` itself, since only then do equal epochs compare equal."""
+    return [math.nan if math.isnan(value) else value for value in column.tolist()]
 
 
 def _texts(table: Table, name: str) -> list[str]:

@@ -8,6 +8,8 @@ from pyfilo.records.metadata._channel import STEEP, Aspect, Channel
 from pyfilo.records.metadata._epochs import StationEpoch, epochs_from_channels
 from pyfilo.records.metadata._text_formats import number_or_nan
 
+DEEPEST_WATER = 12.0  # km
+_UNSET_ELEVATION = 123456.0  # m; what ObsPy gives a channel of a RESP file, along with the position 0, 0
 _UNKNOWN_AZIMUTH_ERROR = 90.0  # degrees; the marine standard marks an unknown azimuth with errors of 180°
 _SAME_ELEVATION = 20.0  # m
 _SAME_PLACE = 1e-5  # degrees, or about a metre
@@ -31,7 +33,12 @@ def epochs_of_inventory(inventory: Any) -> list[StationEpoch]:
 
 
 def water_depth(ground_elevation: float, water_level: float | None = None) -> float:
-    """Return the depth in km of the water over ground at this elevation in m. The level is by default the sea's."""
+    """Return the depth in km of the water over ground at this elevation in m. The level is by default the sea's.
+
+    An elevation that is not on Earth, such as -99999, is a placeholder and gives NaN.
+    """
+    if abs(ground_elevation) > 1000 * DEEPEST_WATER:
+        return math.nan
     depth = (float(water_level or 0.0) - ground_elevation) / 1000
     return 0.0 if depth <= 0 else depth
 
@@ -54,6 +61,9 @@ def _span(node: Any, default: tuple[float, float] = (-math.inf, math.inf)) -> tu
 def _channel(network: str, station: Any, channel: Any, default_span: tuple[float, float]) -> Channel:
     site = station if channel.latitude == channel.longitude == 0 else channel  # zeros stand for a place never entered
     depth, doubts = _water_depth(station, channel, site)
+    latitude, longitude = float(site.latitude), float(site.longitude)
+    if latitude == longitude == 0 and site.elevation == _UNSET_ELEVATION:
+        latitude = longitude = math.nan
     azimuth, dip, nominal_azimuth = number_or_nan(channel.azimuth), number_or_nan(channel.dip), math.nan
     errors = (getattr(channel.azimuth, f"{side}_uncertainty", None) or 0 for side in ("lower", "upper"))
     if max(map(abs, errors)) >= _UNKNOWN_AZIMUTH_ERROR and not abs(dip) > STEEP:
@@ -64,8 +74,8 @@ def _channel(network: str, station: Any, channel: Any, default_span: tuple[float
         channel.location_code.strip(" -"),  # an empty code is often written as "--"
         channel.code,
         *_span(channel, default_span),
-        latitude=float(site.latitude),
-        longitude=float(site.longitude),
+        latitude=latitude,
+        longitude=longitude,
         water_depth=depth,
         azimuth=azimuth,
         dip=dip,
@@ -84,9 +94,9 @@ def _water_depth(station: Any, channel: Any, site: Any) -> tuple[float, dict[Asp
     agrees = min(abs(candidate - station.elevation) for candidate in (elevation, elevation + burial)) < _SAME_ELEVATION
     moved = max(abs(site.latitude - station.latitude), abs(site.longitude - station.longitude)) > _SAME_PLACE
     at_channel = water_depth(ground, level)
-    if elevation == 0 or (agrees and not moved):
+    if elevation == 0 or math.isnan(at_channel) or (agrees and not moved):
         return at_station, {}
-    if moved or at_channel == at_station:
+    if moved or math.isnan(at_station) or at_channel == at_station:
         return at_channel, {}
     # A water level is measured against the elevation that is given beside it.
     depth = at_station if channel.water_level is None and station.water_level else at_channel

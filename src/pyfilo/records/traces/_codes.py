@@ -29,6 +29,18 @@ def instrument_of(code: str) -> str:
     return knet[2] if knet else code[:-1]
 
 
+def sensor_pattern(channel: str) -> str:
+    """Return the pattern that matches every component of a channel's sensor, such as "00.BH?"."""
+    location, dot, code = channel.rpartition(".")
+    return location + dot + (f"??{instrument_of(code)}" if _KNET.fullmatch(code.upper()) else f"{code[:-1]}?")
+
+
+def same_location(first: str, second: str) -> bool:
+    """Whether two location codes are one. An empty code may be "--", and a spreadsheet turns "00" into "0"."""
+    first, second = (code.strip(" -").upper() for code in (first, second))
+    return first == second or (first.isdecimal() and second.isdecimal() and int(first) == int(second))
+
+
 def measurand_of(code: str) -> Literal["motion", "pressure", "other"]:
     """Return what a channel records. A code that is not SEED's is taken to be of ground motion."""
     if len(code) != 3 or _KNET.fullmatch(code) or not code[1].isalpha() or code[1].upper() in _MOTION_INSTRUMENTS:
