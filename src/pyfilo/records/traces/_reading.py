@@ -49,6 +49,8 @@ def read_waveform(path: WaveformSource, channel: str | None = None) -> Waveform:
     ]
     names = sorted({f"{trace.station}.{trace.channel}" for trace in chosen or waveforms})
     source = path if isinstance(path, str | Path) else "the Stream"
+    if not waveforms:
+        raise InputError(f"{source} holds no samples")
     if len(chosen) > 1 and len(names) == 1:
         raise InputError(f"{source} has gaps or overlaps; give one continuous trace")
     if len(chosen) != 1:
@@ -92,7 +94,10 @@ def find_files(patterns: Iterable[Path]) -> list[Path]:
     paths: set[Path] = set()
     for pattern in patterns:
         root = next(parent for parent in (pattern, *pattern.parents) if parent.exists())
-        matches = root.glob(str(pattern.relative_to(root))) if root != pattern else [root]
+        try:
+            matches = list(root.glob(str(pattern.relative_to(root)))) if root != pattern else [root]
+        except ValueError:
+            raise InputError(f"{pattern} is no valid pattern; ** must stand alone, as in data/**/*.sac") from None
         files = {path for match in matches for path in (match, *match.rglob("*")) if path.is_file()}
         if not files:
             raise InputError(f"no file matches {pattern}")

@@ -41,8 +41,6 @@ def read_sac(path: Path, head: bytes, order: str) -> Waveform:
     header: dict[str, Any] = {name: as_decimal(value) for name, value in zip(FLOATHDRS, floats, strict=True)}
     header |= dict(zip(INTHDRS, map(int, integers), strict=True))
     header |= {name: text.decode("latin-1").strip("\0 ") for name, text in zip(STRHDRS, strings, strict=True)}
-    if _UNSET not in floats:  # a sparse header, with zeros for what is unset
-        header = {name: value for name, value in header.items() if value or name == "b"}
     header = set_headers(header)
     if header.get("leven") == 0 and size >= _HEADER_BYTES + 8 * count:
         raise InputError(f"{path} is unevenly sampled; interpolate it first")
@@ -91,7 +89,11 @@ def write_sac(
 
 
 def set_headers(header: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the headers that are not marked as unset."""
+    """Return the headers that are not marked as unset. Where no number has that mark, zeros stand for it."""
+    from obspy.io.sac.header import FLOATHDRS
+
+    if all(header.get(name, _UNSET) != _UNSET for name in FLOATHDRS):
+        header = {name: value for name, value in header.items() if value or name == "b"}
     return {name: value for name, value in header.items() if value not in (_UNSET, str(_UNSET), "", None)}
 
 
@@ -102,7 +104,8 @@ def reference_time(header: Mapping[str, Any]) -> float | None:
     day, hour, minute, second, millisecond = (
         header.get(f"nz{name}", 0) for name in ("jday", "hour", "min", "sec", "msec")
     )
-    new_year = datetime(header["nzyear"], 1, 1, tzinfo=UTC).timestamp()
+    year = header["nzyear"] + (1900 if header["nzyear"] < 100 else 0)  # as ObsPy reads two digits
+    new_year = datetime(year, 1, 1, tzinfo=UTC).timestamp()
     return new_year + 86400 * (day - 1) + 3600 * hour + 60 * minute + second + millisecond / 1000
 
 

@@ -11,6 +11,7 @@ from pyfilo.records.traces._waveform import Waveform
 
 _OUTPUTS = ("DISP", "VEL", "ACC")  # of ObsPy's remove_response
 _SI_UNITS = ("m", "m/s", "m/s2")
+_TIME_OF_DAY = ("nzhour", "nzmin", "nzsec", "nzmsec")
 _SAC_DISPLACEMENT = 6  # a value of idep, which velocity and acceleration follow
 
 
@@ -25,7 +26,7 @@ def from_trace(trace: Any, path: Path | None = None) -> Waveform:
     samples = trace.data if trace.data.size else np.broadcast_to(0.0, stats.npts)  # as long, if only headers were read
     if np.ma.isMaskedArray(samples):  # Stream.merge masks the gaps
         samples = np.ma.filled(samples.astype(float), np.nan)
-    header = _sac_header(stats)
+    header, epoch_time = _sac_header(stats)
     if path is None:
         samples = samples.view()
         samples.flags.writeable = False  # they are the caller's
@@ -38,39 +39,45 @@ def from_trace(trace: Any, path: Path | None = None) -> Waveform:
         header,
         station=stats.station,
         channel=f"{stats.location}.{stats.channel}".strip("."),
-        epoch_time=stats.starttime.timestamp,
+        epoch_time=epoch_time,
         network=stats.network,
         in_memory=path is None,
         response=stats.get("response"),
     )
 
 
-def _sac_header(stats: Any) -> dict[str, Any]:
-    header = {}
+def _sac_header(stats: Any) -> tuple[dict[str, Any], float]:
+    """Return the SAC headers that are set, and the first sample's time in POSIX seconds."""
+    header, epoch_time = {}, stats.starttime.timestamp
     for name, value in set_headers(stats.get("sac", {})).items():
         is_float = isinstance(value, float | np.floating)
         header[name] = as_decimal(value) if is_float else value.item() if isinstance(value, np.generic) else value
     if "sac" in stats:
-        # ObsPy moves starttime when a trace is trimmed, and leaves b as it was read.
         zero = reference_time(header)
-        begin = stats.starttime.timestamp - (zero or 0.0)
+        if zero is not None and abs(epoch_time) < 86400 and not all(name in stats.sac for name in _TIME_OF_DAY):
+            epoch_time += zero  # ObsPy drops the whole date if a part of the time is unset
+        # ObsPy moves starttime when a trace is trimmed, and leaves b as it was read.
+        begin = epoch_time - (zero or 0.0)
         has_clock = zero is not None or abs(begin) < 86400
         if has_clock and abs(begin - header.get("b", np.inf)) > 0.01 * stats.delta:
             header["b"] = round(begin, 6)
-    return header
+    return header, epoch_time
 
 
 def _coordinates(stats: Any) -> dict[str, float]:
     """Return ``stats.coordinates``, where ObsPy's array tools keep a position, as SAC headers."""
     coordinates = stats.get("coordinates", {})
     names = {"latitude": "stla", "longitude": "stlo"}
-    return {header: float(coordinates[name]) for name, header in names.items() if name in coordinates}
+    return {header: float(coordinates[name]) for name, header in names.items() if coordinates.get(name) is not None}
 
 
 def _units_after_processing(trace: Any) -> dict[str, Any]:
     """Return SAC headers that say what ObsPy's processing made of the counts, lest a response be removed twice."""
     instrument = trace.stats.channel[1:2]
     derivatives, is_si = None, False  # the time derivatives of displacement; None while the samples are counts
+    stated_unit = str(trace.stats.get("sac", {}).get("kuser0", "")).strip()
+    if stated_unit in _SI_UNITS and instrument != "D":  # ObsPy leaves it as it was when it differentiates
+        derivatives, is_si = _SI_UNITS.index(stated_unit), True
     for step in trace.stats.get("processing", ()):
         output = re.search(r"remove_response\(.*output='(\w+)'", step)
         if output and output[1].upper() in _OUTPUTS:
@@ -85,4 +92,5 @@ def _units_after_processing(trace: Any) -> dict[str, Any]:
         return {"kuser0": "Pa"} if is_si and derivatives == 1 else {"idep": _SAC_DISPLACEMENT + 1}
     if is_si and derivatives in range(len(_SI_UNITS)):
         return {"kuser0": _SI_UNITS[derivatives]}
-    return {"idep": _SAC_DISPLACEMENT + min(max(derivatives, 0), 2)}
+    stale_unit = {"kuser0": "unknown"} if stated_unit in _SI_UNITS else {}
+    return stale_unit | {"idep": _SAC_DISPLACEMENT + min(max(derivatives, 0), 2)}
