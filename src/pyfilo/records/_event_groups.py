@@ -86,16 +86,18 @@ def event_name(time: float) -> str:
 
 def _stems(traces: Sequence[IndexedTrace]) -> dict[IndexedTrace, str]:
     """Return the name that each trace gives its event: its file's without the component, or else its header's."""
-    stems, occurrences = {}, Counter[str]()
+    stems, occurrences = {}, Counter[tuple[str, str]]()
     for trace in traces:
         description = trace.description
         if not description.in_memory:
             stems[trace] = _file_stem(description)
-        elif "kevnm" in description.header or description.is_dated:
+        elif description.is_dated:
             stems[trace] = description.header.get("kevnm") or event_name(trace.start)
-        else:  # only their order in the Stream pairs the components
-            occurrences[description.channel] += 1
-            stems[trace] = f"{occurrences[description.channel]:03d}"
+        else:  # among events of one name, or of none, only their order in the Stream pairs the components
+            name = description.header.get("kevnm", "")
+            occurrences[name, description.channel] += 1
+            number = occurrences[name, description.channel]
+            stems[trace] = name if name and number == 1 else f"{name}.{number:03d}".lstrip(".")
     return stems
 
 

@@ -19,7 +19,7 @@ from pyfilo.records.metadata._channel import Channel
 from pyfilo.records.metadata._events import Event, EventSource, event_conflicts, event_in_headers, read_events
 from pyfilo.records.metadata._precedence import StationMetadata
 from pyfilo.records.metadata._stations import StationSource
-from pyfilo.records.traces._codes import Patterns, preference, station_names
+from pyfilo.records.traces._codes import Patterns, preference, sensor_pattern, station_names
 from pyfilo.records.traces._reading import WaveformSource, find_files, sources_of
 from pyfilo.records.traces._sensor_ranking import choice_warnings, rank_sensors
 from pyfilo.records.traces._waveform import Waveform
@@ -102,7 +102,7 @@ class Recording:
                 faults.append(fault)
                 continue
             for other in (other for other in complete if other is not chosen):
-                example = f'channels = "{other[0].channel[:-1]}?"'
+                example = f'channels = "{sensor_pattern(other[0].channel)}"'
                 components.warnings.extend(choice_warnings(self.station, chosen[0], other[0], self._patterns, example))
             return components
         raise faults[0]
@@ -178,7 +178,7 @@ def find_recordings(
             groups = group_by_event(station_traces).items()
             recordings[name] = [_from_headers(name, key, group, metadata, channels) for key, group in groups]
         else:
-            recordings[name] = [_from_catalogue(name, event, station_traces, metadata, channels) for event in catalogue]
+            recordings[name] = list(_from_catalogue(name, catalogue, station_traces, metadata, channels))
         _mark_repeats(recordings[name])
     if not recordings:
         held = (
@@ -198,12 +198,19 @@ def _index(waveforms: WaveformSource, channels: Patterns, faults: list[str]) -> 
             traces += [IndexedTrace.of(trace, place) for place, trace in enumerate(read_cached(path))]
         except InputError as error:
             faults.append(str(error))
+    matching = [trace for trace in traces if preference(trace.description.channel, channels) is not None]
+    with_motion = {trace.description.station for trace in matching if trace.description.measurand == "motion"}
     for trace in traces:
         description = trace.description
         if not description.component:
             where = "; set its stats.channel" if description.in_memory else ", in its header or at the end of its name"
             faults.append(f"{description.path} names no component{where}")
-        elif description.measurand == "motion" and preference(description.channel, channels) is not None:
+    for trace in matching:
+        description = trace.description
+        if description.measurand == "other":  # a seismometer's code need not be SEED's: "BBZ" would be a creep meter
+            if description.station not in with_motion and description.component in "Z3NE12RT":
+                yield trace
+        elif description.measurand == "motion" and description.component:
             yield trace
 
 
@@ -230,11 +237,8 @@ def _component_set(traces: Sequence[Waveform]) -> list[Waveform]:
 def _from_headers(
     station: str, name: str, traces: list[IndexedTrace], metadata: StationMetadata, patterns: Patterns
 ) -> Recording:
-    descriptions = _by_preference(traces, patterns)
     event = event_in_headers([trace.description for trace in traces])
-    # A station's position is often in the header of only some of its components.
-    sites = [metadata.channel(trace, station=station) for trace in descriptions]
-    site = next((site for site in sites if site.has_position), sites[0])
+    site = _site(station, _by_preference(traces, patterns), metadata)
     recording = _located(name, station, event, site, traces, metadata, patterns)
     if math.isnan(site.latitude + site.longitude + event.latitude + event.longitude):
         header = {key: value for trace in traces for key, value in trace.description.header.items()}
@@ -243,18 +247,27 @@ def _from_headers(
 
 
 def _from_catalogue(
-    station: str, event: Event, traces: Sequence[IndexedTrace], metadata: StationMetadata, patterns: Patterns
-) -> Recording:
-    near = [trace for trace in traces if trace.end > event.time and trace.start < event.time + _LONGEST_WAIT]
-    descriptions = _by_preference(near or traces[:1], patterns)
-    site = metadata.channel(descriptions[0], event.time, station=station)
-    recording = _located(event_name(event.time), station, event, site, near, metadata, patterns)
-    is_out_of_service = not site.listed and metadata.station_epochs(site.station, site.network)
-    if math.isnan(site.latitude + site.longitude) or is_out_of_service:
-        recording.fault, recording.warnings = "the station has no position at this time; give it in stations", []
-    elif near:
-        recording.warnings += event_conflicts(event, descriptions)
-    return recording
+    station: str, events: Sequence[Event], traces: Sequence[IndexedTrace], metadata: StationMetadata, patterns: Patterns
+) -> Iterator[Recording]:
+    starts, ends = np.array([(trace.start, trace.end) for trace in traces]).T
+    for event in events:
+        near = [traces[row] for row in np.flatnonzero((ends > event.time) & (starts < event.time + _LONGEST_WAIT))]
+        descriptions = _by_preference(near or traces[:1], patterns)
+        site = _site(station, descriptions, metadata, event.time)
+        recording = _located(event_name(event.time), station, event, site, near, metadata, patterns)
+        is_out_of_service = not site.listed and metadata.station_epochs(site.station, site.network)
+        if math.isnan(site.latitude + site.longitude) or is_out_of_service:
+            recording.fault, recording.warnings = "the station has no position at this time; give it in stations", []
+        elif near:
+            recording.warnings += event_conflicts(event, descriptions)
+        yield recording
+
+
+def _site(station: str, traces: Sequence[Waveform], metadata: StationMetadata, time: float | None = None) -> Channel:
+    """Return the first channel that has a position, which is often in the header of only some components."""
+    channels = (metadata.channel(trace, time, station=station) for trace in traces)
+    first = next(channels)
+    return first if first.has_position else next((channel for channel in channels if channel.has_position), first)
 
 
 def _located(

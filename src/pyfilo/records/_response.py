@@ -68,7 +68,7 @@ def remove_response(samples: Floats, dt: float, channel: Channel) -> Floats:
     from scipy.signal import detrend
     from scipy.signal.windows import tukey
 
-    corrected = np.array(samples, float)
+    corrected = np.ma.filled(np.ma.array(samples, float, copy=True), np.nan)
     if channel.has_response and channel.quantity in ("velocity", "pressure"):
         return corrected * channel.unit
     nodes = _nodes(dt)
@@ -87,11 +87,14 @@ def match_responses(samples: Floats, dt: float, channels: Sequence[Channel]) -> 
     """
     first = channels[0]
     known = [channel.has_response for channel in channels]
-    if not all(known):
+    if any(known) and not all(known):
         lacking = channels[known.index(False)].name
-        return samples, [f"{lacking} has no response, so its gain is taken to be that of the other components."] * any(
-            known
-        )
+        return samples, [f"{lacking} has no response, so its gain is taken to be that of the other components."]
+    if not any(known):
+        if len({channel.quantity for channel in channels} - {None}) < 2:
+            return samples, []
+        held = ", ".join(f"{channel.code} is {channel.quantity or 'counts'}" for channel in channels)
+        return samples, [f"The components of {first.station} are taken to be alike, though by their headers {held}."]
     matched, nodes = samples.copy(), _nodes(dt)
     for row, channel in enumerate(channels[1:], 1):
         if _description(channel) == _description(first):
@@ -101,11 +104,15 @@ def match_responses(samples: Floats, dt: float, channels: Sequence[Channel]) -> 
                 ratio = _known_response(first, nodes) / _known_response(channel, nodes)
         except UnusableRecord as reason:
             return samples, [f"The components' gains are taken to be alike, since {reason}."]
-        usual = np.median(np.abs(ratio))
-        sound = np.abs(np.log(np.abs(ratio) / usual)) < np.log(_LARGEST_CORRECTION)
-        if sound.any() and np.abs(ratio[sound] - 1).max() > _ALIKE:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            sound = np.abs(np.log(np.abs(ratio) / np.median(np.abs(ratio)))) < np.log(_LARGEST_CORRECTION)
+        if not sound.any():
+            return samples, [f"The gains of {first.name} and {channel.code} are taken to be alike, since one is zero."]
+        if np.abs(ratio[sound] - 1).max() > _ALIKE:
             matched[row] = _filtered(samples[row], dt, nodes[sound], ratio[sound])
-    return matched, []
+    # A doubt that all the components share cancels in their ratios.
+    doubts = [channel.warnings("response") for channel in channels]
+    return matched, [] if all(doubts) else [doubt for channel_doubts in doubts for doubt in channel_doubts]
 
 
 def _description(channel: Channel) -> Any:

@@ -96,9 +96,10 @@ def event_in_headers(traces: Sequence[Waveform]) -> Event:
 
 def event_conflicts(event: Event, traces: Sequence[Waveform]) -> list[str]:
     """Return a warning if the SAC headers of an event's traces put it somewhere else. The event wins."""
-    stated = event_in_headers(traces)
+    # Traces that were cut for another earthquake may overlap this one's.
+    stated = event_in_headers([trace for trace in traces if abs(trace.header_time("o") - event.time) < _SAME_EVENT])
     apart = geodesic((event.latitude, event.longitude), (stated.latitude, stated.longitude)).distance
-    if abs(stated.time - event.time) < _SAME_EVENT and apart > _SAME_EPICENTRE:
+    if apart > _SAME_EPICENTRE:
         name = iso_time(event.time)
         return [f"The SAC headers put the event of {name} {apart:.0f} km from its given place, which is used."]
     return []
