@@ -4,10 +4,21 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
-from fnmatch import fnmatch
+from pathlib import Path
 from typing import Any
 
-from pyfilo.records import Channel, Recording, StationEpoch, StationMetadata, separation, station_names
+import numpy as np
+
+from pyfilo.records import (
+    Channel,
+    Recording,
+    StationEpoch,
+    StationMetadata,
+    Waveform,
+    rank_sensors,
+    separation,
+    station_names,
+)
 from pyfilo_rf.pipeline._event_log import RecordingOutcome
 
 StationRow = dict[str, Any]
@@ -105,21 +116,17 @@ def _stated_directions(
     epoch: StationEpoch, recorded: Sequence[Channel], patterns: str | Sequence[str]
 ) -> list[tuple[float, float]]:
     """Return the (azimuth, dip) that the input states for the two horizontals and the vertical, to be copied."""
-    patterns = [patterns] if isinstance(patterns, str) else patterns
-
-    def preference(channel: Channel) -> tuple[bool, bool]:
-        is_recorded = any((channel.location, channel.code[:-1]) == (site.location, site.code[:-1]) for site in recorded)
-        spellings = channel.code, f"{channel.location}.{channel.code}"
-        return not is_recorded, not any(fnmatch(name, pattern) for name in spellings for pattern in patterns)
-
-    seismometers = sorted((channel for channel in epoch.channels if channel.code[1:2] != "D"), key=preference)
-    stated = [
-        (channel.code, (channel.azimuth, channel.dip))
-        for channel in seismometers
-        if channel.location == seismometers[0].location
-    ] or list(epoch.orientations.items())
+    stated = {
+        f"{channel.location}.{channel.code}".lstrip("."): (channel.azimuth, channel.dip) for channel in epoch.channels
+    } or epoch.orientations
+    traces = [Waveform(Path(), np.empty(0), 1.0, None, channel=channel) for channel in stated]
+    seismometers = [trace for trace in traces if trace.measurand == "motion"] or traces
+    sensors = rank_sensors(seismometers, [*([patterns] if isinstance(patterns, str) else patterns), "*"])
+    used = {(site.location, site.code) for site in recorded}
+    sensors.sort(key=lambda sensor: used.isdisjoint((trace.location, trace.code) for trace in sensor))
+    at_location = [trace for sensor in sensors for trace in sensor if trace.location == sensors[0][0].location]
     return [
-        next((direction for code, direction in stated if code.endswith(letters)), (math.nan, math.nan))
+        next((stated[trace.channel] for trace in at_location if trace.component in letters), (math.nan, math.nan))
         for letters in (("1", "N"), ("2", "E"), ("Z", "3"))
     ]
 
