@@ -16,6 +16,7 @@ from pyfilo.records.metadata._epochs import StationEpoch
 from pyfilo.records.metadata._precedence import StationMetadata
 from pyfilo.records.metadata._sac_headers import HEADERS
 from pyfilo.records.traces._codes import Patterns, other_verticals, preference, sensor_pattern, station_names
+from pyfilo.records.traces._merging import stretches
 from pyfilo.records.traces._reading import WaveformSource, find_files, read_file, sources_of
 from pyfilo.records.traces._sensor_ranking import choice_warnings, rank_sensors
 from pyfilo.records.traces._waveform import Waveform, trimmed
@@ -183,7 +184,9 @@ class Archive:
                 trace.epoch_time, end, str(trace.path), trace.dt, descriptions[likeness], trace if in_memory else None
             )
 
-        yield from (span_of(source, True) for source in sources if isinstance(source, Waveform))
+        for source in sources:
+            if isinstance(source, Waveform):
+                yield from (span_of(trace, True) for trace in _split_at_gaps(source))
         for path in find_files(source for source in sources if isinstance(source, Path)):
             try:
                 yield from (span_of(trace, False) for trace in read_file(path, headonly=True))
@@ -200,6 +203,18 @@ class Archive:
         latest_start = max(channel[0].start for channel in spans)
         earliest_end = min(max(span.end for span in channel) for channel in spans)
         return latest_start < earliest_end - _CLOCK_SLACK
+
+
+def _split_at_gaps(trace: Waveform) -> list[Waveform]:
+    """Return the unbroken traces that a file would hold for one that was merged across its gaps."""
+    if trace.epoch_time is None or np.isfinite(trace.samples).all():
+        return [trace]
+    parts = []
+    for stretch in stretches(trace.samples):
+        skipped = stretch.start * trace.dt
+        start = None if trace.start is None else trace.start + skipped
+        parts.append(replace(trace, samples=trace.samples[stretch], start=start, epoch_time=trace.epoch_time + skipped))
+    return parts or [trace]
 
 
 def _channels_by_station(keys: Iterable[Key]) -> dict[str, list[str]]:

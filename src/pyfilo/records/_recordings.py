@@ -251,7 +251,8 @@ def _from_catalogue(
 ) -> Iterator[Recording]:
     starts, ends = np.array([(trace.start, trace.end) for trace in traces]).T
     for event in events:
-        near = [traces[row] for row in np.flatnonzero((ends > event.time) & (starts < event.time + _LONGEST_WAIT))]
+        rows = np.flatnonzero((ends > event.time) & (starts < event.time + _LONGEST_WAIT))
+        near = [traces[row] for row in rows.tolist()]
         descriptions = _by_preference(near or traces[:1], patterns)
         site = _site(station, descriptions, metadata, event.time)
         recording = _located(event_name(event.time), station, event, site, near, metadata, patterns)

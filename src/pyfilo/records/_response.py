@@ -68,7 +68,7 @@ def remove_response(samples: Floats, dt: float, channel: Channel) -> Floats:
     from scipy.signal import detrend
     from scipy.signal.windows import tukey
 
-    corrected = np.ma.filled(np.ma.array(samples, float, copy=True), np.nan)
+    corrected: Floats = np.ma.filled(np.ma.array(samples, float, copy=True), np.nan)
     if channel.has_response and channel.quantity in ("velocity", "pressure"):
         return corrected * channel.unit
     nodes = _nodes(dt)

@@ -54,3 +54,12 @@ def test_an_empty_stream_and_a_faulty_pattern_are_refused(tmp_path):
         read_waveform(obspy.Stream())
     with pytest.raises(InputError, match=r"\*\*"):
         Archive(tmp_path / "**.sac")
+
+
+def test_a_merged_stream_is_indexed_as_its_unbroken_traces():
+    stats = {"station": "S1", "channel": "BHZ"}
+    stream = obspy.Stream([obspy.Trace(np.arange(10), stats | {"starttime": 1.6e9 + start}) for start in (0, 50)])
+    archive = Archive(stream.merge())
+    assert archive.extents(("S1", "BHZ")) == [(1.6e9, 1.6e9 + 10, 1), (1.6e9 + 50, 1.6e9 + 60, 1)]
+    (later,) = archive.read(("S1", "BHZ"), 1.6e9 + 53, 1.6e9 + 99)
+    assert (later.first_time, later.samples[0]) == (1.6e9 + 53, 3)
