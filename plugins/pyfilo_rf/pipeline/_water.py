@@ -15,19 +15,30 @@ from pyfilo_rf.pipeline._selection import RotatedRecords
 from pyfilo_rf.pipeline._settings import RfSettings
 
 WATER_VP = 1.5  # km/s
+_SAME_DEPTH = 0.05  # km, which changes the two-way time by 0.07 s
 
 
 def water_warnings(outcomes: Sequence[RecordingOutcome], settings: RfSettings) -> list[str]:
     """Return the doubts about a water depth that sets the search, or a warning that the config ignores the water."""
     if settings.water:
         sites = [] if settings.water.delay else [outcome.recording.site for outcome in kept(outcomes)[:1]]
-        return [text for site in sites for text in site.warnings("water_depth")]
+        return [text for site in sites for text in site.warnings("water_depth")] + _depth_change_warnings(outcomes)
     depths = [depth for outcome in outcomes if (depth := outcome.recording.site.water_depth) > 0]
     if settings.input.phase == "S" or not depths:
         return []
     return [
         f"The station is {depths[0]:.3g} km below sea level, but there is no [water] table, so the water's echo is "
         "not measured and pyfilo hk would take it for land. If it is on the seafloor, add [water]."
+    ]
+
+
+def _depth_change_warnings(outcomes: Sequence[RecordingOutcome]) -> list[str]:
+    depths = [depth for outcome in kept(outcomes) if (depth := outcome.recording.site.water_depth) >= 0]
+    if not depths or max(depths) - min(depths) <= _SAME_DEPTH:
+        return []
+    return [
+        f"The water is from {min(depths):.3g} to {max(depths):.3g} km deep at the times of the events, but one two-way "
+        "time is measured for all of them; process each deployment's events separately."
     ]
 
 

@@ -28,3 +28,9 @@ def test_limits_of_the_records_are_named_by_check_and_by_the_run(seafloor, tmp_p
         with pytest.raises(pyfilo.InputError, match=message):
             job(config)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_station_that_moved_to_other_water_gets_a_warning(seafloor):
+    epochs = {"start": [None, "2020-10-20"], "end": ["2020-10-20", None], "water_depth": [3, 3.4]}
+    stations = {"station": ["OBS1"] * 2, "lat": [32] * 2, "lon": [132] * 2, "azimuth": [217] * 2} | epochs
+    assert "from 3 to 3.4 km" in pyfilo.check({"input": inputs(seafloor) | {"stations": stations}, "water": {}})[-1]

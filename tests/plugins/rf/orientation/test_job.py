@@ -53,3 +53,11 @@ def test_orient_keeps_what_it_cannot_measure(seafloor, tmp_path):
     assert [(one.station, one.start, one.end, one.orientations) for one in written] == [
         (one.station, one.start, one.end, one.orientations) for one in given
     ]
+
+
+def test_only_a_seismometers_directions_are_copied(seafloor):
+    axes = [("VM1", 5, 0), ("VM2", 95, 0), ("VM3", 0, 90), ("BH1", 30, 0), ("BH2", 120, 0), ("BHZ", 0, -90)]
+    rows = [("OBS1", 32, 132, "BHZ", 0, -90), *(("OBS2", 33, 133, *axis) for axis in axes)]
+    stations = dict(zip(("station", "lat", "lon", "channel", "azimuth", "dip"), zip(*rows, strict=True), strict=True))
+    _, copied = pyfilo_rf.orient({"input": inputs(seafloor) | {"stations": stations}})
+    assert (copied["azimuth_deg"], copied["azimuth_2_deg"], copied["vertical_polarity"]) == (30, 120, 1)
