@@ -14,7 +14,7 @@ DATE = {"nzyear": 1995, "nzjday": 17, "nzhour": 0, "nzmin": 0, "nzsec": 0}
 
 
 def both_readings(path, unset, **header):
-    header |= {"delta": 0.5, "b": 2, "o": 1, "nvhdr": 6, "npts": 10, "iftype": 1, "leven": 1}
+    header |= {"delta": header.get("delta", 0.5), "b": 2, "o": 1, "nvhdr": 6, "npts": 10, "iftype": 1, "leven": 1}
     floats = np.array([header.get(name, unset) for name in FLOATHDRS], "f4")
     integers = np.array([header.get(name, unset) for name in INTHDRS], "i4")
     arrayio.write_sac(str(path), floats, integers, np.array([b"-12345  "] * 24), np.arange(10, dtype="f4"))
@@ -63,3 +63,10 @@ def test_a_merged_stream_is_indexed_as_its_unbroken_traces():
     assert archive.extents(("S1", "BHZ")) == [(1.6e9, 1.6e9 + 10, 1), (1.6e9 + 50, 1.6e9 + 60, 1)]
     (later,) = archive.read(("S1", "BHZ"), 1.6e9 + 53, 1.6e9 + 99)
     assert (later.first_time, later.samples[0]) == (1.6e9 + 53, 3)
+
+
+def test_an_interval_is_not_rounded_to_the_microsecond(tmp_path):
+    assert [trace.dt for trace in both_readings(tmp_path / "fast.sac", -12345, delta=1 / 128)] == [1 / 128] * 2
+    assert read_waveform(obspy.read(tmp_path / "fast.sac").decimate(2, no_filter=True)).dt == pytest.approx(
+        1 / 64, 1e-3
+    )

@@ -1,5 +1,6 @@
 """ObsPy's Traces as waveforms, so that a Stream reads as its files would."""
 
+import math
 import re
 from pathlib import Path
 from typing import Any
@@ -34,7 +35,7 @@ def from_trace(trace: Any, path: Path | None = None) -> Waveform:
     return Waveform(
         path or Path(f"the trace {trace.id}"),
         samples,
-        as_decimal(stats.delta),
+        _sample_interval(stats.delta, header),
         header.get("b"),
         header,
         station=stats.station,
@@ -44,6 +45,12 @@ def from_trace(trace: Any, path: Path | None = None) -> Waveform:
         in_memory=path is None,
         response=stats.get("response"),
     )
+
+
+def _sample_interval(delta: float, header: dict[str, Any]) -> float:
+    """ObsPy rounds a SAC file's interval to the microsecond, which at 128 Hz loses 5 s a day. The header is exact."""
+    in_header = float(header.get("delta", math.nan))
+    return in_header if math.isclose(delta, round(in_header, 6), rel_tol=1e-9) else as_decimal(delta)
 
 
 def _sac_header(stats: Any) -> tuple[dict[str, Any], float]:
