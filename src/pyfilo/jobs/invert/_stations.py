@@ -16,7 +16,7 @@ from pyfilo.config._loading import Config, InputPath, Settings, resolve_path
 from pyfilo.io._names import folder_name
 from pyfilo.io._tables import Table, is_columns
 from pyfilo.records.metadata._epochs import StationEpoch
-from pyfilo.records.metadata._station_tables import _water_depths, station_table
+from pyfilo.records.metadata._station_tables import station_table, water_depths
 from pyfilo.records.metadata._stations import read_stations
 from pyfilo.records.metadata._text_formats import read_xml
 from pyfilo.records.traces._codes import station_names
@@ -169,7 +169,7 @@ def _stations_of_table(table: Table) -> list[NetworkStation]:
     site_cells = {column: table.text(column) for column in _SITE_COLUMNS if column in table}
     if "water_depth" not in table and "elevation" in table and "latitude" in table:
         # An unknown depth is blank, so that the station is refused and not taken to be on land.
-        site_cells["water_depth"] = ["" if math.isnan(depth) else str(depth) for depth in _water_depths(table)]
+        site_cells["water_depth"] = ["" if math.isnan(depth) else str(depth) for depth in water_depths(table)]
     stations = []
     for index, (name, row) in enumerate(zip(names, table.rows, strict=True)):
         if ("start" in table or "start_date" in table) and name in names[:index]:

@@ -124,7 +124,7 @@ def _sites(table: Table) -> list[dict[str, Any]]:
         "longitude": _floats(longitude),
         "x": _floats(x),
         "y": _floats(y),
-        "water_depth": _floats(_water_depths(table)),
+        "water_depth": _floats(water_depths(table)),
         "start": starts,
         "end": ends,
     }
@@ -149,7 +149,7 @@ def _spans(table: Table) -> tuple[list[float], list[float]]:
     return first_days, last_days
 
 
-def _water_depths(table: Table) -> Floats:
+def water_depths(table: Table) -> Floats:
     """Return the column water_depth, or where it is blank what follows from the elevation."""
     stated = _numbers(table, "water_depth")
     table.require(
