@@ -8,6 +8,7 @@ import numpy as np
 
 from pyfilo.plot import BLUE, GREEN, GREY, RED, drawing, plain_log_axis, plot_note
 from pyfilo.plugin_api import Floats
+from pyfilo.records import stretches
 from pyfilo_envelope.envelopes._series import TimeSeries
 
 if TYPE_CHECKING:
@@ -57,11 +58,13 @@ def plot_section(
     overlay: Overlay | None = None,
 ) -> "Axes":
     """Draw envelopes in grey, each divided by its peak, and others in colour over them."""
+    from matplotlib.collections import PolyCollection
+
     names = shown_stations(list(curves))
     with drawing(ax, (7, section_height(len(names)))) as ax:
+        outlines = [outline for row, name in enumerate(names) for outline in _outlines(curves[name], row)]
+        ax.add_collection(PolyCollection(outlines, facecolor="#c9ced4", edgecolor="#555b63", linewidth=0.6))
         for row, name in enumerate(names):
-            time, heights = _decimated(curves[name])
-            ax.fill_between(time, row, row + heights, color="#c9ced4", edgecolor="#555b63", linewidth=0.6)
             if overlay and name in overlay.curves:
                 time, heights = _decimated(overlay.curves[name])
                 ax.plot(time, row + heights, color=overlay.colour, linewidth=1.1)
@@ -76,6 +79,15 @@ def plot_section(
         if overlay:
             ax.set_title(overlay.title)
     return ax
+
+
+def _outlines(curve: TimeSeries, baseline: float) -> list[Floats]:
+    """Return a polygon, (corner, time or height), for each stretch of a curve between its gaps."""
+    time, heights = _decimated(curve)
+    return [
+        np.column_stack([np.pad(time[stretch], 1, "edge"), baseline + np.pad(heights[stretch], 1)])
+        for stretch in stretches(heights)
+    ]
 
 
 def plot_widths(

@@ -32,6 +32,8 @@ class CheckpointFormat:
         method = zipfile.ZIP_DEFLATED if self.compressed else zipfile.ZIP_STORED
         with atomic_path(path) as temporary, zipfile.ZipFile(temporary, "w", method, compresslevel=1) as file:
             for name, array in {"header": text, **arrays}.items():
+                # Text always shrinks, whereas noisy samples take long to deflate and hardly do.
+                file.compression = zipfile.ZIP_DEFLATED if name == "header" else method
                 with file.open(f"{name}.npy", "w", force_zip64=True) as member:
                     np.lib.format.write_array(member, np.asarray(array), allow_pickle=False)
 

@@ -10,7 +10,7 @@ from pyfilo.io._nested import Packer, unpack
 from pyfilo.runtime._checkpoints import CheckpointFormat
 
 RESULT_FILE = "result.npz"
-_FORMAT = CheckpointFormat("pyfilo result", 1, compressed=True)
+_FORMAT = CheckpointFormat("pyfilo result", 1)
 
 
 class Displayable:

@@ -32,6 +32,8 @@ def rank_sensors(traces: Iterable[Waveform], channels: Patterns = "*") -> list[l
         live = {trace.component for trace in members if not trace.samples.size or is_live(trace)}
         return place, -len(live), sensor.endswith("N"), min(trace.dt for trace in members), sensor
 
+    if len(sensors) == 1:  # which is usual, and needs no look at the samples
+        return list(sensors.values())
     return [sensors[sensor] for sensor in sorted(sensors, key=rank)]
 
 
