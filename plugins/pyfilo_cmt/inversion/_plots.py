@@ -163,6 +163,7 @@ def plot_catalogue(ax: "Axes | None", solutions: Sequence[Solution]) -> "Axes":
             ax.margins(0.15)
             ax.set_aspect(1 / np.cos(np.radians(solutions[0].latitude)), "datalim")
         ax.set(xlabel="Longitude (°)", ylabel="Latitude (°)")
+        ax.locator_params(axis="x", nbins=4)  # longitudes have long labels
     return ax
 
 
