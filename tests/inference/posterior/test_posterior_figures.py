@@ -24,6 +24,7 @@ def lines(ax):
 @pytest.mark.parametrize("pooled", [False, True])
 def test_every_figure_draws_on_the_given_axes_alone(posterior, name, pooled):
     posterior = pyfilo.pool([posterior, STORED]) if pooled else posterior
+    mpl.get_backend()  # reading rcParams would otherwise choose one, and so change them
     figure, before = Figure(), (mpl.rcParams.copy(), plt.get_fignums())
     ax, neighbour = figure.subplots(2)
     assert getattr(posterior, name)(ax) is ax
