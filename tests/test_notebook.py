@@ -27,6 +27,7 @@ plt.close(plt.figure())
 settings = dict(mpl.rcParams)
 
 def travel_time(model, x):
+    assert isinstance(model, pyfilo.LayeredModel)  # so the package itself goes to the workers too
     return [np.sum(model.thickness / model.vs)]
 
 data = {"kind": "curve", "observed": [3.0], "sigma": 0.03, "forward": travel_time}

@@ -18,6 +18,10 @@ class _Package(ModuleType):
         if not hides_export:
             super().__setattr__(name, value)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Travel to a worker by name, as a plain module does with a user's function that refers to it."""
+        return importlib.import_module, (self.__name__,)
+
 
 def lazy_exports(
     package: str, sources: dict[str, list[str]] | None = None
