@@ -17,7 +17,7 @@ assert not short.summary["converged"]
 """
 SNU_CHECKS = """
 assert snu.summary["converged"]
-assert 28 < snu.summary["measures"][0]["median_km"] < 32
+assert 28 < snu.summary["measures"]["vs_largest_increase_15_to_60_km"]["median"] < 32
 """
 IN_A_CELL = """
 
