@@ -48,13 +48,13 @@ contains
          select case (proposal%move)
          case (BIRTH)
             needs_forward = n_layers < size(values, 2)
-            if (needs_forward) call propose_birth(ladder, place, normals, n_layers, z, values, proposal)
+            if (needs_forward) call propose_birth(ladder, rung, place, normals, n_layers, z, values, proposal)
          case (SPLIT)
             needs_forward = n_layers < size(values, 2)
             if (needs_forward) call propose_split(ladder, rung, place, normals, n_layers, z, values, proposal)
          case (DEATH)
             needs_forward = n_layers > ladder%options%min_layers
-            if (needs_forward) call propose_death(ladder, place, n_layers, z, values, proposal)
+            if (needs_forward) call propose_death(ladder, rung, place, n_layers, z, values, proposal)
          case (MERGER)
             needs_forward = n_layers > ladder%options%min_layers
             if (needs_forward) call propose_merge(ladder, rung, place, n_layers, z, values, proposal)

@@ -2,7 +2,7 @@
 !> to the proposal's margin. Layer i lies from z(i) to z(i + 1) km, and has the unknowns values(:, i).
 module reversible_jumps
    use constants, only: wp, PI
-   use depth_weights, only: random_index, depth_bin, draw_depth, depth_density, choose_boundary, boundary_probability
+   use depth_weights, only: random_index, depth_bin, draw_depth, depth_density
    use ladder_arrays, only: ladder_state, move_proposal
    use random_walks, only: keep_anomalies, seesaw_step
    use prior, only: prior_mean
@@ -11,12 +11,14 @@ module reversible_jumps
    public :: propose_birth, propose_death, propose_split, propose_merge
 
    integer, parameter :: COMPONENTS = 4  !! of the Gaussian mixture from which a split draws its contrasts
+   real(wp), parameter :: LEAST_REMOVAL_WEIGHT = 0.02_wp  !! of a sharp interface, against one that the data cannot see
 
 contains
 
    !> Divide a layer at a random depth. One part keeps its anomalies and the other is drawn from the prior.
-   pure subroutine propose_birth(ladder, uniforms, normals, n_layers, z, values, proposal)
+   pure subroutine propose_birth(ladder, rung, uniforms, normals, n_layers, z, values, proposal)
       type(ladder_state), intent(in) :: ladder
+      integer, intent(in) :: rung
       real(wp), intent(in) :: uniforms(2), normals(:)
       integer, intent(inout) :: n_layers
       real(wp), intent(inout), contiguous :: z(:), values(:, :)
@@ -36,19 +38,21 @@ contains
             end if
          end associate
       end do
-      proposal%log_margin = proposal%log_margin - birth_log_density(ladder, z(new), z(new + 1), values(:, new))
+      proposal%log_margin = proposal%log_margin - birth_log_density(ladder, z(new), z(new + 1), values(:, new)) &
+                            + log(removal_probability(ladder, rung, z(:n_layers + 1), values(1, :n_layers), i))
    end subroutine propose_birth
 
    !> Remove an interface. The layer on one side of it keeps its anomalies and takes over the other.
-   pure subroutine propose_death(ladder, uniforms, n_layers, z, values, proposal)
+   pure subroutine propose_death(ladder, rung, uniforms, n_layers, z, values, proposal)
       type(ladder_state), intent(in) :: ladder
+      integer, intent(in) :: rung
       real(wp), intent(in) :: uniforms(2)
       integer, intent(inout) :: n_layers
       real(wp), intent(inout), contiguous :: z(:), values(:, :)
       type(move_proposal), intent(inout) :: proposal
       integer :: i, removed, kept
 
-      call choose_interface(ladder, uniforms(1), n_layers, z, i, proposal)
+      call choose_interface(ladder, rung, uniforms(1), z(:n_layers + 1), values(1, :n_layers), i, proposal)
       removed = i - 1 + random_index(uniforms(2), 2)
       kept = 2*i + 1 - removed
       proposal%log_margin = proposal%log_margin &
@@ -100,7 +104,8 @@ contains
          values(unknown, i + 1) = additive(ladder, unknown, average - upper_fraction*contrast)
       end do
       proposal%log_margin = proposal%log_margin &
-                            - split_log_density(ladder, rung, z(i:i + 2), parent, values(:, i:i + 1))
+                            - split_log_density(ladder, rung, z(i:i + 2), parent, values(:, i:i + 1)) &
+                            + log(removal_probability(ladder, rung, z(:n_layers + 1), values(1, :n_layers), i))
    end subroutine propose_split
 
    !> Replace two neighbouring layers by one with the same travel times.
@@ -114,7 +119,7 @@ contains
       real(wp) :: parent(size(values, 1)), upper_fraction, upper, lower
       integer :: i, unknown
 
-      call choose_interface(ladder, uniforms(1), n_layers, z, i, proposal)
+      call choose_interface(ladder, rung, uniforms(1), z(:n_layers + 1), values(1, :n_layers), i, proposal)
       upper_fraction = (z(i + 1) - z(i))/(z(i + 2) - z(i))
       do unknown = 1, size(values, 1)
          upper = additive(ladder, unknown, values(unknown, i))
@@ -183,17 +188,51 @@ contains
    end function additive
 
    !> Pick the interface to remove, which lies under layer i.
-   pure subroutine choose_interface(ladder, uniform, n_layers, z, i, proposal)
+   pure subroutine choose_interface(ladder, rung, uniform, z, vs, i, proposal)
       type(ladder_state), intent(in) :: ladder
-      real(wp), intent(in) :: uniform, z(:)
-      integer, intent(in) :: n_layers
+      integer, intent(in) :: rung
+      real(wp), intent(in) :: uniform, z(:), vs(:)
       integer, intent(out) :: i
       type(move_proposal), intent(inout) :: proposal
-      i = choose_boundary(ladder, z(2:n_layers), uniform)
+      real(wp) :: weights(size(vs) - 1), remaining
+
+      weights = removal_weights(ladder, rung, z, vs)
+      remaining = uniform*sum(weights)
+      do i = 1, size(weights) - 1
+         remaining = remaining - weights(i)
+         if (remaining < 0) exit
+      end do
       proposal%bin = depth_bin(ladder, z(i + 1))
-      proposal%log_margin = proposal%log_margin &
-                            + log(depth_density(ladder, z(i + 1))/boundary_probability(ladder, z(2:n_layers), i))
+      proposal%log_margin = proposal%log_margin + log(depth_density(ladder, z(i + 1))*sum(weights)/weights(i))
    end subroutine choose_interface
+
+   !> The probability that `choose_interface` gives i.
+   pure real(wp) function removal_probability(ladder, rung, z, vs, i)
+      type(ladder_state), intent(in) :: ladder
+      integer, intent(in) :: rung, i
+      real(wp), intent(in) :: z(:), vs(:)
+      real(wp) :: weights(size(vs) - 1)
+      weights = removal_weights(ladder, rung, z, vs)
+      removal_probability = weights(i)/sum(weights)
+   end function removal_probability
+
+   !> How often each interface is picked for removal. Most are needed by the data, and no attempt on those succeeds.
+   !> So the weight falls once the contrast in Vs exceeds what the data tolerate there. That raises the acceptance of
+   !> removals, and through the Hastings ratio that of new weak interfaces too.
+   pure function removal_weights(ladder, rung, z, vs) result(weights)
+      type(ladder_state), intent(in) :: ladder
+      integer, intent(in) :: rung
+      real(wp), intent(in) :: z(:), vs(:)  !! the boundaries in km, and each layer's Vs
+      real(wp) :: weights(size(vs) - 1), contrast
+      integer :: i
+
+      do i = 1, size(weights)
+         weights(i) = ladder%depth_proposal_weights(depth_bin(ladder, z(i + 1)))
+         if (ladder%options%plain_sampler == 1) cycle
+         contrast = 2*(vs(i + 1) - vs(i))/(vs(i + 1) + vs(i))/seesaw_step(ladder, rung, z(i:i + 2))
+         weights(i) = weights(i)*(LEAST_REMOVAL_WEIGHT + 1/(1 + contrast**2)**2)
+      end do
+   end function removal_weights
 
    !> Put in an interface, leaving layers i and i + 1 alike.
    pure subroutine insert_interface(ladder, uniform, n_layers, z, values, i, proposal)
@@ -215,8 +254,7 @@ contains
       z(i + 1) = depth
       n_layers = n_layers + 1
       proposal%bin = depth_bin(ladder, depth)
-      proposal%log_margin = proposal%log_margin &
-                            - log(depth_density(ladder, depth)/boundary_probability(ladder, z(2:n_layers), i))
+      proposal%log_margin = proposal%log_margin - log(depth_density(ladder, depth))
    end subroutine insert_interface
 
    !> Remove layer i + 1, so that layer i reaches its bottom.
