@@ -70,13 +70,13 @@ def panels(
         figure = plt.figure(figsize=size, layout="constrained")
         grid = figure.subplots(rows, columns, sharex=sharex, sharey=sharey, squeeze=False)
     else:
-        given = np.array(ax, dtype=object).ravel()
-        if given.size == rows * columns:
-            grid = given.reshape(rows, columns)
-        elif given.size == 1:
-            grid = np.array(_divide(given[0], rows, columns, sharex, sharey), dtype=object).reshape(rows, columns)
+        axes = np.array(ax, dtype=object).ravel()
+        if axes.size == rows * columns:
+            grid = axes.reshape(rows, columns)
+        elif axes.size == 1:
+            grid = np.array(_divide(axes[0], rows, columns, sharex, sharey), dtype=object).reshape(rows, columns)
         else:
-            raise InputError(f"this figure has {rows * columns} panels; give that many Axes, or one, not {given.size}")
+            raise InputError(f"this figure has {rows * columns} panels; give that many Axes, or one, not {axes.size}")
     with _literal_labels(list(grid.flat)):
         yield grid
 
