@@ -1,5 +1,6 @@
 """The marginal distributions of sampled models: against depth, and of one unknown."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -71,6 +72,19 @@ def plot_intervals(
         _fit_depth_axis(ax, depths)
         if legend:
             ax.legend(loc="lower left", fontsize="small")
+    return ax
+
+
+def plot_optima(ax: "Axes | None", depths: Floats, optima: Sequence[tuple[float, Floats]], label: str) -> "Axes":
+    """Draw each optimum, given as its share and its (low, median or high, depth)."""
+    with drawing(ax, _PROFILE_SIZE) as ax:
+        colours = (BLUE, RED, GREEN, _MODE_COLOUR)
+        for number, ((share, (low, median, high)), colour) in enumerate(zip(optima, colours, strict=False), 1):
+            ax.fill_betweenx(depths, low, high, color=colour, alpha=0.25, lw=0)
+            ax.plot(median, depths, color=colour, lw=1.2, label=f"Optimum {number}: {100 * share:.0f} % of the models")
+        ax.set_xlabel(label)
+        _fit_depth_axis(ax, depths)
+        ax.legend(loc="lower left", fontsize="small")
     return ax
 
 

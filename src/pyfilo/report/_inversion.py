@@ -28,6 +28,7 @@ def inversion_report(posterior: Posterior) -> Report:
     title = f"{summary['pooled']} pooled posteriors" if "pooled" in summary else "Joint inversion"
     report = Report(f"{title}: {summary['station']}" if "station" in summary else title)
     _add_verdict(report, summary)
+    _add_optima(report, posterior)
     _add_structure(report, posterior)
     _add_resolution(report, posterior)
     if "observed_data" in posterior.groups:
@@ -51,6 +52,20 @@ def _add_verdict(report: Report, summary: dict[str, Any]) -> None:
     )
     for warning in summary["warnings"]:
         report.text(warning, "warning")
+
+
+def _add_optima(report: Report, posterior: Posterior) -> None:
+    optima = posterior.summary.get("optima", ())
+    if len(optima) < 2:
+        return
+    report.heading("Separate optima")
+    rows = [
+        [number, f"{100 * optimum['share']:.0f} %", optimum["log_likelihood_below_best"], optimum["ladders"]]
+        for number, optimum in enumerate(optima, 1)
+    ]
+    report.table(["Optimum", "Share of the models", "Log-likelihood below the best", "Ladders that hold it"], rows)
+    with report.figure("The median and the 95 % interval of each optimum. The figures below mix them.", 6, 6) as figure:
+        posterior.plot_optima(figure.subplots())
 
 
 def _add_structure(report: Report, posterior: Posterior) -> None:

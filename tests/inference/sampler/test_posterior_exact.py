@@ -58,7 +58,7 @@ def test_layer_count_velocity_and_noise_level(sampler, noise):
 @pytest.mark.parametrize("points", [1, 2, 15, 600])
 def test_the_level_is_integrated_out_and_drawn_rightly(points):
     noise = GaussianNoise(DataSet(name="a", x=np.zeros(points), observed=np.zeros(points)), (0.01, 0.07), 1e-5)
-    first, step, table = noise.marginal_table()
+    first, step, table = noise.marginal_table
     for true_level in (0.004, 0.03, 0.1):
         misfit = points * true_level**2
         best = np.clip(true_level, 0.01, 0.07)

@@ -18,9 +18,10 @@ from pyfilo.inference.problem._problem import Problem
 from pyfilo.inference.sampler._diagnostics import ConvergenceDiagnosis, monitored_depths, named_scalars, values_at
 from pyfilo.inference.sampler._ladder import Ladder
 from pyfilo.inference.sampler._ladder_arrays import LadderState
+from pyfilo.inference.sampler._run import chain_steps
 from pyfilo.runtime._folders import to_json, versions
 
-_PREDICTIONS = 400
+_PREDICTIONS, _PRIOR_PREDICTIONS = 400, 1000
 _DIMENSIONS = ("chain", "draw")
 _PRIOR_RUN = {"chains": 200, "cold_chains": 200, "burn_in": 2000, "iterations": 6000, "keep_every": 200}
 
@@ -39,7 +40,8 @@ def assemble(problem: Problem, run: FinishedRun) -> Posterior:
     samples = run.samples.reshape(len(run.samples), -1)
     groups = {}
     groups["posterior"], groups["layers"] = _model_groups(problem, samples)
-    groups["prior"], groups["prior_layers"] = _model_groups(problem, _prior_samples(problem))
+    prior_samples = _prior_samples(problem)
+    groups["prior"], groups["prior_layers"] = _model_groups(problem, prior_samples)
     groups["sample_stats"] = _statistics(problem, samples)
     groups["observed_data"], groups["posterior_predictive"], fits = _data_groups(problem, samples)
     if problem.space.site.reference is not None:
@@ -51,14 +53,15 @@ def assemble(problem: Problem, run: FinishedRun) -> Posterior:
         "converged": diagnosis.converged,
         "r_hat_max": diagnosis.r_hat.max(),
         "ess_min": diagnosis.ess.min(),
-        "chain_steps": iterations * problem.sampler.chains * problem.sampler.ladders,
+        "chain_steps": chain_steps(problem, run.states),
         "iterations": iterations,
         "samples": samples.size,
         "advice": verdict.advice(problem, diagnosis, iterations),
     }
     posterior = Posterior(groups, summary)
+    summary["optima"] = verdict.optima(posterior)
     summary["warnings"] = verdict.warnings(problem, posterior, fits)
-    summary["resolved_depths_km"] = verdict.resolved_ranges(posterior)
+    summary["resolved_depths_km"] = verdict.resolved_ranges(posterior, _predictable(problem, prior_samples[0]))
     summary["measures"] = posterior._measures(problem.measures)
     summary["data"] = fits
     summary["sampling"] = _sampling(problem, run.states)
@@ -77,6 +80,23 @@ def _prior_samples(problem: Problem) -> np.ndarray:
         settings = settings.model_copy(update={"burn_in": 0, "iterations": 1000, "keep_every": 50})
     ladder = Ladder(replace(problem, sampler=settings))
     return ladder.advance(0, ladder.start(0), settings.last_iteration)[1].reshape(1, -1)
+
+
+def _predictable(problem: Problem, prior_samples: np.ndarray) -> np.ndarray:
+    """Return the places of some samples of the prior for which every forward model has an answer."""
+    places = np.arange(0, prior_samples.size, max(prior_samples.size // _PRIOR_PREDICTIONS, 1))
+    for term in [] if problem.sampler.prior_only else problem.terms:
+        if places.size:
+            shape, batch = (places.size, term.data.x.size), _batch_of(problem, prior_samples[places])
+            predicted = checked_call(f"the forward model of {term.data.name}", shape, term.forward, batch)
+            places = places[np.isfinite(predicted).all(axis=1)]
+    return places
+
+
+def _batch_of(problem: Problem, samples: np.ndarray) -> ModelBatch:
+    space = problem.space
+    scalars = {unknown.name: samples["scalars"][:, index].copy() for index, unknown in enumerate(space.scalars)}
+    return ModelBatch(samples["table"].copy(), samples["rows"].copy(), space.setting, space.fields, scalars)
 
 
 def _model_groups(problem: Problem, samples: np.ndarray) -> tuple[xr.Dataset, xr.Dataset]:
@@ -106,9 +126,7 @@ def _data_groups(problem: Problem, samples: np.ndarray) -> tuple[xr.Dataset, xr.
     """Return the observed data, the predictions of some evenly spaced samples, and each data set's fit."""
     ladders, draws = samples.shape
     picked = np.unique(np.linspace(0, draws - 1, max(_PREDICTIONS // ladders, 1)).astype(int))
-    chosen, space = samples[:, picked].ravel(), problem.space
-    scalars = {unknown.name: chosen["scalars"][:, index].copy() for index, unknown in enumerate(space.scalars)}
-    batch = ModelBatch(chosen["table"].copy(), chosen["rows"].copy(), space.setting, space.fields, scalars)
+    batch = _batch_of(problem, samples[:, picked].ravel())
     observed, predictive, fits = xr.Dataset(), xr.Dataset(coords={"chain": np.arange(ladders), "draw": picked}), {}
     levels = named_scalars(problem, samples)
     for term in problem.terms:
@@ -145,6 +163,7 @@ def _sampling(problem: Problem, states: Sequence[LadderState]) -> dict[str, Any]
     cold_counts = zip(moves, move_counts[: problem.sampler.cold_chains].sum(axis=0), strict=False)
     all_counts = zip(moves, move_counts.sum(axis=0), strict=False)
     return {
+        "search_rounds": [int(state["rounds_done"]) for state in states],
         "round_trips": [int(state["round_trips"]) for state in states],
         "acceptance": {move: accepted / proposed for move, (proposed, accepted) in cold_counts if proposed},
         "proposals": {move: counts.astype(int) for move, counts in all_counts if counts[0]},

@@ -84,6 +84,18 @@ class Posterior(PosteriorSamples, Displayable):
             legend=legend,
         )
 
+    def plot_optima(self, ax: "Axes | None" = None, *, quantity: str = "vs") -> "Axes":
+        """Draw the median and 95 % interval of each separate optimum against depth, with its share of the samples.
+
+        Most posteriors have one. Where there are several, the statistics of all samples together lie between them.
+        """
+        depths = self._depth_grid()
+        values = self.values(quantity, depths)
+        optima = [
+            (rows.size / len(values), np.percentile(values[rows], [2.5, 50, 97.5], axis=0)) for rows in self._optima()
+        ]
+        return _marginals.plot_optima(ax, depths, optima, _QUANTITY_LABELS.get(quantity, quantity))
+
     def plot_interfaces(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the probability of an interface against depth."""
         depths = self._depth_grid()

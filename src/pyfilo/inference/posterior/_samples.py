@@ -11,8 +11,9 @@ from pyfilo._errors import InputError
 from pyfilo._types import Floats
 from pyfilo.config._loading import Config
 from pyfilo.earth.layered._model import LayeredModel
+from pyfilo.inference.posterior._optima import s_delays, separate_optima
 from pyfilo.inference.problem._measures import Measure, summary_statistics
-from pyfilo.inference.sampler._diagnostics import values_at
+from pyfilo.inference.sampler._diagnostics import monitored_depths, values_at
 from pyfilo.io._text import nearest_name
 
 _VARIABLES = {"vs": "vs_km_s", "vp": "vp_km_s", "density": "density_g_cm3"}
@@ -138,6 +139,19 @@ class PosteriorSamples:
     def _interval(self, quantity: str, depths: Floats, prior: bool = False) -> Floats:
         """Return the low end of the 95 % interval, the median and the high end, as (3, depth)."""
         return _percentiles(np.sort(self.values(quantity, depths, prior=prior), axis=0))
+
+    def _optima(self) -> list[np.ndarray]:
+        """Return the samples of each separate optimum, the commonest first."""
+        tops, vs = self._rows("vs")
+        depths = monitored_depths(tops[:, 0].max(), tops[:, -1].max())
+        features = s_delays(tops, vs, depths)
+        if "sample_stats" in self.groups:
+            features = np.column_stack([features, self._log_likelihoods()])
+        return separate_optima(features)
+
+    def _log_likelihoods(self) -> Floats:
+        statistics = self.groups["sample_stats"]
+        return (statistics["lp"] - statistics["log_prior"]).values.ravel()
 
     def _depth_grid(self) -> Floats:
         """Return depths within the layers, in steps of 1, 2 or 5 times a power of ten."""

@@ -14,6 +14,7 @@ from pyfilo.inference.problem._problem import Problem
 from pyfilo.inference.sampler._diagnostics import MIN_LADDERS, ConvergenceDiagnosis, monitored_depths
 
 _RESOLVED = 0.5  # of the prior's width
+_FEWEST = 40  # samples, for a 95 % interval
 _NEAR_BOUND = 1.25  # half-widths from the median to a bound: 1.47 for a uniform density, 1.11 for half a Gaussian
 
 
@@ -25,6 +26,12 @@ def advice(problem: Problem, diagnosis: ConvergenceDiagnosis, iterations: int) -
         return ""
     if sampler.ladders < MIN_LADDERS:
         return f"Convergence cannot be judged from {sampler.ladders} ladder(s); set ladders to {MIN_LADDERS} or more."
+    if diagnosis.fit_deficits.any():
+        return (
+            f"{np.count_nonzero(diagnosis.fit_deficits)} of {sampler.ladders} ladders fit the data far worse than the "
+            f"best model that was seen, by up to {diagnosis.fit_deficits.max():.0f} in log-likelihood; do not use this "
+            f"posterior. Raise {key} to {4 * iterations} or more and run again with --resume."
+        )
     if diagnosis.r_hat.max() > 1.2:
         worst = diagnosis.names[int(diagnosis.r_hat.argmax())]
         return (
@@ -62,12 +69,17 @@ def fit_statistics(term: LikelihoodTerm, predicted: Floats, level: float) -> dic
     return result
 
 
-def resolved_ranges(posterior: Posterior) -> list[list[float]]:
-    """Return the depths over which the 95 % interval of Vs is under half as wide as the prior's."""
+def resolved_ranges(posterior: Posterior, predictable: np.ndarray) -> list[list[float]]:
+    """Return the depths over which the 95 % interval of Vs is under half as wide as the prior's.
+
+    A forward model that has no answer for part of the prior narrows the posterior whatever the data are. So the
+    prior is cut down to its `predictable` samples, if enough of them are left to measure a width.
+    """
     depths = posterior._depth_grid()
+    prior = posterior.values("vs", depths, prior=True)
     posterior_width, prior_width = (
-        np.ptp(np.percentile(posterior.values("vs", depths, prior=of_prior), [2.5, 97.5], axis=0), axis=0)
-        for of_prior in (False, True)
+        np.ptp(np.percentile(values, [2.5, 97.5], axis=0), axis=0)
+        for values in (posterior.values("vs", depths), prior[predictable] if predictable.size >= _FEWEST else prior)
     )
     # A running mean removes the spikes at interfaces.
     ratio = np.convolve(np.pad(posterior_width / prior_width, 5, "edge"), np.full(11, 1 / 11), "valid")
@@ -75,12 +87,40 @@ def resolved_ranges(posterior: Posterior) -> list[list[float]]:
     return [[depths[first], depths[last - 1]] for first, last in edges if last - first > 3]
 
 
+def optima(posterior: Posterior) -> list[dict[str, Any]]:
+    """Return each separate optimum's share of the samples, its fit against the best one's, and who found it."""
+    groups, log_likelihoods = posterior._optima(), posterior._log_likelihoods()
+    fits = [np.median(log_likelihoods[rows]) for rows in groups]
+    return [
+        {
+            "share": rows.size / log_likelihoods.size,
+            "log_likelihood_below_best": max(fits) - fit,
+            "ladders": np.unique(rows // posterior.samples.sizes["draw"]).size,
+        }
+        for rows, fit in zip(groups, fits, strict=True)
+    ]
+
+
+def _optima_warnings(summary: Mapping[str, Any]) -> Iterator[str]:
+    if len(shares := [f"{100 * optimum['share']:.0f} %" for optimum in summary["optima"]]) > 1:
+        caveat = "" if summary["converged"] else " Their shares mean little until the run has converged."
+        yield (
+            f"The models fall into {len(shares)} separate optima ({', '.join(shares)}), so the mean and the intervals "
+            f"of all together may lie between them; look at each.{caveat}"
+        )
+
+
 def warnings(problem: Problem, posterior: Posterior, fits: Mapping[str, Any]) -> list[str]:
-    """Return what should make a user doubt the posterior: data counted twice, tight bounds and poor fits."""
+    """Return reasons to doubt the posterior: data counted twice, several optima, tight bounds and poor fits."""
     if problem.sampler.prior_only:
         return ["The likelihood was switched off: this is the prior."]
     at_bound = [*_scalar_bound_warnings(problem, posterior), *_velocity_bound_warnings(problem, posterior)]
-    return [*double_counting_warnings(problem.terms), *at_bound, *_fit_warnings(fits)]
+    return [
+        *double_counting_warnings(problem.terms),
+        *_optima_warnings(posterior.summary),
+        *at_bound,
+        *_fit_warnings(fits),
+    ]
 
 
 def _piles_up_at(values: Floats, bound: float) -> Any:

@@ -1,5 +1,6 @@
 """Gaussian noise: its whitening, and its level integrated out."""
 
+import functools
 import math
 
 import numpy as np
@@ -41,10 +42,11 @@ class GaussianNoise:
         weighted = residuals * self.weights
         return weighted if self._basis is None else weighted @ self._basis.T
 
+    @functools.cached_property
     def marginal_table(self) -> tuple[float, float, Floats]:
-        """Tabulate the likelihood of a misfit M with σ integrated out: ln ∫ σ**-count exp(-M/2σ²) dσ + M/(2 high²).
+        """The likelihood of a misfit M with σ integrated out: ln ∫ σ**-count exp(-M/2σ²) dσ + M/(2 high²).
 
-        Return the first ln M, the even step in ln M, and the table.
+        It is tabulated: the first ln M, the even step in ln M, and the table.
         """
         first, last = np.log(1e-4 * self.low**2), np.log(1e3 * (self.count + 10) * self.high**2)
         misfit = np.exp(np.linspace(first, last, MARGINAL_NODES))[:, None]

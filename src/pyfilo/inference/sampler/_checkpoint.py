@@ -9,13 +9,13 @@ from pyfilo._errors import InputError
 from pyfilo._kernels import BUILD
 from pyfilo.inference.problem._problem import Problem
 from pyfilo.inference.sampler._ladder import Ladder
-from pyfilo.inference.sampler._ladder_arrays import is_valid_state
+from pyfilo.inference.sampler._ladder_arrays import SEARCH_STATE, is_valid_state
 from pyfilo.inference.sampler._run import LadderProgress, Run
 from pyfilo.runtime._checkpoints import CheckpointFormat
 
 CHECKPOINT = "checkpoint.npz"
-_FORMAT = CheckpointFormat("pyfilo-checkpoint", 1, compressed=True)
-# What format version 1 calls a ladder's arrays, where that is not their name in the code.
+_FORMAT = CheckpointFormat("pyfilo-checkpoint", 2, compressed=True)
+# What the file calls a ladder's arrays, where that is not their name in the code.
 _STORED_NAMES = {
     "step_sizes": "steps",
     "depth_proposal_weights": "focus",
@@ -83,6 +83,9 @@ def _restore_ladder(path: Path, arrays: dict[str, np.ndarray], index: int, templ
     if not state:
         return LadderProgress()
     samples = state.pop("samples", np.empty(0))
+    # Format version 1 had no search for the optimum.
+    unsearched = SEARCH_STATE | {"burn_in_end": template.problem.sampler.burn_in}
+    state = {name: np.array(value) for name, value in unsearched.items()} | state
     if samples.dtype != template.sample_dtype or not is_valid_state(template.arrays, state):
         raise InputError(f"{path} is damaged: ladder {index + 1} does not fit this job; start again with --overwrite")
     return LadderProgress(state, (samples,))

@@ -10,6 +10,7 @@ from pyfilo.inference.problem._problem import Problem
 
 MIN_LADDERS = 4
 _MONITORED_DEPTHS = 24
+_LEAST_GAP = 5.0  # in log-likelihood
 
 
 @dataclass(frozen=True)
@@ -20,6 +21,8 @@ class ConvergenceDiagnosis:
     r_hat: Floats
     ess: Floats
     converged: bool
+    fit_deficits: Floats
+    """For each ladder, how far its log-likelihood lies below the best that the run knows; 0 if it is as good."""
 
 
 def monitored_depths(top: float, bottom: float) -> Floats:
@@ -46,8 +49,35 @@ def named_scalars(problem: Problem, samples: np.ndarray) -> dict[str, Floats]:
     return named | {unknown.name: values for unknown, values in zip(problem.space.scalars, scalars, strict=True)}
 
 
-def diagnose(problem: Problem, samples: np.ndarray) -> ConvergenceDiagnosis:
-    """Return the convergence diagnostics of samples of shape (ladder, draw, cold chain)."""
+def significant_gap(log_likelihoods: Floats) -> float:
+    """Return how far below these log-likelihoods another must lie to belong to a poorer optimum."""
+    deviation = np.ptp(np.percentile(log_likelihoods, [50, 84]))  # of the upper half, which poor optima do not reach
+    return float(_LEAST_GAP + 2 * deviation)
+
+
+def fit_deficits(log_likelihoods: Floats, best_seen: float) -> Floats:
+    """Return how far each ladder's fit lies below the best one, or 0 where that is within the scatter of one optimum.
+
+    Parameters
+    ----------
+    log_likelihoods : array
+        (ladder, sample), of the cold chains.
+    best_seen : float
+        The largest log-likelihood of any chain, hot ones and the search for the optimum included.
+    """
+    low_fits = np.percentile(log_likelihoods, 20, axis=1)  # low enough to notice one stuck cold chain of four
+    gap = significant_gap(log_likelihoods[low_fits.argmax()])
+    behind_leader = low_fits.max() - low_fits
+    # Hot chains and long runs reach further into one optimum's tail than the kept samples, hence the wider gap.
+    behind_best = best_seen - log_likelihoods.max(axis=1)
+    return np.maximum(behind_leader * (behind_leader > gap), behind_best * (behind_best > 2 * gap))
+
+
+def diagnose(problem: Problem, samples: np.ndarray, best_seen: float = -np.inf) -> ConvergenceDiagnosis:
+    """Return the convergence diagnostics of samples of shape (ladder, draw, cold chain).
+
+    `best_seen` is the largest log-likelihood that any chain has had.
+    """
     space, sampler = problem.space, problem.sampler
     series = named_scalars(problem, samples)
     if space.prior.layers[0] == space.prior.layers[1]:
@@ -60,7 +90,8 @@ def diagnose(problem: Problem, samples: np.ndarray) -> ConvergenceDiagnosis:
         series |= {f"{unknown.name} at {depth:.4g} km": profiles[..., index] for index, depth in enumerate(depths)}
     r_hat, ess = r_hat_and_ess(np.array(list(series.values()), dtype=float))
     passed = len(samples) >= MIN_LADDERS and r_hat.max() < sampler.r_hat and ess.min() > sampler.ess
-    return ConvergenceDiagnosis(list(series), r_hat, ess, bool(passed))
+    deficits = fit_deficits(samples["log_likelihoods"].sum(axis=-1).reshape(len(samples), -1), best_seen)
+    return ConvergenceDiagnosis(list(series), r_hat, ess, bool(passed and not deficits.any()), deficits)
 
 
 def r_hat_and_ess(series: Floats) -> tuple[Floats, Floats]:

@@ -1,9 +1,8 @@
-"""The sampling loop: one ladder of tempered chains, advanced in lockstep.
+"""One ladder of tempered chains: its search for the optimum, its tuning, and the samples that it keeps."""
 
-Moves are proposed in src/fortran/sampler/proposals, accepted in acceptance.f90 and swapped in chain_swaps.f90.
-"""
-
+import functools
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -13,48 +12,30 @@ from pyfilo.inference.problem import _kernel_layout as layout
 from pyfilo.inference.problem._gaussian_noise import GaussianNoise
 from pyfilo.inference.problem._problem import Problem
 from pyfilo.inference.sampler import _tuning as tuning
+from pyfilo.inference.sampler._chains import Chains
+from pyfilo.inference.sampler._diagnostics import significant_gap
 from pyfilo.inference.sampler._ladder_arrays import (
     BLOCK_ITERATIONS,
+    SEARCH_STATE,
     STATE_ARRAYS,
     LadderState,
-    allocate_arrays,
-    array_descriptors,
     copy_state,
-    fill_noise_models,
     restore_state,
     sample_dtype,
 )
-from pyfilo.inference.sampler._schedule import keep_interval
-from pyfilo.inference.sampler._scoring import batch_views, constraint_scorer, data_scorer, scoring_order
+from pyfilo.inference.sampler._optimum_search import OptimumSearch
+from pyfilo.inference.sampler._schedule import first_search_rounds, next_kept_iteration
 from pyfilo.inference.sampler._starting_models import draw_starting_models
 from pyfilo.inference.sampler._tempering import equalised_beta
 
 
-class Ladder:
-    """The arrays of a ladder and the loop over them. One object serves any ladder of its problem in turn.
-
-    `move_weights` replaces the sampler's own relative frequencies of the moves, to test some of them alone.
-    """
+class Ladder(Chains):
+    """The chains of a ladder, at their temperatures. One object serves any ladder of its problem in turn."""
 
     def __init__(self, problem: Problem, move_weights: Mapping[str, float] | None = None) -> None:
-        self.problem = problem
-        self.terms = [] if problem.sampler.prior_only else list(problem.terms)
-        self.arrays = arrays = allocate_arrays(problem, len(self.terms))
-        self.descriptors = array_descriptors(arrays)
-        self.batches = batch_views(arrays, problem.space)
-        self.sample_dtype = sample_dtype(arrays)
-
-        order = scoring_order(self.terms)
-        fill_noise_models(arrays, problem.sampler, self.terms, order)
-        self._scorers = [
-            *(constraint_scorer(self.descriptors, self.batches, *named) for named in problem.constraints.items()),
-            *(data_scorer(self.descriptors, self.batches, index, self.terms[index]) for index in order),
-        ]
-
-        n_walking_levels = int(np.count_nonzero(arrays["noise_models"]["step_size"]))
-        move_weights = move_weights or tuning.move_weights(problem.space, problem.sampler, n_walking_levels)
-        cumulative = np.cumsum([move_weights.get(move, 0.0) for move in layout.MOVES])
-        arrays["move_cdf"][:] = cumulative / cumulative[-1]
+        super().__init__(problem, move_weights)
+        self.sample_dtype = sample_dtype(self.arrays)
+        self._search_state: dict[str, Any] = {}
 
     def start(self, index: int) -> LadderState:
         """Return ladder `index` before its first iteration, with a model from the prior on every rung."""
@@ -67,13 +48,20 @@ class Ladder:
         arrays["depth_proposal_weights"][:] = 1
         arrays["beta"][:] = tuning.initial_beta(sampler, rng)
         arrays["slots"][:] = np.arange(1, 2 * sampler.chains + 1).reshape(2, -1)
-        draw_starting_models(self.problem, arrays, self.descriptors, self._scorers, rng)
-        return copy_state(arrays)
+        draw_starting_models(self.problem, arrays, self.descriptors, self.scorers, rng)
+        rounds = first_search_rounds(sampler) if self.terms else 0
+        self._search_state = SEARCH_STATE | {"burn_in_end": sampler.burn_in, "rounds_due": rounds}
+        return self._state()
 
     def advance(self, index: int, state: LadderState, stop: int) -> tuple[LadderState, np.ndarray]:
         """Return the state after iteration `stop`, and the samples kept on the way, as (draw, cold chain)."""
         arrays, sampler = self.arrays, self.problem.sampler
         restore_state(arrays, state)
+        self._search_state = {name: state[name].item() for name in SEARCH_STATE}
+        while self._search_state["rounds_due"]:
+            self._search_for_optimum(index)
+        burn_in_end = self._search_state["burn_in_end"]
+        burn_in_start = burn_in_end - sampler.burn_in
         iteration, drawn_block, kept = int(state["iteration"]), -1, []
         while iteration < stop:
             block = iteration // BLOCK_ITERATIONS
@@ -81,44 +69,72 @@ class Ladder:
                 rng, drawn_block = random_stream(sampler.seed, index, block), block
                 rng.random(out=arrays["uniforms"])
                 rng.standard_normal(out=arrays["normals"])
-            in_burn_in = iteration < sampler.burn_in
-            gain = tuning.adaptation_gain(block * BLOCK_ITERATIONS, sampler) if in_burn_in else 0
-            arrays["options"]["adaptation_gain"] = gain
-            interval = keep_interval(sampler, iteration + 1)
-            next_kept = iteration + interval - (iteration - sampler.burn_in) % interval
-            end = min(stop, (block + 1) * BLOCK_ITERATIONS, sampler.burn_in if in_burn_in else next_kept)
-            self._iterate(end - iteration)
+            in_burn_in = iteration < burn_in_end
+            tuned_for = max(block * BLOCK_ITERATIONS - burn_in_start, 0)
+            arrays["options"]["adaptation_gain"] = tuning.adaptation_gain(tuned_for, sampler) if in_burn_in else 0
+            # Every ladder records at the same iterations. The run drops what was recorded in a later burn-in.
+            next_kept = next_kept_iteration(sampler, iteration)
+            end = min(stop, (block + 1) * BLOCK_ITERATIONS, next_kept, burn_in_end if in_burn_in else stop)
+            self.iterate(end - iteration)
             iteration = end
+            if iteration % BLOCK_ITERATIONS == 0:
+                self._note_best_fit(self.log_likelihoods())
             if in_burn_in:
-                self._tune(iteration)
-            elif iteration == next_kept:
+                self._tune(iteration, iteration - burn_in_start)
+            if iteration == next_kept:
                 kept.append(self._record_cold_chains(iteration))
         samples = np.array(kept, self.sample_dtype).reshape(-1, sampler.cold_chains)
         self._draw_noise_levels(index, samples)
-        return copy_state(arrays), samples
+        return self._state(), samples
 
-    def _iterate(self, n_iterations: int) -> None:
-        descriptors, scores = self.descriptors, [scorer.score for scorer in self._scorers]
-        propose_moves, accept_and_swap = fortran.sampler.propose_moves, fortran.sampler.accept_and_swap
-        for _ in range(n_iterations):
-            batch_size = propose_moves(descriptors)
-            for score in scores:
-                if batch_size:
-                    batch_size = score(batch_size)
-            accept_and_swap(descriptors)
+    def _state(self) -> LadderState:
+        return {**copy_state(self.arrays), **{name: np.array(value) for name, value in self._search_state.items()}}
 
-    def _tune(self, iteration: int) -> None:
+    def _note_best_fit(self, log_likelihoods: np.ndarray) -> None:
+        self._search_state["best_log_likelihood"] = max(
+            self._search_state["best_log_likelihood"], log_likelihoods.max()
+        )
+
+    @functools.cached_property
+    def _search(self) -> OptimumSearch:
+        return OptimumSearch(self.problem)
+
+    def _search_for_optimum(self, index: int) -> None:
+        """Run one round. If it fits far better than a cold chain, start the colder rungs from there, and tune again."""
+        arrays, sampler, search_state = self.arrays, self.problem.sampler, self._search_state
+        iteration, number = int(arrays["options"]["iteration"][0]), search_state["rounds_done"]
+        best_first = np.argsort(-self.log_likelihoods(), kind="stable")[: sampler.cold_chains]
+        rng = random_stream(sampler.seed, index, number, 1)
+        optimum = self._search.run(number, self.models().take(best_first), rng)
+        search_state["rounds_due"], search_state["rounds_done"] = search_state["rounds_due"] - 1, number + 1
+        self._note_best_fit(optimum.log_likelihoods)
+        adequate = np.median(optimum.log_likelihoods) - significant_gap(optimum.log_likelihoods)
+        if iteration and self.log_likelihoods()[: sampler.cold_chains].min() > adequate:
+            return
+        # The hotter rungs stay where they are, so that they can still find a wider optimum of their own.
+        rungs = np.arange(max(sampler.cold_chains, sampler.chains // 2))
+        self.load(optimum.models.take(rungs % optimum.log_likelihoods.size), rungs)
+        widened = optimum.step_sizes / np.sqrt(arrays["beta"][rungs, None, None])
+        arrays["step_sizes"][rungs] = np.minimum(widened, tuning.max_step_sizes(self.problem.space))
+        arrays["swap_counts"][:] = arrays["jump_counts"][:] = 0
+        search_state["burn_in_end"] = iteration + sampler.burn_in
+
+    def _tune(self, iteration: int, tuned_for: int) -> None:
         """Adapt the temperatures and the depth weights during burn-in, and clear the statistics at its end."""
         arrays, sampler = self.arrays, self.problem.sampler
         if sampler.kind == "tuned" and iteration % BLOCK_ITERATIONS == 0:
             np.minimum(arrays["step_sizes"], tuning.max_step_sizes(self.problem.space), out=arrays["step_sizes"])
+            cold_steps = arrays["step_sizes"][: sampler.cold_chains]
+            cold_steps[:] = np.exp(
+                np.log(cold_steps).mean(axis=0)
+            )  # they sample one density, so they pool what they learn
             # Each window is a third of all that went before, and the last ends early enough for steps to settle.
             window_length = arrays["swap_counts"][:2, 0].sum()
-            if window_length >= iteration / 4 and iteration <= 0.9 * sampler.burn_in:
+            if window_length >= tuned_for / 4 and tuned_for <= 0.9 * sampler.burn_in:
                 arrays["beta"][:] = equalised_beta(arrays["beta"], arrays["swap_counts"])
                 arrays["depth_proposal_weights"][:] = tuning.depth_proposal_weights(arrays["jump_counts"])
                 arrays["swap_counts"][:] = arrays["jump_counts"][:] = 0
-        if iteration == sampler.burn_in:
+        if tuned_for == sampler.burn_in:
             arrays["swap_counts"][:] = arrays["move_counts"][:] = arrays["options"]["round_trips"] = 0
 
     def _record_cold_chains(self, iteration: int) -> np.ndarray:

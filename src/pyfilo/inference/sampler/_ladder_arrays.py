@@ -13,7 +13,10 @@ from pyfilo.inference.sampler import _tuning as tuning
 
 LadderArrays = dict[str, np.ndarray]
 LadderState = Mapping[str, np.ndarray]
-"""All that a ladder needs to go on: `STATE_ARRAYS` and `STATE_COUNTERS`. Random numbers follow from the iteration."""
+"""All that a ladder needs to go on: `STATE_ARRAYS`, `STATE_COUNTERS` and `SEARCH_STATE`.
+
+Random numbers follow from the iteration.
+"""
 
 BLOCK_ITERATIONS = 250  # per draw of random numbers, and per step of tuning
 STATE_ARRAYS = (
@@ -23,6 +26,13 @@ STATE_ARRAYS = (
     *("move_counts", "jump_counts", "swap_counts", "round_trip_state"),
 )
 STATE_COUNTERS = ("iteration", "round_trips")
+SEARCH_STATE = {
+    "burn_in_end": 0,  # the iteration at which tuning ends, which a later search may put off
+    "rounds_due": 0,  # of the search for the optimum, before the next iteration
+    "rounds_done": 0,
+    "best_log_likelihood": -np.inf,  # that any of the ladder's chains has been seen with
+}
+"""The part of a ladder's state that the Fortran does not see, as it is before any search."""
 
 
 def allocate_arrays(problem: Problem, n_data_sets: int) -> LadderArrays:
@@ -91,7 +101,7 @@ def fill_noise_models(
         record["low"], record["high"], record["degrees_of_freedom"] = noise.low, noise.high, noise.count
         if sampler.kind == "tuned" and noise.sampled:
             record["form"] = layout.MARGINAL_LEVEL
-            record["first_log_misfit"], record["log_misfit_step"], table[:] = noise.marginal_table()
+            record["first_log_misfit"], record["log_misfit_step"], table[:] = noise.marginal_table
             best_remaining += table.max()
         else:
             record["form"] = layout.GIVEN_LEVEL
@@ -130,7 +140,7 @@ def restore_state(arrays: LadderArrays, state: LadderState) -> None:
 
 def is_valid_state(arrays: LadderArrays, state: LadderState) -> bool:
     """Return whether a stored state is safe to hand to the Fortran, which indexes by it."""
-    shapes = {name: arrays[name].shape for name in STATE_ARRAYS} | dict.fromkeys(STATE_COUNTERS, ())
+    shapes = {name: arrays[name].shape for name in STATE_ARRAYS} | dict.fromkeys((*STATE_COUNTERS, *SEARCH_STATE), ())
     if {name: array.shape for name, array in state.items()} != shapes:
         return False
     slots = state["slots"].astype(int)

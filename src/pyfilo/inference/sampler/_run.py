@@ -2,7 +2,8 @@
 
 import math
 import time
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,10 +11,18 @@ from pyfilo.inference.problem._problem import Problem
 from pyfilo.inference.sampler._diagnostics import ConvergenceDiagnosis, diagnose
 from pyfilo.inference.sampler._ladder import Ladder
 from pyfilo.inference.sampler._ladder_arrays import LadderState
-from pyfilo.inference.sampler._schedule import keep_interval, next_check, warm_up_length
+from pyfilo.inference.sampler._optimum_search import steps_of_a_round
+from pyfilo.inference.sampler._schedule import (
+    first_search_rounds,
+    keep_interval,
+    later_search_rounds,
+    next_check,
+    warm_up_length,
+)
 from pyfilo.runtime._tasks import Shared
 
 _FIRST_SEGMENT = 20  # iterations, before the speed is known
+_FEWEST_DRAWS = 100
 
 
 @dataclass(frozen=True)
@@ -57,6 +66,7 @@ class Run:
         self.finished = False
         self._ahead: dict[int, LadderProgress] = {}
         self._with_workers: set[int] = set()  # ladders that a worker has
+        self._overtaken: set[int] = set()  # those among them whose work ahead is void, since they must search first
         self._seconds_per_iteration = 0.0
 
     @property
@@ -87,6 +97,9 @@ class Run:
         """Take back a ladder with what `advance_ladder` returned, and thin its samples as the run grows."""
         self._seconds_per_iteration = seconds_per_iteration
         self._with_workers.discard(index)
+        if index in self._overtaken:
+            self._overtaken.remove(index)
+            return
         sampler, ladder = self.problem.sampler, self._latest(index)
         kept = (*ladder.samples, samples)
         interval = keep_interval(sampler, int(state["iteration"]))
@@ -100,11 +113,41 @@ class Run:
 
     def check_convergence(self) -> None:
         """Once the check is due, finish the run or schedule the next check."""
-        self.diagnosis = diagnose(self.problem, self.samples())
-        self.finished = self.diagnosis.converged or self.target >= self.problem.sampler.last_iteration
+        sampler = self.problem.sampler
+        self.finished = self.target >= sampler.last_iteration
+        if self.finished or self._has_settled():
+            best_seen = max(float(state["best_log_likelihood"]) for state in self.states)
+            diagnosis = diagnose(self.problem, self.samples(), best_seen)
+            self.diagnosis = diagnosis if self._has_settled() else replace(diagnosis, converged=False)
+            self.finished |= self.diagnosis.converged
+            if first_search_rounds(sampler) and not self.finished:
+                self._order_searches(np.flatnonzero(diagnosis.fit_deficits).tolist())
         if not self.finished:
             self.target = self._check_after_next()
             self.ladders = [self._ahead.pop(index, ladder) for index, ladder in enumerate(self.ladders)]
+
+    def _order_searches(self, indices: list[int]) -> None:
+        """Make these ladders search again before they go on. They are told nothing of what the others have found."""
+        for index in indices:
+            ladder = self.ladders[index]
+            assert ladder.state is not None
+            rounds = np.array(later_search_rounds(self.problem.sampler, self.target))
+            self.ladders[index] = replace(ladder, state={**ladder.state, "rounds_due": rounds})
+            self._ahead.pop(index, None)
+            self._overtaken |= {index} & self._with_workers
+
+    def _has_settled(self) -> bool:
+        """Whether there are samples enough to judge, after any burn-in that a later search began."""
+        sampler, end = self.problem.sampler, self._burn_in_end()
+        return end == sampler.burn_in or self.target - end >= _FEWEST_DRAWS * keep_interval(sampler, self.target)
+
+    def _burn_in_end(self) -> int:
+        return max(int(state["burn_in_end"]) for state in self.states)
+
+    @property
+    def states(self) -> list[LadderState]:
+        """The states of the ladders that have started."""
+        return [ladder.state for ladder in self.ladders if ladder.state]
 
     def _check_after_next(self) -> int:
         return next_check(self.problem.sampler, self.target + 1)
@@ -115,8 +158,18 @@ class Run:
     def samples(self) -> np.ndarray:
         """Return the samples that count, as (ladder, draw, cold chain)."""
         joined = np.array([np.concatenate(ladder.samples) for ladder in self.ladders])
-        return joined[:, joined["iteration"][0, :, 0] > warm_up_length(self.problem.sampler, self.target)]
+        searched = all(state["rounds_done"] for state in self.states)
+        warm_up = warm_up_length(self.problem.sampler, self.target, searched)
+        if self._has_settled():
+            warm_up = max(warm_up, self._burn_in_end())
+        return joined[:, joined["iteration"][0, :, 0] > warm_up]
 
     @property
     def chain_steps(self) -> int:
-        return sum(ladder.iteration for ladder in self.ladders) * self.problem.sampler.chains
+        return chain_steps(self.problem, self.states)
+
+
+def chain_steps(problem: Problem, states: Sequence[LadderState]) -> int:
+    """Return the steps that all chains of these ladders have taken, those of the search for the optimum included."""
+    iterations, rounds = (sum(int(state[name]) for state in states) for name in ("iteration", "rounds_done"))
+    return iterations * problem.sampler.chains + rounds * steps_of_a_round()

@@ -4,6 +4,7 @@ from pyfilo.inference.problem._settings import SamplerSettings
 
 _MAX_DRAWS = 4096  # per ladder, unless keep_every is set
 _FIRST_CHECK = 4096  # iterations after burn-in, at least
+_BURN_IN_STEPS_PER_ROUND, _MOST_FIRST_ROUNDS = 32_000, 4
 _GROWTH = 5  # a run grows by one part in this between checks, since its workers wait at each
 
 
@@ -17,9 +18,32 @@ def keep_interval(sampler: SamplerSettings, iteration: int) -> int:
     return interval
 
 
-def warm_up_length(sampler: SamplerSettings, iteration: int) -> int:
-    """Return the iteration after which samples count. A run of free length drops its first half."""
-    return sampler.burn_in if sampler.iterations else max(sampler.burn_in, iteration // 2)
+def next_kept_iteration(sampler: SamplerSettings, iteration: int) -> int:
+    """Return the first iteration after this one whose cold chains are recorded."""
+    since = max(iteration, sampler.burn_in)
+    interval = keep_interval(sampler, since + 1)
+    return since + interval - (since - sampler.burn_in) % interval
+
+
+def first_search_rounds(sampler: SamplerSettings) -> int:
+    """Return how many rounds of the search for the optimum a ladder starts with. A very short burn-in gets none."""
+    if sampler.kind == "plain":
+        return 0
+    return min(sampler.burn_in * sampler.chains // _BURN_IN_STEPS_PER_ROUND, _MOST_FIRST_ROUNDS)
+
+
+def later_search_rounds(sampler: SamplerSettings, iteration: int) -> int:
+    """Return the rounds that a ladder gets when a check finds it in a poor optimum. They grow with the run."""
+    steps_to_next_check = iteration // _GROWTH * sampler.chains
+    return max(steps_to_next_check // _BURN_IN_STEPS_PER_ROUND, 2)
+
+
+def warm_up_length(sampler: SamplerSettings, iteration: int, searched: bool) -> int:
+    """Return the iteration after which samples count.
+
+    A run of free length drops its first fifth, or its first half if its chains had to find the optimum by themselves.
+    """
+    return sampler.burn_in if sampler.iterations else max(sampler.burn_in, iteration // (5 if searched else 2))
 
 
 def next_check(sampler: SamplerSettings, iteration: int) -> int:

@@ -14,6 +14,7 @@ from pyfilo.inference.sampler._ladder_arrays import LadderArrays
 from pyfilo.inference.sampler._scoring import Scorer
 
 _MAX_ATTEMPTS = 400
+_SIMPLE_LAYERS = (2, 4)
 
 
 def draw_starting_models(
@@ -41,6 +42,38 @@ def draw_starting_models(
     if strictest and strictest.is_data_set:
         cure = "its forward model has no answer for them. Check that the mode or wave can exist in this prior"
     raise InputError(f"no starting model was found: most were refused by {name}; {cure}")
+
+
+def draw_simple_models(space: ModelSpace, count: int, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
+    """Return the layer counts, boundaries, layer values and scalars of models that are like a seafloor.
+
+    They have few layers, most of them near the top. Where the prior is uniform, velocity rises with depth, and low
+    velocities are as likely as in a log-uniform prior. Some may lie outside the prior.
+    """
+    fewest, most = space.prior.layers
+    layer_counts = rng.integers(*np.clip(_SIMPLE_LAYERS, fewest, most), count, endpoint=True)
+    is_unused = np.arange(most) >= layer_counts[:, None]
+    fractions = np.where(is_unused[:, 1:], 1, rng.random((count, most - 1)) ** rng.uniform(1, 3, (count, 1)))
+    fractions = np.column_stack([np.zeros(count), np.sort(fractions, axis=1), np.ones(count)])
+    top, bottom = space.site.water_depth, space.site.max_depth
+    boundaries = np.where(fractions < 1, top + (bottom - top) * fractions, bottom)
+    layer_priors, scalar_priors = np.split(space.unknowns, [len(space.per_layer)])
+    values = rng.uniform(layer_priors["low"], layer_priors["high"], (count, most, len(layer_priors)))
+    mid_depths = (boundaries[:, 1:] + boundaries[:, :-1]) / 2
+    for column, prior in enumerate(layer_priors[: space.n_velocities]):
+        if prior["sigma"]:
+            reference = np.interp(
+                mid_depths, np.linspace(top, bottom, len(space.reference)), space.reference[:, column]
+            )
+            values[..., column] = rng.normal(reference, prior["sigma"])
+            continue
+        lowest = max(prior["low"], prior["high"] / 100)
+        log_uniform = lowest * (prior["high"] / lowest) ** rng.random((count, most))
+        is_log_uniform = (rng.random((count, most)) < 0.5) | (np.arange(most) == 0)
+        velocities = np.where(is_log_uniform, log_uniform, values[..., column])
+        values[..., column] = np.sort(np.where(is_unused, prior["high"], velocities), axis=1)
+    scalars = rng.uniform(scalar_priors["low"], scalar_priors["high"], (count, len(scalar_priors)))
+    return layer_counts, boundaries, values, scalars
 
 
 def _draw_into_slot(

@@ -47,4 +47,4 @@ def start_or_resume(problem: Problem, resume_from: Path | None, display: Display
 
 def outcome_of(run: Run) -> FinishedRun:
     assert run.diagnosis is not None
-    return FinishedRun(run.samples(), [ladder.state for ladder in run.ladders if ladder.state], run.diagnosis)
+    return FinishedRun(run.samples(), run.states, run.diagnosis)
