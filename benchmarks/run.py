@@ -5,6 +5,7 @@ from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
+import convergence
 import correlation
 import deconvolution
 import differences
@@ -30,6 +31,8 @@ PARTS = {
     "shortcuts": differences.shortcuts,
     "cmt": moment_tensors.centroid,
     "envelopes": envelopes.growth,
+    "converge": convergence.reference_stations,
+    "soft": convergence.soft_stations,
     "cores": efficiency.two_cores,
     "ess": efficiency.effective_samples,
     "scaling": efficiency.scaling,
@@ -42,6 +45,10 @@ def main():
     parser.add_argument("--seis-filo", type=Path, help="the path of SEIS_FILO's joint_inv")
     parser.add_argument("--mc3deconv", type=Path, help="the path of MC3deconv's mc3deconv")
     parser.add_argument("--openswpc", type=Path, help="the path of OpenSWPC's single-precision swpc_3d.x")
+    parser.add_argument(
+        "--release", help="the Python of an environment with an earlier release, to time beside this one"
+    )
+    parser.add_argument("--seeds", type=int, default=10, help="of each reference station")
     parser.add_argument("--shared", type=Path, default=Path(__file__).resolve().parents[2] / "shared")
     options = parser.parse_args()
     options.job = options.shared / "reference/prism-joint"
