@@ -47,7 +47,9 @@ def coarse_term(term: LikelihoodTerm, band: float, window: float) -> LikelihoodT
     projection = _projection(data.x, band * independent_samples / data.x.size, window)
     weights = np.ones(data.x.size) if data.errors is None else 1 / data.errors
     projection *= weights[:, None]
-    projected = DataSet(name=data.name, x=np.arange(projection.shape[1]), observed=data.observed @ projection)
+    projected = DataSet(
+        name=data.name, x=np.arange(projection.shape[1], dtype=float), observed=data.observed @ projection
+    )
     # Correlated noise has more power at low frequencies than its variance: the sum of its correlations.
     gain = np.sqrt(np.sum(data.correlation ** (np.arange(-data.x.size, data.x.size) ** 2.0)))
     levels = gain * data.sigma[0], gain * max(2 * data.sigma[0], data.sigma[1], np.abs(data.observed * weights).max())

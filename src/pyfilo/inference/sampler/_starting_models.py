@@ -51,7 +51,8 @@ def draw_simple_models(space: ModelSpace, count: int, rng: np.random.Generator) 
     velocities are as likely as in a log-uniform prior. Some may lie outside the prior.
     """
     fewest, most = space.prior.layers
-    layer_counts = rng.integers(*np.clip(_SIMPLE_LAYERS, fewest, most), count, endpoint=True)
+    low, high = np.clip(_SIMPLE_LAYERS, fewest, most)
+    layer_counts = rng.integers(low, high, count, endpoint=True)
     is_unused = np.arange(most) >= layer_counts[:, None]
     fractions = np.where(is_unused[:, 1:], 1, rng.random((count, most - 1)) ** rng.uniform(1, 3, (count, 1)))
     fractions = np.column_stack([np.zeros(count), np.sort(fractions, axis=1), np.ones(count)])
