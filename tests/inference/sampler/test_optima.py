@@ -99,6 +99,7 @@ def test_a_ladder_that_lags_searches_again_and_the_samples_do_not_depend_on_inte
 def test_one_stuck_cold_chain_is_a_deficit_and_scatter_is_none():
     fits = -np.random.default_rng(0).chisquare(20, (4, 500, 4)) / 2
     assert not fit_deficits(fits.reshape(4, -1), fits.max() + 3).any()
+    assert not fit_deficits(fits.reshape(4, -1), -np.inf).any()  # a checkpoint of format 1 knows no best fit
     fits[1, :, 2] -= 40
     assert np.flatnonzero(fit_deficits(fits.reshape(4, -1), fits.max())).tolist() == [1]
 

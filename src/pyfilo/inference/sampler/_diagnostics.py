@@ -70,7 +70,7 @@ def fit_deficits(log_likelihoods: Floats, best_seen: float) -> Floats:
     behind_leader = low_fits.max() - low_fits
     # Hot chains and long runs reach further into one optimum's tail than the kept samples, hence the wider gap.
     behind_best = best_seen - log_likelihoods.max(axis=1)
-    return np.maximum(behind_leader * (behind_leader > gap), behind_best * (behind_best > 2 * gap))
+    return np.maximum(np.where(behind_leader > gap, behind_leader, 0), np.where(behind_best > 2 * gap, behind_best, 0))
 
 
 def diagnose(problem: Problem, samples: np.ndarray, best_seen: float = -np.inf) -> ConvergenceDiagnosis:
