@@ -15,6 +15,7 @@ from pyfilo.inference.sampler._diagnostics import MIN_LADDERS, ConvergenceDiagno
 
 _RESOLVED = 0.5  # of the prior's width
 _FEWEST = 40  # samples, for a 95 % interval
+_AT_BOUND = 0.005  # as a share of the bound
 _NEAR_BOUND = 1.25  # half-widths from the median to a bound: 1.47 for a uniform density, 1.11 for half a Gaussian
 
 
@@ -130,6 +131,11 @@ def _piles_up_at(values: Floats, bound: float) -> Any:
     return (median <= _NEAR_BOUND * half_width) & (nearest <= 0.15 * median)
 
 
+def _presses_on(velocities: Floats, bound: float) -> Any:
+    """The same for velocities. A short run shows too little of a narrow pile for its shape, but it is at the bound."""
+    return _piles_up_at(velocities, bound) | (np.percentile(np.abs(velocities / bound - 1), 97.5, axis=0) < _AT_BOUND)
+
+
 def _scalar_bound_warnings(problem: Problem, posterior: Posterior) -> Iterator[str]:
     fewest, most = problem.space.prior.layers
     counts = posterior.samples["n_layers"].values.ravel()
@@ -153,7 +159,7 @@ def _velocity_bound_warnings(problem: Problem, posterior: Posterior) -> Iterator
     for quantity, bounds in (("vs", space.prior.vs), ("vp", space.prior.vp), ("vp_vs", space.vp_vs_range)):
         values, prior = (posterior.values(quantity, depths, prior=of_prior) for of_prior in (False, True))
         for bound in set(bounds) - {0, MIN_VP_VS, np.inf}:  # nature's own bounds cannot be widened
-            at_bound = depths[_piles_up_at(values, bound) & ~_piles_up_at(prior, bound)]
+            at_bound = depths[_presses_on(values, bound) & ~_presses_on(prior, bound)]
             if at_bound.size:
                 where = f"{at_bound[0]:.3g}" + (f"–{at_bound[-1]:.3g}" if at_bound.size > 1 else "")
                 yield f"{quantity} presses on its bound of {bound:.3g} at {where} km; widen it, unless it is physical."
