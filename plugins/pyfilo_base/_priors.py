@@ -10,6 +10,7 @@ from pyfilo.plugin_api import FixedOrRange, Floats, LayerPrior, PriorType, Range
 # Vp from Vs: a fit to water's speed at Vs = 0, the mudrock line of Castagna et al. (1985), and Brocher (2005).
 _MARINE_VP = (1.46989, 0.53236, 0.77615, -0.4282, 0.10906, -0.0094)
 _VP_SCATTER = 0.08  # in ln Vp
+_INTERFACE_EXPONENT = -0.75  # Vs in sediment is nearly the inverse power, so interfaces lie evenly in S travel time
 _Sigma = Annotated[float, Field(gt=0, le=10)]
 
 
@@ -100,6 +101,7 @@ class Marine(PriorType):
             vp_trend=_MARINE_VP,
             vp_scatter=_VP_SCATTER,
             sediment_density=(0.85, 1.1),
+            interface_exponent=_INTERFACE_EXPONENT,
         )
 
 

@@ -19,6 +19,7 @@ numerics = files(
   'sampler/proposals/random_walks.f90',
   'sampler/proposals/reversible_jumps.f90',
   'sampler/proposals/single_moves.f90',
+  'sampler/proposals/step_coordinates.f90',
   'sampler/proposals/surrogate_walks.f90',
   'sampler/random_numbers.f90',
   'sampler/surrogate.f90',

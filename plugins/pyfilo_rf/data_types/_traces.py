@@ -20,7 +20,7 @@ from pyfilo_rf.data_types._observations import mean_trace, trace_names, water_de
 _MARINE_WINDOW, _LAND_WINDOW = (-1.0, 15.0), (-1.0, 25.0)  # s
 # The depth in km whose multiples a second of trace holds. Sediment and the water's echoes use up most of it at sea.
 _MARINE_REACH, _LAND_REACH = 0.8, 2.2
-_UNCERTAIN_SCALE = (0.6, 1.5)
+_UNCERTAIN_SCALE = (0.8, 1.25)
 _Component = Literal["radial", "vertical"]
 _PathOrTraces = Annotated[
     Annotated[InputPath, Tag("as a path")] | Annotated[WaveformInput, Tag("as objects")],
@@ -54,7 +54,7 @@ class _TraceData(DataType):
     time_shift: FixedOrRange | None = None
     """How late the trace is, in s; a range is sampled."""
     scale: FixedOrRange | None = None
-    """A factor on the predictions, or its log-uniform range. For a simultaneous deconvolution it is [0.6, 1.5]."""
+    """A factor on the predictions, or its log-uniform range. For a simultaneous deconvolution it is [0.8, 1.25]."""
     sediment_q: FixedOrRange | None = None
     """Qs of the sediment, with Qp twice that; a range is sampled, uniformly in its logarithm, and shared by traces."""
     sediment_vs: PositiveFloat = 1.0

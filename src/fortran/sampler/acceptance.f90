@@ -7,7 +7,7 @@ module acceptance
    use constants, only: wp
    use ladder_arrays, only: ladder_state, PLUGIN_LIKELIHOOD, CURRENT, SPARE, ALWAYS_ACCEPT
    use likelihood, only: log_likelihood
-   use move_kinds, only: VALUE_MOVE, BIRTH, MERGER, NOISE_MOVE, SURROGATE_WALK, FIRST_VALUE_STEP
+   use move_kinds, only: VALUE_MOVE, BIRTH, MERGER, NOISE_MOVE, SURROGATE_WALK, COVARIANCE_STEP, FIRST_VALUE_STEP
    implicit none (type, external)
    private
    public :: score_constraint, score_data_set, accept_proposals, record_outcome
@@ -91,6 +91,7 @@ contains
                                             ladder%options%longest_walk*ladder%beta(rung))
             return
          end if
+         if (proposal%move == COVARIANCE_STEP) gain = gain/10  ! they come in bursts, all at one model
          ! Each per-layer unknown and each noise level has a counter of its own, after those of the moves.
          counter = int(proposal%move)
          if (proposal%move == VALUE_MOVE) counter = NOISE_MOVE + int(proposal%step_kind) - FIRST_VALUE_STEP + 1

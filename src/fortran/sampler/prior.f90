@@ -2,8 +2,8 @@
 !>
 !> The layer count is uniform, interfaces are uniform over partitions, and each layer's velocities are uniform or
 !> Gaussian about the reference at its mid-depth. Instead of uniform, Vs may have a power law that changes with depth,
-!> and Vp may be log-normal about a function of Vs. Each layer's density is normalised for the bounds, so that they
-!> do not favour models with fewer layers.
+!> Vp may be log-normal about a function of Vs, and interfaces may crowd toward the top. Each layer's density is
+!> normalised for the bounds, so that they do not favour models with fewer layers.
 module prior
    use constants, only: wp
    use gradients, only: gradient_of, count_sublayers, divide_layer
@@ -16,6 +16,7 @@ module prior
 
    !> The reference's Vs and Vp, the log of the prior's norm, and the exponent of its power law in Vs.
    integer, parameter :: VS_COLUMN = 1, VP_COLUMN = 2, NORM_COLUMN = 3, EXPONENT_COLUMN = 4
+   real(wp), parameter :: INTERFACE_OFFSET = 0.03_wp  !! km; it keeps the interfaces' density finite at the top
 
 contains
 
@@ -116,6 +117,10 @@ contains
          table(i, VS_FIELD) = vs
          table(i, DENSITY_FIELD) = density(ladder, vp)
       end do
+      if (ladder%options%interface_exponent < 0) then
+         log_prior = log_prior + ladder%options%interface_exponent &
+                     *sum(log(depths(2:n_layers) + (INTERFACE_OFFSET - ladder%options%top)))
+      end if
       do unknown = int(ladder%options%n_velocities) + 1, size(values, 1)
          field = DENSITY_FIELD + unknown - int(ladder%options%n_velocities)
          allowed = allowed .and. all(within(ladder%unknowns(unknown), values(unknown, :n_layers)))

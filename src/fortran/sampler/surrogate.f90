@@ -15,36 +15,48 @@ module surrogate
    use likelihood, only: log_likelihood
    implicit none (type, external)
    private
-   public :: surrogate_log_likelihood, surrogate_residuals
+   public :: surrogate_log_likelihood, surrogate_residuals, surrogate_misfits, SOFTENING
 
-   integer, parameter :: MOST_COMPONENTS = 1024  !! as in _kernel_layout.py; a fixed size keeps them off the heap
+   !> The surrogate's log-likelihood is scaled by this, since a proposal is safer too wide than too narrow.
+   real(wp), parameter :: SOFTENING = 0.9_wp
 
 contains
 
-   !> The surrogate's log-likelihood of one model of the batch, summed over the data sets with Gaussian noise.
-   pure real(wp) function surrogate_log_likelihood(ladder, model) result(total)
+   !> The log-likelihood of the surrogate's misfits, summed over the data sets with Gaussian noise.
+   pure real(wp) function surrogate_log_likelihood(ladder, misfits) result(total)
       type(ladder_state), intent(in) :: ladder
-      integer, intent(in) :: model
-      real(real32) :: residuals(MOST_COMPONENTS), misfit
-      integer :: data_set, first, last, i
+      real(wp), intent(in) :: misfits(size(ladder%noise_models))
+      integer :: data_set
 
-      call surrogate_residuals(ladder, model, residuals)
       total = 0
-      last = 0
-      do data_set = 1, size(ladder%noise_models)
+      do data_set = 1, size(misfits)
          associate (noise => ladder%noise_models(data_set))
-            first = last + 1
-            last = last + int(noise%surrogate_components)
-            if (last < first) cycle
-            misfit = 0
-            !$omp simd reduction(+:misfit)
-            do i = first, last
-               misfit = misfit + residuals(i)**2
-            end do
-            total = total + log_likelihood(noise, ladder%marginal_tables(:, data_set), real(misfit, wp), noise%low)
+            if (noise%surrogate_components == 0) cycle
+            total = total + log_likelihood(noise, ladder%marginal_tables(:, data_set), misfits(data_set), noise%low)
          end associate
       end do
    end function surrogate_log_likelihood
+
+   !> Each data set's sum of squared components.
+   pure subroutine surrogate_misfits(ladder, residuals, misfits)
+      type(ladder_state), intent(in) :: ladder
+      real(real32), intent(in), contiguous :: residuals(:)
+      real(wp), intent(out) :: misfits(size(ladder%noise_models))
+      real(real32) :: misfit
+      integer :: data_set, first, last, i
+
+      last = 0
+      do data_set = 1, size(misfits)
+         first = last + 1
+         last = last + int(ladder%noise_models(data_set)%surrogate_components)
+         misfit = 0
+         !$omp simd reduction(+:misfit)
+         do i = first, last
+            misfit = misfit + residuals(i)**2
+         end do
+         misfits(data_set) = misfit
+      end do
+   end subroutine surrogate_misfits
 
    !> The components of all data sets' whitened residuals, for one model of the batch.
    pure subroutine surrogate_residuals(ladder, model, residuals)

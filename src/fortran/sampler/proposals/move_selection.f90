@@ -1,6 +1,7 @@
 !> The start of an iteration: choose a move for each rung, make it in the rung's spare slot, and put the proposed
 !> model in the batch.
 module move_selection
+   use, intrinsic :: iso_fortran_env, only: int64
    use batch, only: copy_slot, stage_model
    use constants, only: wp
    use depth_weights, only: random_index
@@ -16,6 +17,9 @@ module move_selection
 
    real(wp), parameter :: SHORTEST_WALK = 2        !! a rung whose walks have adapted to fewer moves makes no more
    real(wp), parameter :: SURROGATE_SHARE = 0.8_wp  !! the rest are single moves, which can go where it is wrong
+   real(wp), parameter :: LONG_WALK = 20
+   real(wp), parameter :: LEAST_TRAINING_BETA = 0.25_wp  !! as in _surrogate_training.py
+   integer(int64), parameter :: HOT_INTERVAL = 5  !! iterations; odd, so that both kinds of swap follow a move
 
 contains
 
@@ -47,10 +51,10 @@ contains
          proposal = move_proposal(-log(uniforms(FOR_DECISION)) &
                                   - ladder%beta(rung)*sum(ladder%log_likelihoods(:, slot)) - ladder%log_prior(slot), &
                                   move=0, step_kind=0, bin=0, viable=0)
-         if (ladder%walk_lengths(rung) > SHORTEST_WALK .and. uniforms(FOR_SURROGATE) < SURROGATE_SHARE) then
-            call walk_on_surrogate(ladder, rung, uniforms(FOR_PLACE:FOR_PLACE + 3), needs_forward)
-         else if (rests(ladder, rung, uniforms(FOR_SURROGATE))) then
+         if (rests(ladder, rung)) then
             needs_forward = .false.
+         else if (ladder%walk_lengths(rung) > SHORTEST_WALK .and. uniforms(FOR_SURROGATE) < SURROGATE_SHARE) then
+            call walk_on_surrogate(ladder, rung, uniforms(FOR_PLACE:FOR_PLACE + 3), needs_forward)
          else
             call make_single_move(ladder, rung, uniforms, normals, needs_forward)
             if (proposal%move == NOISE_MOVE) then
@@ -60,14 +64,13 @@ contains
       end associate
    end subroutine propose_move
 
-   !> Hot models with gradients have the most sublayers, and would take most of the time from the cold rungs' walks.
-   !> So while those walks are long, a hot rung that makes none moves in only one iteration of four.
-   pure logical function rests(ladder, rung, uniform)
+   !> Once the cold rungs' walks are long, they mix far faster than the hot rungs can feed them, and hot models have the
+   !> most layers. So a hot rung then moves in only some iterations. In burn-in, those that train the surrogate go on.
+   pure logical function rests(ladder, rung)
       type(ladder_state), intent(in) :: ladder
       integer, intent(in) :: rung
-      real(wp), intent(in) :: uniform
-      rests = ladder%options%has_gradients == 1 .and. ladder%walk_lengths(1) > 10*SHORTEST_WALK .and. &
-              ladder%walk_lengths(rung) <= SHORTEST_WALK .and. ladder%beta(rung) < 0.5_wp .and. uniform > 0.25_wp
+      rests = ladder%walk_lengths(1) > LONG_WALK .and. mod(ladder%options%iteration, HOT_INTERVAL) /= 0 .and. &
+              ladder%beta(rung) < merge(LEAST_TRAINING_BETA, 1.0_wp, ladder%options%adaptation_gain > 0)
    end function rests
 
    !> A step in one of the sampled noise levels. The misfit does not change, so the new likelihood is known at once.

@@ -4,22 +4,20 @@
 !> end point is the ratio of that density at its start and its end (Liu 2001, section 9.4.3; Christen and Fox 2005).
 !> The forward models then judge the end point alone, and the posterior is exact however poor the surrogate is.
 module surrogate_walks
+   use, intrinsic :: iso_fortran_env, only: real32
    use acceptance, only: record_outcome
    use batch, only: copy
    use constants, only: wp
-   use covariance_steps, only: make_covariance_step
+   use covariance_steps, only: make_covariance_steps
    use ladder_arrays, only: ladder_state, move_proposal, SPARE, FOR_DECISION, FOR_PLACE
    use move_kinds, only: SURROGATE_WALK
    use prior, only: build_model
    use random_numbers, only: generator, seeded_generator, draw_uniforms, draw_normals
    use single_moves, only: make_single_move
-   use surrogate, only: surrogate_log_likelihood
+   use surrogate, only: surrogate_residuals, surrogate_misfits, surrogate_log_likelihood, SOFTENING
    implicit none (type, external)
    private
    public :: walk_on_surrogate
-
-   !> The surrogate's log-likelihood is scaled by this, since a proposal is safer too wide than too narrow.
-   real(wp), parameter :: SOFTENING = 0.9_wp
 
 contains
 
@@ -32,6 +30,8 @@ contains
       real(wp) :: uniforms(FOR_PLACE + 4), normals(size(ladder%layer_values, 1))
       real(wp) :: kept_z(size(ladder%boundaries, 1)), kept_values(size(ladder%layer_values(:, :, 1)))
       real(wp) :: kept_scalars(size(ladder%scalars, 1)), log_margin, at_start, at_present, proposed
+      real(wp) :: misfits(size(ladder%noise_models))
+      real(real32) :: residuals(size(ladder%surrogate_kernels, 1))
       integer :: slot, step, n_steps, kept_layers
       logical :: accepted
       type(generator) :: rng
@@ -49,16 +49,17 @@ contains
          log_margin = proposal%log_margin
          do step = 1, n_steps
             call draw_uniforms(rng, uniforms)
-            call draw_normals(rng, normals)
-            proposal = move_proposal(-log(uniforms(FOR_DECISION)), move=0, step_kind=0, bin=0, viable=0)
             if (uniforms(size(uniforms)) < ladder%options%covariance_share) then
-               call make_covariance_step(ladder, rung, rng, accepted)
+               call make_covariance_steps(ladder, rung, rng, accepted)
+               if (accepted) call evaluate(proposed, accepted)
             else
+               call draw_normals(rng, normals)
+               proposal = move_proposal(-log(uniforms(FOR_DECISION)), move=0, step_kind=0, bin=0, viable=0)
                call make_single_move(ladder, rung, uniforms, normals, accepted)
+               if (accepted) call evaluate(proposed, accepted)
+               if (accepted) accepted = proposal%log_margin + proposed - at_present > 0
+               call record_outcome(ladder, rung, accepted)
             end if
-            if (accepted) call evaluate(proposed, accepted)
-            if (accepted) accepted = proposal%log_margin + proposed - at_present > 0
-            call record_outcome(ladder, rung, accepted)
             if (accepted) then
                changed = .true.
                at_present = proposed
@@ -81,7 +82,9 @@ contains
          log_density = 0
          call build_model(ladder, slot, model, allowed)
          if (.not. allowed) return
-         log_density = ladder%log_prior(slot) + SOFTENING*ladder%beta(rung)*surrogate_log_likelihood(ladder, model)
+         call surrogate_residuals(ladder, model, residuals)
+         call surrogate_misfits(ladder, residuals, misfits)
+         log_density = ladder%log_prior(slot) + SOFTENING*ladder%beta(rung)*surrogate_log_likelihood(ladder, misfits)
       end subroutine evaluate
 
       subroutine keep_model()

@@ -111,7 +111,7 @@ class Parameterisation(Protocol):
 
 @dataclass(frozen=True)
 class LayerPrior:
-    """The prior of the layers: a uniform count, interfaces uniform over partitions, and independent velocities.
+    """The prior of the layers: a uniform count, independent interfaces, and independent velocities.
 
     Attributes
     ----------
@@ -134,6 +134,8 @@ class LayerPrior:
         Makes a sampled ln Vp Gaussian about that trend, with this standard deviation.
     sediment_density : (float, float), optional
         The range of a sampled factor on the density law, which fades out from a Vp of 1.5 to 4.5 km/s.
+    interface_exponent : float
+        From 0 down to -0.9. The density of interfaces is this power of 30 m plus their depth below the top.
     """
 
     layers: tuple[int, int]
@@ -149,6 +151,7 @@ class LayerPrior:
     vp_trend: tuple[float, float, float, float, float, float] | None = None
     vp_scatter: float | None = None
     sediment_density: tuple[float, float] | None = None
+    interface_exponent: float = 0.0
 
     def __post_init__(self) -> None:
         if not 1 <= self.layers[0] <= self.layers[1] <= MAX_SAMPLED_LAYERS:
@@ -168,6 +171,8 @@ class LayerPrior:
             raise InputError("vp_scatter must be positive, and needs solve_vp")
         if (self.vs_sigma or self.vp_sigma) and (self.gradients or self.vs_exponent or self.vp_scatter):
             raise InputError("anomalies about a reference cannot have gradients, vs_exponent or vp_scatter")
+        if not -0.9 <= self.interface_exponent <= 0:
+            raise InputError("interface_exponent must be from -0.9 to 0")
         if (self.gradients or self.vs_exponent) and not self.vs[0] > 0:
             raise InputError("the lower bound of vs must be above 0 for this prior")
 

@@ -18,7 +18,7 @@ from pyfilo.inference.sampler._diagnostics import monitored_depths, values_at
 from pyfilo.io._text import nearest_name
 
 _VARIABLES = {"vs": "vs_km_s", "vp": "vp_km_s", "density": "density_g_cm3"}
-_PROFILE_POINTS = 400
+_PROFILE_POINTS, _BLOCK_DEPTHS = 400, 16
 _INTERVAL_PERCENTILES = (2.5, 50, 97.5)
 
 
@@ -76,8 +76,8 @@ class PosteriorSamples:
         columns: dict[str, Floats] = {}
         for quantity in self._profiled_quantities():
             unit = "_km_s" if quantity in ("vs", "vp") else ""
-            statistics = depth_statistics(self.values(quantity, depths))
-            columns |= {f"{quantity}_{name}{unit}": column for name, column in statistics.items()}
+            parts = [depth_statistics(values) for values in self._values_in_blocks(quantity, depths)]
+            columns |= {f"{quantity}_{name}{unit}": np.concatenate([part[name] for part in parts]) for name in parts[0]}
         low, _, high = self._interval("vs", depths, prior=True)
         columns |= {"vs_prior_low_km_s": low, "vs_prior_high_km_s": high}
         if depths.size > 1 and (np.diff(depths) > 0).all():
@@ -142,7 +142,13 @@ class PosteriorSamples:
 
     def _interval(self, quantity: str, depths: Floats, prior: bool = False) -> Floats:
         """Return the low end of the 95 % interval, the median and the high end, as (3, depth)."""
-        return _percentiles(np.sort(self.values(quantity, depths, prior=prior), axis=0))
+        blocks = self._values_in_blocks(quantity, depths, prior)
+        return np.hstack([_percentiles(np.sort(values, axis=0)) for values in blocks])
+
+    def _values_in_blocks(self, quantity: str, depths: Floats, prior: bool = False) -> Iterator[Floats]:
+        """Yield `values` for a few depths at a time, since all together would be the largest array of a run."""
+        for first in range(0, max(len(depths), 1), _BLOCK_DEPTHS):
+            yield self.values(quantity, depths[first : first + _BLOCK_DEPTHS], prior=prior)
 
     def _optima(self) -> list[np.ndarray]:
         """Return the samples of each separate optimum, the commonest first."""

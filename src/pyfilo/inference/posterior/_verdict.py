@@ -11,7 +11,7 @@ from pyfilo.inference.posterior._posterior import Posterior
 from pyfilo.inference.problem._gaussian_noise import GaussianNoise, noise_correlation
 from pyfilo.inference.problem._likelihood_terms import LikelihoodTerm, double_counting_warnings
 from pyfilo.inference.problem._problem import Problem
-from pyfilo.inference.sampler._diagnostics import MIN_LADDERS, ConvergenceDiagnosis, monitored_depths
+from pyfilo.inference.sampler._diagnostics import MIN_LADDERS, ConvergenceDiagnosis, monitored_depths, values_at
 
 _RESOLVED = 0.5  # of the prior's width
 _FEWEST = 40  # samples, for a 95 % interval
@@ -77,11 +77,10 @@ def resolved_ranges(posterior: Posterior, predictable: np.ndarray) -> list[list[
     prior is cut down to its `predictable` samples, if enough of them are left to measure a width.
     """
     depths = posterior._depth_grid()
-    prior = posterior.values("vs", depths, prior=True)
-    posterior_width, prior_width = (
-        np.ptp(np.percentile(values, [2.5, 97.5], axis=0), axis=0)
-        for values in (posterior.values("vs", depths), prior[predictable] if predictable.size >= _FEWEST else prior)
-    )
+    tops, vs = posterior._rows("vs", prior=True)
+    kept = predictable if predictable.size >= _FEWEST else slice(None)
+    prior_width = np.ptp(np.percentile(values_at(tops[kept], vs[kept], depths), [2.5, 97.5], axis=0), axis=0)
+    posterior_width = np.ptp(posterior._interval("vs", depths), axis=0)
     # A running mean removes the spikes at interfaces.
     ratio = np.convolve(np.pad(posterior_width / prior_width, 5, "edge"), np.full(11, 1 / 11), "valid")
     edges = np.flatnonzero(np.diff(ratio < _RESOLVED, prepend=False, append=False)).reshape(-1, 2)

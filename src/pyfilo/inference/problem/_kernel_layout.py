@@ -16,6 +16,7 @@ SAMPLER_OPTIONS = np.dtype(
         ("half_space", "f8", 3),
         ("adaptation_gain", "f8"),
         ("vp_scatter", "f8"),
+        ("interface_exponent", "f8"),
         ("longest_walk", "f8"),
         ("covariance_share", "f8"),
         ("half_space_source", "i8", 3),

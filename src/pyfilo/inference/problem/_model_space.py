@@ -19,6 +19,7 @@ _DEPTH_NODES = 2049
 _VS_NODES = 512
 _SUBLAYER_ROWS = 50  # that gradients may add to a model
 _GRADIENT = Unknown(GRADIENT_FIELD, -0.4, 1.0, per_layer=True)  # gradients.f90 turns this into -0.26 to 4 per second
+_INTERFACE_OFFSET = 0.03  # km, as in prior.f90
 _TAIL = 7.0  # standard deviations, past which a Gaussian prior is taken as empty
 
 
@@ -74,14 +75,19 @@ class ModelSpace:
             self.reference[:, 1], self.reference[:, 0] = site.reference.at(self._depths)
         self.reference[:, 2] = self._log_norm()
         layer_counts = np.arange(1, prior.layers[1] + 1)
-        self.log_interface_prior = gammaln(layer_counts) - (layer_counts - 1) * np.log(
-            site.max_depth - site.water_depth
-        )
+        self._interface_range = (_INTERFACE_OFFSET, _INTERFACE_OFFSET + site.max_depth - site.water_depth)
+        power = prior.interface_exponent + 1
+        interface_norm = np.ptp(np.power(self._interface_range, power)) / power
+        self.log_interface_prior = gammaln(layer_counts) - (layer_counts - 1) * np.log(interface_norm)
 
     def draw(self, rng: np.random.Generator, max_layers: int) -> tuple[Draft, Floats]:
         """Return a model of at most `max_layers` from the base prior, and its scalars as they are sampled."""
         n_layers = rng.integers(self.prior.layers[0], max_layers, endpoint=True)
         interfaces = np.sort(rng.uniform(self.site.water_depth, self.site.max_depth, n_layers - 1))
+        if self.prior.interface_exponent:
+            shares = (interfaces - self.site.water_depth) / np.ptp(self._interface_range)
+            offset_depths = _power_law_quantile(shares, np.array(self.prior.interface_exponent), *self._interface_range)
+            interfaces = self.site.water_depth + offset_depths - _INTERFACE_OFFSET
         boundaries = np.concatenate([[self.site.water_depth], interfaces, [self.site.max_depth]])
         layer_priors, scalar_priors = np.split(self.unknowns, [len(self.per_layer)])
         sampled = rng.uniform(layer_priors["low"], layer_priors["high"], (n_layers, len(layer_priors))).T
@@ -207,6 +213,7 @@ class ModelSpace:
             "n_velocities": self.n_velocities,
             "min_layers": self.prior.layers[0],
             "vp_scatter": self.prior.vp_scatter or 0,
+            "interface_exponent": self.prior.interface_exponent,
             "has_gradients": self.prior.gradients,
         }.items():
             options[name] = value

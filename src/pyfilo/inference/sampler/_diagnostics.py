@@ -90,7 +90,8 @@ def diagnose(problem: Problem, samples: np.ndarray, best_seen: float = -np.inf) 
     for unknown in space.per_layer[: len(space.per_layer) - space.prior.gradients]:  # Vs shows the gradients
         profiles = values_at(tops, samples["table"][..., space.fields.index(unknown.name), :], depths)
         series |= {f"{unknown.name} at {depth:.4g} km": profiles[..., index] for index, depth in enumerate(depths)}
-    r_hat, ess = r_hat_and_ess(np.array(list(series.values()), dtype=float))
+    # One quantity at a time, since ranking takes several copies of its input.
+    r_hat, ess = np.hstack([r_hat_and_ess(values[None].astype(float)) for values in series.values()])
     passed = len(samples) >= MIN_LADDERS and r_hat.max() < sampler.r_hat and ess.min() > sampler.ess
     deficits = fit_deficits(samples["log_likelihoods"].sum(axis=-1).reshape(len(samples), -1), best_seen)
     return ConvergenceDiagnosis(list(series), r_hat, ess, bool(passed and not deficits.any()), deficits)
