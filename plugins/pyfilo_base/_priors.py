@@ -11,6 +11,7 @@ from pyfilo.plugin_api import FixedOrRange, Floats, LayerPrior, PriorType, Range
 _MARINE_VP = (1.46989, 0.53236, 0.77615, -0.4282, 0.10906, -0.0094)
 _VP_SCATTER = 0.08  # in ln Vp
 _INTERFACE_EXPONENT = -0.75  # Vs in sediment is nearly the inverse power, so interfaces lie evenly in S travel time
+_VS_DECREASE = 0.25  # in ln Vs; a zone with half the Vs of its lid is 16 times less likely than without this
 _Sigma = Annotated[float, Field(gt=0, le=10)]
 
 
@@ -102,6 +103,7 @@ class Marine(PriorType):
             vp_scatter=_VP_SCATTER,
             sediment_density=(0.85, 1.1),
             interface_exponent=_INTERFACE_EXPONENT,
+            vs_decrease=_VS_DECREASE,
         )
 
 

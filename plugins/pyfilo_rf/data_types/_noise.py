@@ -11,7 +11,7 @@ from pyfilo_rf._stack_errors import StackErrors
 
 # Dip, anisotropy, attenuation and fine layers are the same for all events, so their scatter cannot show them. A flat,
 # elastic model is taken to miss a share of the trace's amplitude, which grows as the waves reverberate.
-_THEORY_ERROR_AT_ZERO, _THEORY_ERROR_PER_SECOND = 0.1, 0.04
+_THEORY_ERROR_AT_ZERO, _THEORY_ERROR_PER_SECOND = 0.2, 0.08
 _LARGEST_FACTOR = 30.0
 
 

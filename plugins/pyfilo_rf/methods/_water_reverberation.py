@@ -1,12 +1,13 @@
 """The reverberation of the water column on seafloor verticals: measuring it, and removing it."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.fft import irfft, rfft
 from scipy.ndimage import uniform_filter1d
 from scipy.optimize import minimize_scalar
+from scipy.signal import find_peaks
 from scipy.signal.windows import tukey
 
 from pyfilo import InputError
@@ -17,6 +18,7 @@ from pyfilo_rf.methods._filters import InverseWaterFilter, angular_frequencies, 
 ANY_DELAY = (1.0, 10.0)
 """The two-way times, in s, of 0.75 to 7.5 km of water."""
 _WHITENING_PERIODS = 2  # of the reverberation's spectral comb
+_MOST_CANDIDATES = 6  # peaks of the autocorrelation
 _OVERSAMPLING = 8  # lags per sample
 
 
@@ -68,8 +70,9 @@ def estimate_water_reverberation(
     """Measure the water's two-way time τ and the seafloor's reflection coefficient R from teleseismic P waves.
 
     A seafloor vertical is the incident wave filtered by (1 + z)/(1 + R z), with z = exp(-iωτ). The events' whitened
-    autocorrelation therefore has a peak at τ and a trough at 2τ. That estimate is refined on the spectral zeros of
-    1 + z. R is chosen to minimise the autocorrelation that remains at τ, 2τ and 3τ after the inverse filter.
+    autocorrelation therefore has a peak at τ and a trough at 2τ. The spectral zeros of 1 + z choose among its
+    highest peaks, and refine the estimate. R is chosen to minimise the autocorrelation that remains at τ, 2τ and 3τ
+    after the inverse filter.
 
     Parameters
     ----------
@@ -221,9 +224,16 @@ def _estimate(
         searched = np.flatnonzero((lag >= delays[0] - dt / _OVERSAMPLING) & (lag <= delays[1] + dt / _OVERSAMPLING))
         for _ in range(2):  # the whitening depends on the delay
             mean = autocorrelation(power, delay).mean(axis=0)
-            delay = float(lag[searched[np.argmax(mean[searched] - mean[2 * searched] / 2)]])
-        nearby = lag[searched][np.abs(lag[searched] - delay) <= 0.25 / band[1]]
-        delay, has_notches = _deepest_notches(omega[in_band], whitened(power, delay)[:, in_band], nearby)
+            score = mean[searched] - mean[2 * searched] / 2
+            delay = float(lag[searched[score.argmax()]])
+        # Ringing sediment, or an echo that the sources share, can make a higher peak than the water's.
+        peaks = find_peaks(np.pad(score, 1, constant_values=-np.inf), height=min(score.max() / 2, score.max()))[0] - 1
+        candidates = []
+        for peak in lag[searched[peaks[np.argsort(-score[peaks])][:_MOST_CANDIDATES]]]:
+            nearby = lag[searched][np.abs(lag[searched] - peak) <= 0.25 / band[1]]
+            candidates.append(_deepest_notches(omega[in_band], whitened(power, peak)[:, in_band], nearby))
+        others = [notches for notches in candidates[1:] if notches.stand_out]
+        delay, _, has_notches = max([candidates[0], *others], key=lambda notches: notches.significance)
         is_interior = delays[0] + dt < delay < delays[1] - dt
     if reflection is None:
         best = minimize_scalar(remaining_multiples, bounds=(0, 0.95), method="bounded", options={"xatol": 0.005})
@@ -235,12 +245,18 @@ def _estimate(
     kept = np.flatnonzero(early)[:: max(int(0.5 / (band[1] * dt)), 1)]  # at least 16 lags to the shortest period
     at_delay = np.argmin(np.abs(lag - delay))
     curves = lag[kept], before[:, kept], after[:, kept]
-    peaks = before[:, at_delay].copy(), after[:, at_delay].copy()
-    return WaterReverberation(delay, reflection, regularisation, is_clear, *curves, *peaks)
+    heights = before[:, at_delay].copy(), after[:, at_delay].copy()
+    return WaterReverberation(delay, reflection, regularisation, is_clear, *curves, *heights)
 
 
-def _deepest_notches(omega: Floats, power: Floats, delays: Floats) -> tuple[float, bool]:
-    """Return the delay whose spectral zeros, at ω delay = π, 3π..., are deepest, and whether they stand out.
+class _Notches(NamedTuple):
+    delay: float
+    significance: float  # their mean depth, in standard deviations of chance
+    stand_out: bool
+
+
+def _deepest_notches(omega: Floats, power: Floats, delays: Floats) -> _Notches:
+    """Return the delay whose spectral zeros, at ω delay = π, 3π..., are deepest.
 
     Unlike the autocorrelation's peak, they are not moved by reverberations in the sediment.
     """
@@ -248,7 +264,8 @@ def _deepest_notches(omega: Floats, power: Floats, delays: Floats) -> tuple[floa
     zero_phases = np.pi * np.arange(1, omega[-1] * delays.min() / np.pi + 1e-9, 2)
     zero_phases = zero_phases[zero_phases >= omega[0] * delays.max()]
     if not zero_phases.size:
-        return float(np.median(delays)), False
+        return _Notches(float(np.median(delays)), 0, False)
     depth = log_power.mean() - np.interp(zero_phases / delays[:, None], omega, log_power).mean(axis=1)
     chance_depth = 1.3 / np.sqrt(zero_phases.size * len(power))  # the scatter of the logarithm of a random power
-    return float(delays[depth.argmax()]), bool(depth.max() > max(1.5, 5 * chance_depth))
+    significance = float(depth.max() / chance_depth)
+    return _Notches(float(delays[depth.argmax()]), significance, bool(depth.max() > 1.5 and significance > 5))

@@ -71,8 +71,10 @@ def measure_water(
         regularisation=options.regularisation,
     )
     peaks = reverberation.peak_before.tolist(), reverberation.peak_after.tolist()
+    # An echo that the sources share can cancel the water's peak. The peak then says nothing about single events.
+    is_masked = reverberation.is_clear and np.median(reverberation.peak_before) <= 0
     for outcome, before, after in zip(outcomes, *peaks, strict=True):
         outcome.measured |= {"echo_before": before, "echo_after": after}
-        if settings.filters_water and not abs(after) < before:
+        if settings.filters_water and not (is_masked or abs(after) < before):
             outcome.reason = f"the water filter does not weaken the echo ({before:.2f} before, {after:.2f} after)"
     return reverberation

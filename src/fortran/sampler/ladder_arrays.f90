@@ -37,6 +37,7 @@ module ladder_arrays
       real(c_double) :: adaptation_gain        !! of the step sizes; 0 once they are frozen
       real(c_double) :: vp_scatter             !! of a sampled ln Vp about the polynomial's; 0 if Vp is uniform
       real(c_double) :: interface_exponent     !! of the interfaces' density against depth; 0 if it is uniform
+      real(c_double) :: decrease_penalty       !! in the log prior, for each unit by which ln Vs falls with depth
       real(c_double) :: longest_walk           !! the most moves in a cold rung's walk on the surrogate, on average
       real(c_double) :: covariance_share       !! of the moves in such a walk, which are steps along the covariance
       integer(c_int64_t) :: half_space_source(3)

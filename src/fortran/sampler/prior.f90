@@ -3,7 +3,7 @@
 !> The layer count is uniform, interfaces are uniform over partitions, and each layer's velocities are uniform or
 !> Gaussian about the reference at its mid-depth. Instead of uniform, Vs may have a power law that changes with depth,
 !> Vp may be log-normal about a function of Vs, and interfaces may crowd toward the top. Each layer's density is
-!> normalised for the bounds, so that they do not favour models with fewer layers.
+!> normalised for the bounds, so that they do not favour models with fewer layers. A penalty on decreases of Vs does.
 module prior
    use constants, only: wp
    use gradients, only: gradient_of, count_sublayers, divide_layer
@@ -65,6 +65,10 @@ contains
                                      ladder%batch_table(:, :, model), ladder%log_prior(slot), allowed)
       if (allowed .and. ladder%options%has_gradients == 1) then
          call build_sublayers(ladder, ladder%batch_table(:, :, model), n_layers)
+      end if
+      if (allowed .and. ladder%options%decrease_penalty > 0) then
+         ladder%log_prior(slot) = ladder%log_prior(slot) - ladder%options%decrease_penalty &
+                                  *total_decrease(ladder%batch_table(:n_layers, VS_FIELD, model))
       end if
       if (allowed) call build_half_space(ladder, n_layers, ladder%scalars(:, slot), &
                                          ladder%batch_table(:, :, model), allowed)
@@ -159,6 +163,19 @@ contains
          end do
       end do
    end subroutine build_sublayers
+
+   !> The sum of the decreases of ln Vs from each row to the next.
+   pure real(wp) function total_decrease(vs)
+      real(wp), intent(in) :: vs(:)
+      real(wp) :: ratio
+      integer :: row
+
+      ratio = 1
+      do row = 2, size(vs)
+         if (vs(row) < vs(row - 1)) ratio = ratio*(vs(row - 1)/vs(row))
+      end do
+      total_decrease = log(ratio)
+   end function total_decrease
 
    !> Apply a factor in full where Vp is that of water, and less and less up to that of rock.
    pure subroutine scale_sediment_density(n_rows, factor, table)

@@ -136,6 +136,8 @@ class LayerPrior:
         The range of a sampled factor on the density law, which fades out from a Vp of 1.5 to 4.5 km/s.
     interface_exponent : float
         From 0 down to -0.9. The density of interfaces is this power of 30 m plus their depth below the top.
+    vs_decrease : float, optional
+        Makes a model less likely by exp(-d/`vs_decrease`), where d is the sum of the decreases of ln Vs with depth.
     """
 
     layers: tuple[int, int]
@@ -152,6 +154,7 @@ class LayerPrior:
     vp_scatter: float | None = None
     sediment_density: tuple[float, float] | None = None
     interface_exponent: float = 0.0
+    vs_decrease: float | None = None
 
     def __post_init__(self) -> None:
         if not 1 <= self.layers[0] <= self.layers[1] <= MAX_SAMPLED_LAYERS:
@@ -171,6 +174,8 @@ class LayerPrior:
             raise InputError("vp_scatter must be positive, and needs solve_vp")
         if (self.vs_sigma or self.vp_sigma) and (self.gradients or self.vs_exponent or self.vp_scatter):
             raise InputError("anomalies about a reference cannot have gradients, vs_exponent or vp_scatter")
+        if self.vs_decrease is not None and not self.vs_decrease > 0:
+            raise InputError("vs_decrease must be positive")
         if not -0.9 <= self.interface_exponent <= 0:
             raise InputError("interface_exponent must be from -0.9 to 0")
         if (self.gradients or self.vs_exponent) and not self.vs[0] > 0:

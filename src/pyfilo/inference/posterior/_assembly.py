@@ -76,7 +76,7 @@ def assemble(problem: Problem, run: FinishedRun) -> Posterior:
 def _prior_samples(problem: Problem) -> np.ndarray:
     """Sample the prior as the run knows it, constraints included."""
     settings = problem.sampler.model_copy(update=_PRIOR_RUN | {"prior_only": True, "kind": "tuned"})
-    if not problem.constraints:  # chains start from the base prior itself, so they need no settling
+    if not (problem.constraints or problem.space.prior.vs_decrease):  # chains then start from the prior itself
         settings = settings.model_copy(update={"burn_in": 0, "iterations": 1000, "keep_every": 50})
     ladder = Ladder(replace(problem, sampler=settings))
     return ladder.advance(0, ladder.start(0), settings.last_iteration)[1].reshape(1, -1)

@@ -17,6 +17,7 @@ SAMPLER_OPTIONS = np.dtype(
         ("adaptation_gain", "f8"),
         ("vp_scatter", "f8"),
         ("interface_exponent", "f8"),
+        ("decrease_penalty", "f8"),
         ("longest_walk", "f8"),
         ("covariance_share", "f8"),
         ("half_space_source", "i8", 3),

@@ -81,7 +81,7 @@ class ModelSpace:
         self.log_interface_prior = gammaln(layer_counts) - (layer_counts - 1) * np.log(interface_norm)
 
     def draw(self, rng: np.random.Generator, max_layers: int) -> tuple[Draft, Floats]:
-        """Return a model of at most `max_layers` from the base prior, and its scalars as they are sampled."""
+        """Return a model of at most `max_layers` from the base prior less its `vs_decrease`, and its scalars."""
         n_layers = rng.integers(self.prior.layers[0], max_layers, endpoint=True)
         interfaces = np.sort(rng.uniform(self.site.water_depth, self.site.max_depth, n_layers - 1))
         if self.prior.interface_exponent:
@@ -214,6 +214,7 @@ class ModelSpace:
             "min_layers": self.prior.layers[0],
             "vp_scatter": self.prior.vp_scatter or 0,
             "interface_exponent": self.prior.interface_exponent,
+            "decrease_penalty": 1 / (self.prior.vs_decrease or np.inf),
             "has_gradients": self.prior.gradients,
         }.items():
             options[name] = value
