@@ -7,12 +7,13 @@ module gradients
    use layers, only: THICKNESS_FIELD, VS_FIELD
    implicit none (type, external)
    private
-   public :: gradient_of, slowness_contrast, count_sublayers, divide_layer
+   public :: gradient_of, steepness_penalty, slowness_contrast, count_sublayers, divide_layer
 
    real(wp), parameter :: LONGEST_CROSSING = 0.1_wp   !! s; a staircase of such steps resonates only from 5 Hz up
    real(wp), parameter :: NEGLIGIBLE_STEP = 0.004_wp  !! in ln Vs
    real(wp), parameter :: FASTEST_GRADED = 3.3_wp     !! km/s
-   real(wp), parameter :: LARGEST_CHANGE = 3          !! of ln Vs across a layer
+   real(wp), parameter :: LARGEST_CHANGE = 5          !! of ln Vs across a layer
+   real(wp), parameter :: USUAL_CHANGE = 2.8_wp, CHANGE_SCATTER = 0.25_wp  !! as from 60 m/s to 1 km/s
 
 contains
 
@@ -29,6 +30,20 @@ contains
       real(wp), intent(in) :: thickness, vs, gradient
       log_change = max(-LARGEST_CHANGE, min(gradient*thickness/vs, LARGEST_CHANGE))
    end function log_change
+
+   !> What the log prior loses for layers whose Vs rises more than compaction is seen to raise it in one unit.
+   pure real(wp) function steepness_penalty(z, values) result(penalty)
+      real(wp), intent(in) :: z(:)          !! the layers' boundaries, km
+      real(wp), intent(in) :: values(:, :)  !! (unknown, layer), from Vs to the sampled gradient
+      real(wp) :: change
+      integer :: i
+
+      penalty = 0
+      do i = 1, size(z) - 1
+         change = gradient_of(values(size(values, 1), i), values(1, i))*(z(i + 1) - z(i))/values(1, i)
+         penalty = penalty + (max(change - USUAL_CHANGE, 0.0_wp)/CHANGE_SCATTER)**2/2
+      end do
+   end function steepness_penalty
 
    !> The mean slowness of a layer's upper part less that of its lower part, in s/km.
    pure real(wp) function slowness_contrast(thickness, vs, gradient, upper_fraction)
@@ -62,9 +77,10 @@ contains
    end subroutine count_sublayers
 
    !> Write one layer's sublayers, of equal travel time, into rows first to last. Only their Vs and thickness differ.
-   pure subroutine divide_layer(table, layer, first, last)
+   pure subroutine divide_layer(table, layer, first, last, least_vs)
       real(wp), intent(inout), contiguous :: table(:, :)
       integer, intent(in) :: layer, first, last  !! first is at least layer
+      real(wp), intent(in) :: least_vs           !! km/s; a gradient levels off here, and the travel time is kept
       real(wp) :: thickness, vs, ratio, relative, total
       integer :: row, field
 
@@ -83,6 +99,8 @@ contains
          total = total + relative
          relative = relative*ratio
       end do
+      table(first:last, VS_FIELD) = max(table(first:last, VS_FIELD), least_vs*total/(vs*(last - first + 1)))
+      total = sum(table(first:last, VS_FIELD))
       do row = first, last
          table(row, THICKNESS_FIELD) = table(row, VS_FIELD)*(thickness/total)
          table(row, VS_FIELD) = table(row, VS_FIELD)*(vs*(last - first + 1)/total)

@@ -6,7 +6,7 @@
 !> normalised for the bounds, so that they do not favour models with fewer layers. A penalty on decreases of Vs does.
 module prior
    use constants, only: wp
-   use gradients, only: gradient_of, count_sublayers, divide_layer
+   use gradients, only: gradient_of, steepness_penalty, count_sublayers, divide_layer
    use ladder_arrays, only: ladder_state, unknown_prior, MOST_LAYERS
    use ladder_arrays, only: VP_SAMPLED, VP_FROM_REFERENCE, FIXED, COPIED, DERIVED
    use layers, only: THICKNESS_FIELD, VP_FIELD, VS_FIELD, DENSITY_FIELD
@@ -69,6 +69,8 @@ contains
       if (allowed .and. ladder%options%decrease_penalty > 0) then
          ladder%log_prior(slot) = ladder%log_prior(slot) - ladder%options%decrease_penalty &
                                   *total_decrease(ladder%batch_table(:n_layers, VS_FIELD, model))
+         if (ladder%options%has_gradients == 1) ladder%log_prior(slot) = ladder%log_prior(slot) &
+            - steepness_penalty(ladder%boundaries(:ladder%layer_counts(slot) + 1, slot), ladder%layer_values(:, :, slot))
       end if
       if (allowed) call build_half_space(ladder, n_layers, ladder%scalars(:, slot), &
                                          ladder%batch_table(:, :, model), allowed)
@@ -152,7 +154,7 @@ contains
          last = first - 1
          first = first - counts(layer)
          vp_factor = table(layer, VP_FIELD)/vp_trend(ladder, table(layer, VS_FIELD))
-         call divide_layer(table, layer, first, last)
+         call divide_layer(table, layer, first, last, ladder%unknowns(1)%low)
          do row = first, last
             ! Clipping, unlike rejection, leaves the prior on the layer count as it is.
             vs = max(ladder%unknowns(1)%low, min(table(row, VS_FIELD), ladder%unknowns(1)%high))

@@ -16,7 +16,7 @@ module move_selection
    public :: propose_moves
 
    real(wp), parameter :: SHORTEST_WALK = 2        !! a rung whose walks have adapted to fewer moves makes no more
-   real(wp), parameter :: SURROGATE_SHARE = 0.8_wp  !! the rest are single moves, which can go where it is wrong
+   real(wp), parameter :: SURROGATE_SHARE = 0.7_wp  !! the rest are single moves, which can go where it is wrong
    real(wp), parameter :: LONG_WALK = 20
    real(wp), parameter :: LEAST_TRAINING_BETA = 0.25_wp  !! as in _surrogate_training.py
    integer(int64), parameter :: HOT_INTERVAL = 5  !! iterations; odd, so that both kinds of swap follow a move

@@ -27,6 +27,7 @@ SCHEDULES = (
 SWEEPS, SWEEP_ITERATIONS = 8, 25  # of each stage
 SURVIVORS = 0.8  # the share of the population that is kept after a sweep
 LAYER_PENALTY = 2.0  # in the log prior; with many layers, a wrong model can fit coarse data too
+_SWEEPS_WITH_INCUMBENTS = 3  # any sooner, they would crowd out models that have not yet been refined
 _DRAWS = 20  # for each member of the first population
 _ADAPTATION_GAIN, _LARGEST_LOG_CHANGE = 0.1, 0.7  # of the step sizes in one sweep
 
@@ -61,7 +62,7 @@ class OptimumSearch:
         ]
 
     def run(self, number: int, incumbents: Models, rng: np.random.Generator) -> Optimum:
-        """Run one round from new random models. The `incumbents` join in the last stage, which fits the data whole."""
+        """Run one round from new random models. The `incumbents` join near the end, when the data are fitted whole."""
         chains, problem = self._chains, self._chains.problem
         stages = self._stages[number % len(SCHEDULES)]
         step_sizes = tuning.initial_step_sizes(problem.space, problem.sampler)[0]
@@ -70,10 +71,10 @@ class OptimumSearch:
         for terms in [*stages, chains.terms]:
             chains.score_by(terms)
             chains.load(chains.models(), self._everyone)
-            if terms is chains.terms:
-                places = self._ranking()[::-1][: min(len(incumbents.layer_counts), POPULATION // 4)]
-                chains.load(incumbents.take(np.arange(places.size)), places)
-            for _ in range(SWEEPS):
+            for sweep in range(SWEEPS):
+                if terms is chains.terms and sweep == SWEEPS - _SWEEPS_WITH_INCUMBENTS:
+                    places = self._ranking()[::-1][: min(len(incumbents.layer_counts), POPULATION // 4)]
+                    chains.load(incumbents.take(np.arange(places.size)), places)
                 self._resample()
                 step_sizes = self._sweep(step_sizes, rng)
         better_half = self._ranking()[: POPULATION // 2]

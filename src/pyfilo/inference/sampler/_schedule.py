@@ -52,10 +52,11 @@ def is_training_due(sampler: SamplerSettings, iteration: int, burn_in_start: int
 def is_retuning_due(sampler: SamplerSettings, iteration: int, burn_in_end: int, least_ess: float) -> bool:
     """Return whether a run that is far from converged should tune again, now that it has seen more of the posterior.
 
-    That costs little, since a run with a quarter of the usual ESS will grow about fourfold, and drop its first fifth.
+    That costs little, since a run with a seventh of the usual ESS will grow at least fivefold, and drop its first fifth.
     """
     trains = is_training_due(sampler, BLOCK_ITERATIONS, 0) and not sampler.prior_only
-    return trains and least_ess < 100 and iteration >= 3 * burn_in_end
+    is_first = burn_in_end == sampler.burn_in
+    return trains and least_ess < 60 and iteration >= (2 if is_first else 4) * burn_in_end
 
 
 def warm_up_length(sampler: SamplerSettings, iteration: int, searched: bool) -> int:

@@ -16,6 +16,7 @@ from pyfilo.inference.sampler._scoring import Scorer
 
 _MAX_ATTEMPTS = 400
 _SIMPLE_LAYERS = (2, 4)
+_LARGEST_LOG_RISE = 3.5  # of Vs through sediment, as from 30 m/s to 1 km/s
 
 
 def draw_starting_models(
@@ -78,6 +79,9 @@ def draw_simple_models(space: ModelSpace, count: int, rng: np.random.Generator) 
         values[..., 1] = relation(space.vp_polynomial, values[..., 0])
     if space.prior.gradients:  # only sediment is likely to have a steep one
         values[:, 1:, -1] *= 0.25
+        log_rise = rng.uniform(0, _LARGEST_LOG_RISE, count)
+        gradient = log_rise * values[:, 0, 0] / (boundaries[:, 1] - top)
+        values[:, 0, -1] = np.minimum(np.cbrt(gradient / 4), 1)  # the inverse of gradient_of in gradients.f90
     scalars = rng.uniform(scalar_priors["low"], scalar_priors["high"], (count, len(scalar_priors)))
     return layer_counts, boundaries, values, scalars
 

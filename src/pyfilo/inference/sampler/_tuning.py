@@ -8,7 +8,7 @@ from pyfilo.inference.problem._model_space import ModelSpace
 from pyfilo.inference.problem._settings import SamplerSettings
 
 DEPTH_BINS = 12
-COVARIANCE_SHARES = (0.002, 0.015)
+COVARIANCE_SHARES = (0.002, 0.025)
 """Of the moves in a walk on the surrogate, at first and once a ladder has had to tune again.
 
 A step along the covariance costs some tens of other moves, so it pays only where those are slow.
