@@ -41,6 +41,7 @@ class CurveData(DataType):
             table = read_table(self.file, _COLUMNS, ["x", "observed", "error"])
             x, observed = table.numbers("x"), table.numbers("observed")
             errors = table.numbers("error") if "error" in table else None
+            table.warn_of_unread()
         else:
             observed = np.array(self.observed)
             x = np.arange(float(observed.size)) if self.x is None else np.array(self.x)

@@ -1,4 +1,4 @@
-"""Run SEIS_FILO's and OpenSWPC's input files unchanged, or convert them."""
+"""Run the input files of SEIS_FILO, RF_INV and OpenSWPC unchanged, or convert them."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -14,7 +14,7 @@ __getattr__, __dir__ = lazy_exports(__name__)
 def pyfilo_commands() -> dict[str, Any]:
     from pyfilo_legacy import _commands
 
-    names = ("joint_inv", "disper_fwd", "recv_func_fwd", "convert", "swpc_3d", "swpc_convert")
+    names = ("joint_inv", "disper_fwd", "recv_func_fwd", "convert", "rf_inv", "swpc_3d", "swpc_convert")
     return {f"legacy {name}": getattr(_commands, name) for name in names}
 
 
@@ -27,6 +27,7 @@ def pyfilo_forward_models() -> dict[str, Any]:
 
 @hookimpl
 def pyfilo_priors() -> dict[str, Any]:
+    from pyfilo_legacy.rf_inv._laplacian import LaplacianAnomalies
     from pyfilo_legacy.seis_filo._interfaces_below import InterfacesBelow
 
-    return {"interfaces_below": InterfacesBelow}
+    return {"interfaces_below": InterfacesBelow, "laplacian_anomalies": LaplacianAnomalies}

@@ -54,6 +54,13 @@ def convert(
     print(f"Next: pyfilo invert {shlex.quote(str(output / 'invert.toml'))}")
 
 
+def rf_inv(file: _File, resume: _Resume = False) -> None:
+    """Run an RF_INV job, with one ladder per MPI rank."""
+    from pyfilo_legacy.rf_inv._run import run_rf_inv
+
+    run_rf_inv(file, resume, say=print)
+
+
 def swpc_3d(
     file: _File,
     threads: Annotated[int | None, typer.Option(help="For each rank; by default its share of the cores.")] = None,

@@ -1,12 +1,18 @@
 """Ocean-bottom seismology, from seafloor records to Earth structure."""
 
+import os
 from typing import TYPE_CHECKING
 
 from pyfilo._lazy import lazy_exports
 
 if TYPE_CHECKING:
     from pyfilo import plot as plot, records as records, source as source
-    from pyfilo._errors import InputError as InputError, PluginError as PluginError, PyfiloError as PyfiloError
+    from pyfilo._errors import (
+        InputError as InputError,
+        InputWarning as InputWarning,
+        PluginError as PluginError,
+        PyfiloError as PyfiloError,
+    )
     from pyfilo._version import __version__ as __version__
     from pyfilo.earth.layered._model import LayeredModel as LayeredModel
     from pyfilo.earth.prism._interpolation import interpolate_prism as interpolate_prism
@@ -37,5 +43,8 @@ if TYPE_CHECKING:
     )
     from pyfilo.waves._surface_waves import Dispersion as Dispersion, dispersion as dispersion
 
+# HDF5 opens no file where locks fail, as on some clusters, and it reads this setting when it is loaded.
+# Our files need no locks, since each appears whole and never changes.
+os.environ.setdefault("HDF5_USE_FILE_LOCKING", "FALSE")
 
 __getattr__, __dir__ = lazy_exports(__name__)

@@ -11,7 +11,9 @@ MAX_MODE = 100_000
 MAX_FREQUENCIES = 2**21  # in a synthetic's transform
 PERIOD_RANGE = (1e-5, 1e5)  # s
 MAX_TABLE_ROWS = 500_000
+MAX_LINE_LENGTH = 1_000_000  # characters
 MAX_TEXT_BYTES = 64 * 2**20
+MAX_METADATA_BYTES = 512 * 2**20  # StationXML, SEED, RESP and QuakeML
 MAX_WAVEFORM_BYTES = 2 * 2**30
 
 MAX_VELOCITY = 20.0  # km/s; anything faster is in m/s

@@ -104,9 +104,10 @@ if TYPE_CHECKING:
     # isort: split
     # Tables, grids and text
     from pyfilo.io._atomic import atomic_path as atomic_path
+    from pyfilo.io._columns import Column as Column
     from pyfilo.io._grids import read_depth_grid as read_depth_grid
-    from pyfilo.io._tables import Column as Column, Table as Table, read_table as read_table, write_table as write_table
-    from pyfilo.io._text import parse_number as parse_number, read_text as read_text
+    from pyfilo.io._tables import Table as Table, read_table as read_table, write_table as write_table
+    from pyfilo.io._text import numbered_lines as numbered_lines, parse_number as parse_number, read_text as read_text
 
     # isort: split
     # Running a job

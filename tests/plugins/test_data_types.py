@@ -61,7 +61,7 @@ def test_a_curve_reads_the_same_in_any_form(tmp_path, text, settings):
         ("period,velocity\n10,2000\n", "line 2: give velocity in km/s"),
         ("period,velocity\n10,2\n0,1\n", "line 3"),
         ("period,velocity\n10,nan\n", "line 2"),
-        ("period,velocity,sigma\n10,2,0\n", "sigma must be positive"),
+        ("period,velocity,sigma\n10,2,0\n20,3,0.1\n", "sigma must be positive"),
         ("SURF96 R C X 0 5 1 0.1\nSURF96 R U X 0 5 1 0.1\n", "set quantity"),
         ("SURF96 R C X 0 5 1 0.1\nSURF96 R C X 0 5\n", "line 2"),
     ],

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Sequence
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -21,11 +20,11 @@ _SPHERICAL = [f"m{name}" for name in SPHERICAL]
 _ANGLES = ("strike", "dip", "rake")
 _ORIGIN = ("origin_latitude", "origin_longitude", "origin_depth", "origin_magnitude")
 _COLUMNS = (
-    Column("time", ("centroid_time", "datetime"), {"utc": 1.0}),
-    Column("date"),
+    Column("time", ("centroid_time", "datetime"), Column.TIME),
+    Column("date", (), Column.TIME),
     Column("name", ("event", "id", "event_name", "event_id")),
-    Column("latitude", ("lat",), _DEGREES | {"n": 1.0}),
-    Column("longitude", ("lon", "long"), _DEGREES | {"e": 1.0}),
+    Column("latitude", ("lat",), Column.DEGREES_NORTH),
+    Column("longitude", ("lon", "long"), Column.DEGREES_EAST),
     Column("depth", (), Column.LENGTH),
     Column("mw", ("magnitude", "mag")),
     *(Column(name, (f"m_{name[1:]}",), _MOMENT) for name in (*ELEMENTS, *_SPHERICAL)),
@@ -34,7 +33,7 @@ _COLUMNS = (
     Column("variance_reduction", ("vr",), {"percent": 1.0}),
     Column("duration", (), Column.SECONDS),
     Column("stations"),
-    Column("origin_time", (), {"utc": 1.0}),
+    Column("origin_time", (), Column.TIME),
     *(Column(name, (), Column.LENGTH if "depth" in name else _DEGREES) for name in _ORIGIN),
     Column("flags"),
 )
@@ -58,7 +57,7 @@ def write_csv(path: Path, solutions: Sequence[Solution], more: dict[str, Any] | 
 
 
 def is_own_table(text: str) -> bool:
-    """Whether a file origin_times with the headings that `write_csv` gives it."""
+    """Whether a file begins with the headings that `write_csv` gives it."""
     return text.startswith(",".join(_HEADINGS))
 
 
@@ -73,9 +72,8 @@ def read_csv(path: Path) -> list[tuple[str, Solution]]:
     def texts(name: str) -> list[str]:
         return table.text(name) if name in table else [""] * count
 
-    origin_times = _times(table, "origin_time") if "origin_time" in table else [np.nan] * count
-    times = origin_times if "origin_time" in table and "time" not in table else _times(table, "time")
-    table.require(np.isfinite(times), "the time is blank; write it as 2011-02-25T13:07:26")
+    origin_times = table.times("origin_time", missing=np.nan)
+    times = table.times("origin_time" if "origin_time" in table and "time" not in table else "time")
     latitude, longitude = (table.numbers(name, missing=np.nan).tolist() for name in ("latitude", "longitude"))
     depth, tensors = table.numbers("depth").tolist(), _tensors(table)
     reduction, duration, stations = numbers("variance_reduction"), numbers("duration", 0.0), numbers("stations", 0.0)
@@ -144,19 +142,3 @@ def _tensors(table: Table) -> Floats:
     if "mw" in table:
         table.require(~(np.abs(mw - table.numbers("mw", missing=np.nan)) > 1.5), f"mw contradicts the tensor; {cure}")
     return tensors
-
-
-def _times(table: Table, name: str) -> list[float]:
-    cells, times = table.text(name), []
-    if "date" in table and (name == "time" or "time" not in table):
-        cells = [f"{date} {time}" for date, time in zip(table.text("date"), cells, strict=True)]
-    for line, cell in zip(table.lines, cells, strict=True):
-        text = cell.upper().replace("/", "-").removesuffix("UTC").strip()
-        try:
-            date = datetime.fromisoformat(text) if text else None
-        except ValueError:
-            raise InputError(
-                f"{table.path}, line {line}: {name} is {cell[:40]!r}; write it as 2011-02-25T13:07:26"
-            ) from None
-        times.append(date.replace(tzinfo=date.tzinfo or UTC).timestamp() if date else np.nan)
-    return times

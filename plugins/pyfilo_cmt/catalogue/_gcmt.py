@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from pyfilo import InputError
-from pyfilo.plugin_api import KM_PER_DEGREE, Floats
+from pyfilo.plugin_api import KM_PER_DEGREE, Floats, numbered_lines
 from pyfilo.records import Event
 from pyfilo_cmt.catalogue._solution import ELEMENTS, Solution, utc_datetime
 
@@ -137,7 +137,7 @@ def _read_events(
     path: Path, text: str, read_event: Callable[[Callable[[], str]], Solution], rule: str
 ) -> list[tuple[str, Solution]]:
     """Return each event's line number and solution. ObsPy would skip a damaged event, and name no line."""
-    unread = [(number, line) for number, line in enumerate(text.split("\n"), 1) if line.strip()][::-1]
+    unread = [(number, line) for number, line in numbered_lines(text) if line.strip()][::-1]
     taken: list[tuple[int, str]] = []
     numbered = []
 

@@ -27,11 +27,12 @@ class Cps(GreensType):
     filtered: bool = False
 
     def open(self, event: Event, band: tuple[float, float], duration: float) -> Greens:
-        return _CpsGreens(self, event)
+        # The duration has a margin of one longest period, and the window may lack its last sample.
+        return _CpsGreens(self, event, fitted_end=duration - 1.25 / band[0])
 
 
 class _CpsGreens(Greens):
-    def __init__(self, settings: Cps, event: Event) -> None:
+    def __init__(self, settings: Cps, event: Event, fitted_end: float) -> None:
         self._settings, self._traces = settings, _read_files(settings.files)
         traces = list(self._traces.values())
         depths = np.unique([depth for _, depth, _ in self._traces])
@@ -39,7 +40,13 @@ class _CpsGreens(Greens):
             np.array([event.latitude]), np.array([event.longitude]), depths, np.ones((1, 1, depths.size), bool)
         )
         self.dt, self.start = min(trace.dt for trace in traces), min(trace.time[0] for trace in traces)
-        end = min(trace.time[-1] for trace in traces)
+        shortest = min(traces, key=lambda trace: trace.time[-1])
+        end = shortest.time[-1]
+        if end < fitted_end <= max(trace.time[-1] for trace in traces):
+            raise InputError(
+                f"{shortest.path} ends at {end:g} s, sooner than other Green's functions; compute it again, or "
+                "shorten filter.window to that"
+            )
         self._time = np.arange(self.start, end + self.dt / 2, self.dt)
         self.quantity, self.unit, self.filtered = settings.quantity, METRES[settings.unit], settings.filtered
         self.band = (0.0, 0.5 / max(trace.dt for trace in traces))

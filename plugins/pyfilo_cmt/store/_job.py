@@ -89,7 +89,7 @@ def greens(
                 "config": plan.settings.model_dump(mode="json", exclude_none=True),
             }
             return complete_store(output, job_summary, plan)
-    except (InputError, KeyboardInterrupt):
+    except InputError:
         if team.rank:  # the first rank reports it
             return GreensStore(folder=output)
         raise

@@ -11,7 +11,7 @@ from pydantic import AfterValidator, Field, NonNegativeFloat, WrapValidator, mod
 
 from pyfilo import InputError
 from pyfilo.plugin_api import DataSet, DataType, Floats, Forward, InputPath, ModelBatch, Range, Site, SurfaceWaveForward
-from pyfilo_dc.data_types._curve_tables import COLUMN_NAMES, read_curve
+from pyfilo_dc.data_types._curve_tables import COLUMN_NAMES, ObservedCurve, is_column_name, read_curve
 
 _LABELS = {
     "phase_velocity": "Phase velocity (km/s)",
@@ -22,7 +22,7 @@ _LABELS = {
 
 
 def _column_name(name: str) -> str:
-    if name not in (*COLUMN_NAMES, "skip"):
+    if name != "skip" and not is_column_name(name):
         raise ValueError(f"choose from {', '.join(COLUMN_NAMES)} and skip")
     return name
 
@@ -35,14 +35,15 @@ class DispersionData(DataType):
     """One quantity of one surface-wave mode."""
 
     file: Annotated[InputPath | dict[str, Any], WrapValidator(_path_or_columns)]
-    """A table in period or frequency, or SURF96. In Python: columns, a Dispersion, or a noise or seafloor result."""
+    """A table, SURF96, or Geopsy's. In Python: columns, a Dispersion, or a noise or seafloor result."""
     wave: Literal["rayleigh", "love"] = "rayleigh"
+    """If it is left out, a file that states only another wave wins; likewise for the mode."""
     mode: Annotated[int, Field(ge=0)] = 0
     """0 is the fundamental."""
     quantity: Literal["phase_velocity", "group_velocity", "ellipticity", "admittance"] | None = None
     """Needed only if the file holds several, or does not say."""
     columns: list[Annotated[str, AfterValidator(_column_name)]] | None = None
-    """For a file with no header, such as ["period", "velocity", "sigma"]; "skip" passes one over."""
+    """For a file with no header, such as ["period", "velocity (m/s)", "sigma"]; "skip" passes one over."""
     periods: Range | None = None
     """Use only these, in s."""
     errors: bool = True
@@ -66,8 +67,9 @@ class DispersionData(DataType):
         return {**defaults_of(table["file"]), **table, "file": columns}
 
     def load(self, site: Site) -> DataSet:
-        curve = read_curve(self.file, self.quantity, self.wave, self.mode, self.columns)
-        if self.wave == "love" and curve.quantity in ("ellipticity", "admittance"):
+        given = self.model_dump(include={"wave", "mode"}, exclude_unset=True)
+        curve = read_curve(self.file, self.quantity, given.get("wave"), given.get("mode"), self.columns)
+        if curve.wave == "love" and curve.quantity in ("ellipticity", "admittance"):
             raise InputError(f"a Love wave has no {curve.quantity}")
         if curve.quantity == "admittance" and not site.water_depth:
             raise InputError("admittance is measured under water; set water_depth in [model]")
@@ -90,23 +92,23 @@ class DispersionData(DataType):
         if errors is not None:
             notes.append("the file's errors are used, and sigma is a factor on them")
         guess = {"phase_velocity": value, "group_velocity": 1.15 * value}.get(curve.quantity)
-        overtone = f" mode {self.mode}" if self.mode else ""
+        overtone = f" mode {curve.mode}" if curve.mode else ""
         return DataSet(
-            name=f"{self.wave.capitalize()}{overtone} {curve.quantity.replace('_', ' ')}",
+            name=f"{curve.wave.capitalize()}{overtone} {curve.quantity.replace('_', ' ')}",
             x=1 / period if curve.by_frequency else period,
             observed=value,
             errors=errors,
-            forward=self._forward(period, curve.quantity, guess),
+            forward=self._forward(period, curve, guess),
             sigma=None if errors is not None else (1e-3 * np.abs(value).mean(), 0.2 * np.abs(value).mean()),
             x_label="Frequency (Hz)" if curve.by_frequency else "Period (s)",
             y_label=_LABELS[curve.quantity],
             notes=notes,
-            details={"period": period, "quantity": curve.quantity, "wave": self.wave, "mode": self.mode},
+            details={"period": period, "quantity": curve.quantity, "wave": curve.wave, "mode": curve.mode},
             depth_reach=None if guess is None else float(np.max(guess * period)) / 2,  # half the longest wavelength
         )
 
-    def _forward(self, period: Floats, quantity: str, guess: Floats | None) -> Forward:
-        exact = SurfaceWaveForward(period, quantity, self.wave, self.mode, guess=guess)
+    def _forward(self, period: Floats, curve: ObservedCurve, guess: Floats | None) -> Forward:
+        exact = SurfaceWaveForward(period, curve.quantity, curve.wave, curve.mode, guess=guess)
         if not self.nodes or self.nodes >= np.unique(period).size:
             return exact
         from scipy.interpolate import CubicSpline
@@ -114,7 +116,9 @@ class DispersionData(DataType):
         nodes = np.geomspace(period.max(), period.min(), self.nodes)
         start = None if guess is None else np.interp(-nodes, -period, guess)
         weights = CubicSpline(-np.log(nodes), np.eye(self.nodes))(-np.log(period)).T
-        return _SplineForward(SurfaceWaveForward(nodes, quantity, self.wave, self.mode, guess=start), weights, exact)
+        return _SplineForward(
+            SurfaceWaveForward(nodes, curve.quantity, curve.wave, curve.mode, guess=start), weights, exact
+        )
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,7 @@ from pyfilo.records import (
 )
 from pyfilo_dc.noise._array import SAME_PLACE
 from pyfilo_dc.noise._correlations import MOST_SUBSTACKS, NoiseCorrelations
+from pyfilo_dc.noise._exports import components_of, is_hdf5, is_wanted, read_noisepy, require_one_kind_of_stack
 from pyfilo_dc.noise._settings import ArrayInput
 
 _Pair = tuple[str, str]
@@ -49,16 +50,25 @@ def read_correlations(settings: ArrayInput) -> NoiseCorrelations:
     files = find_files([source for source in settings.correlations if isinstance(source, Path)])
     in_memory = [source for source in settings.correlations if not isinstance(source, Path)]
     groups: dict[tuple[_Pair, float], list[Path | Waveform]] = {}
+    require_one_kind_of_stack(files)
     warnings, dt, max_lag = [], 0.0, math.inf
+    used, unused = set[str](), set[str]()  # pairs of components
     for source in list[Path | Waveform]([*files, *in_memory]):
         try:
-            trace = read_waveform(source)
-            lags = _lags(trace)
-            groups.setdefault(_pair_and_distance(trace, metadata), []).append(source)
-            dt = max(dt, trace.dt)
-            max_lag = min(max_lag, lags[-1], -lags[0] if _is_two_sided(lags) else math.inf)
+            is_asdf = isinstance(source, Path) and is_hdf5(source)
+            for trace in read_noisepy(source) if isinstance(source, Path) and is_asdf else [read_waveform(source)]:
+                components = components_of(trace)
+                if not is_wanted(components, settings.channels):
+                    unused.add(components)
+                    continue
+                lags = _lags(trace)
+                groups.setdefault(_pair_and_distance(trace, metadata), []).append(trace if is_asdf else source)
+                used.add(components)
+                dt = max(dt, trace.dt)
+                max_lag = min(max_lag, lags[-1], -lags[0] if _is_two_sided(lags) else math.inf)
         except InputError as error:
             warnings.append(f"Passed over: {error}")
+    warnings += _component_warnings(used - {""}, unused)
     if not groups:
         raise InputError(f"no correlation can be used. {warnings[0]}")
     reach = int(max_lag / dt + 1e-3)
@@ -66,6 +76,15 @@ def read_correlations(settings: ArrayInput) -> NoiseCorrelations:
     pairs, distances = [pair for pair, _ in groups], np.array([distance for _, distance in groups])
     times = np.full(len(sums), np.nan)
     return NoiseCorrelations(pairs, distances, dt, sums, counts, times, scale=scale, warnings=warnings)
+
+
+def _component_warnings(used: set[str], unused: set[str]) -> list[str]:
+    if len(used) > 1:
+        raise InputError(f'the correlations are of {" and ".join(sorted(used))}; set channels to one, such as "ZZ"')
+    warnings = [f"Correlations of {', '.join(sorted(unused))} are left out; channels chooses."] * bool(unused)
+    if used - {"ZZ"}:
+        warnings.append(f"The correlations are of {min(used)}, but the picks take them for Rayleigh waves on ZZ.")
+    return warnings
 
 
 def _stack_groups(groups: Sequence[Sequence[Path | Waveform]], lags: Floats) -> tuple[Any, Floats, float]:
@@ -93,6 +112,9 @@ def _lags(trace: Waveform) -> Floats:
         raise InputError(f"{trace.path} is zero, or has a NaN")
     if trace.start is None:  # a format with no zero can only be taken as two-sided
         return trace.time - trace.time[-1] / 2
+    length = trace.time[-1] - trace.start
+    if trace.epoch_time is not None and abs(trace.epoch_time + length / 2) < trace.dt:  # MSNoise's lag 0 is in 1970
+        return trace.time - trace.start + trace.epoch_time
     power = trace.samples**2
     if abs(trace.start) <= 1.5 * trace.dt and power[power.size // 3 : -power.size // 3].sum() > 0.7 * power.sum():
         raise InputError(f"{trace.path} starts at lag 0 but has its energy in the middle; if it is two-sided, set b")
@@ -107,9 +129,17 @@ def _pair_and_distance(trace: Waveform, metadata: StationMetadata) -> tuple[_Pai
     """Return the names and the distance in km: by the station metadata if there are any, and else by the headers."""
     names = trace.header.get("kevnm", ""), trace.station
     if metadata.epochs:
-        words = (*names, *(() if trace.in_memory else re.split(r"[-_.]+", trace.path.stem)))
-        stations = {epochs[0].station: epochs for word in words if word and (epochs := metadata.station_epochs(word))}
-        if len(stations) != 2:
+        # A header may be cut short, and so name another station. MSNoise's days are in a folder named for the pair.
+        in_name, in_folder = (
+            () if trace.in_memory else re.split(r"[-_.]+", text) for text in (trace.path.stem, trace.path.parent.name)
+        )
+        for words in ((*names, *in_name), in_name, names, in_folder):
+            stations = {
+                epochs[0].station: epochs for word in words if word and (epochs := metadata.station_epochs(word))
+            }
+            if len(stations) == 2:
+                break
+        else:
             raise InputError(f"{trace.path} does not name two stations of the table, in its headers or its name")
         distance = separation(*(_only_place(trace, epochs) for epochs in stations.values()))
         if math.isnan(distance):

@@ -114,7 +114,7 @@ def _check_wave(trace: DeconvolvedTrace, settings: HkSettings) -> None:
     path = trace.waveform.path
     if trace.phase == "S":
         raise InputError(f"{path} is of an S wave, and the stack is for P")
-    if trace.deconvolution and trace.waveform.code.endswith(("T", "Z")):
+    if trace.waveform.code.endswith(("T", "Z") if trace.deconvolution else ("HT", "RFT", "RFH")):
         raise InputError(f"{path} is no radial trace; give only those")
     fastest = max(TargetLayer(settings.vp, settings.above).fastest_vp, WATER_VP)
     if not 0 <= trace.slowness * fastest < 1:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pyfilo import InputError
-from pyfilo.plugin_api import read_text
+from pyfilo.plugin_api import numbered_lines, read_text
 from pyfilo_legacy._fortran_values import parse_value
 
 PLANES = ("xy", "xz", "yz", "fs", "ob")
@@ -144,8 +144,8 @@ class Row:
 
 
 def _lines(path: Path) -> list[tuple[int, str]]:
-    stripped = (line.strip() for line in read_text(path).split("\n"))
-    return [(number, line) for number, line in enumerate(stripped, 1) if line and line[0] not in "!#"]
+    stripped = ((number, line.strip()) for number, line in numbered_lines(read_text(path)))
+    return [(number, line) for number, line in stripped if line and line[0] not in "!#"]
 
 
 def _expanded(text: str, where: str) -> str:

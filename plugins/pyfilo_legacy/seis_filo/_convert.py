@@ -1,7 +1,6 @@
 """A joint_inv job as a pyfilo config, with data files that pyfilo reads."""
 
 import math
-import re
 import shutil
 import tempfile
 from dataclasses import dataclass, field
@@ -14,15 +13,15 @@ import pyfilo
 from pyfilo.plugin_api import (
     Column,
     Floats,
-    atomic_path,
     read_table,
     read_waveform,
     results_folder,
     write_sac,
     write_table,
 )
-from pyfilo_legacy._toml import toml_text
-from pyfilo_legacy.seis_filo._syntax import FreeFormatFile, ParameterFile
+from pyfilo_legacy._free_format import FreeFormatFile
+from pyfilo_legacy._toml import write_checked_config
+from pyfilo_legacy.seis_filo._syntax import ParameterFile
 
 _OBSERVABLES = {
     "phase": ("phase_velocity", "_km_s"),
@@ -72,14 +71,7 @@ class Conversion:
 
     def write(self, origin: Path) -> Path:
         """Write the config and check it. A fault is reported under `origin`, the file that the user knows."""
-        with atomic_path(self.folder / "invert.toml") as temporary:
-            temporary.write_text(toml_text(self.config, _HEADER), encoding="utf-8")
-        try:
-            pyfilo.check(self.folder / "invert.toml")
-        except pyfilo.InputError as error:
-            cause = re.sub(r"^invert.toml(, line \d+)?[,:] ", "", str(error).replace(f"{self.folder}/", ""))
-            raise pyfilo.InputError(f"{origin}, converted to pyfilo's terms: {cause}") from None
-        return self.folder / "invert.toml"
+        return write_checked_config(self.folder, self.config, _HEADER, origin)
 
 
 def write_job(path: Path, output: Path, sampled_peak: bool) -> list[str]:

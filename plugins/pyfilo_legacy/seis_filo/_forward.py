@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d
 
 import pyfilo
 from pyfilo.plugin_api import Floats, ModelBatch, PlaneWaveForward, write_sac
-from pyfilo_legacy.seis_filo._output_files import set_aside, write_columns
+from pyfilo_legacy._output_files import set_aside, write_columns
 from pyfilo_legacy.seis_filo._sampled_peak import NO_FILTER, TO_NYQUIST, SampledPeakForward
 from pyfilo_legacy.seis_filo._syntax import ParameterFile
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from pyfilo import Posterior
 from pyfilo.plugin_api import Floats
+from pyfilo_legacy._output_files import bin_probabilities, write_columns, write_lines
 from pyfilo_legacy.seis_filo._convert import JobDataSet
-from pyfilo_legacy.seis_filo._output_files import write_columns, write_lines
 from pyfilo_legacy.seis_filo._syntax import ParameterFile
 
 _WATER_VS, _WATER_VP = -999.0, 1.5
@@ -36,18 +36,13 @@ def write_histograms(job: ParameterFile, data_sets: Sequence[JobDataSet], poster
         write_columns("temp.history", *np.ones_like(cold))
 
 
-def _bin_probabilities(values: Floats, edges: Floats) -> Floats:
-    """Return the probability of each bin, (point, bin), from (sample, point) values."""
-    return np.array([np.histogram(column, edges)[0] for column in values.T]) / len(values)
-
-
 def _write_profile(job: ParameterFile, posterior: Posterior, name: str, in_water: float) -> None:
     depth = np.linspace(0, job["z_max"], job["n_bin_z"] + 1)
     edges = np.linspace(job[f"{name}_min"], job[f"{name}_max"], job[f"n_bin_{name}"] + 1)
     # A bin takes the velocity just above its lower edge.
     values = np.nan_to_num(posterior.values(name, depth[1:] * (1 - 1e-9)), nan=in_water)
     centres = (depth[1:] + depth[:-1]) / 2
-    probabilities = _bin_probabilities(np.clip(values, edges[0], edges[-1]), edges)
+    probabilities = bin_probabilities(np.clip(values, edges[0], edges[-1]), edges)
     write_columns(f"{name}_z.ppd", (edges[1:] + edges[:-1]) / 2, centres[:, None], probabilities)
     write_columns(f"{name}_z.mean", centres, values.mean(axis=0))
 
@@ -63,13 +58,13 @@ def _write_fit(job: ParameterFile, posterior: Posterior, data_set: JobDataSet) -
     if data_set.label in ("phase", "group"):
         edges = slowest + step * np.arange(round((fastest - slowest) / step) + 2)
     order = np.argsort(x)
-    write_columns(f"syn_{data_set.key}.ppd", x[order], edges[:-1, None], _bin_probabilities(values[:, order], edges).T)
+    write_columns(f"syn_{data_set.key}.ppd", x[order], edges[:-1, None], bin_probabilities(values[:, order], edges).T)
     noise_levels = np.full((1, 1), data_set.sigma[0])
     if f"sigma_{data_set.key}" in posterior.samples:
         noise_levels = posterior.samples[f"sigma_{data_set.key}"].values.reshape(-1, 1) / data_set.scale
     edges = np.linspace(data_set.sigma[0], max(data_set.sigma[1], data_set.sigma[0] * 1.001), job["n_bin_sig"] + 1)
     write_columns(
-        f"{data_set.label}_sigma{data_set.number:03d}.ppd", edges[:-1], _bin_probabilities(noise_levels, edges)[0]
+        f"{data_set.label}_sigma{data_set.number:03d}.ppd", edges[:-1], bin_probabilities(noise_levels, edges)[0]
     )
 
 

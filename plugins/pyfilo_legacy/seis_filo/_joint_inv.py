@@ -6,12 +6,11 @@ from pathlib import Path
 
 import pyfilo
 from pyfilo.plugin_api import Display, launched_ranks
+from pyfilo_legacy._output_files import PYFILO_FILES, set_aside
 from pyfilo_legacy.seis_filo._convert import convert
 from pyfilo_legacy.seis_filo._histograms import write_histograms
-from pyfilo_legacy.seis_filo._output_files import set_aside
 from pyfilo_legacy.seis_filo._syntax import ParameterFile
 
-_PYFILO_FILES = ("posterior.nc", "profile.csv", "summary.json", "report.html", "checkpoint.npz")
 _SEIS_FILO_FILES = ("*.ppd", "v[ps]_z.mean", "vmod_out.[0-9]*", "proposal.count", "likelihood.history", "temp.history")
 _MOST_BINS = 2_000
 
@@ -33,7 +32,7 @@ def run_joint_inv(path: Path, sampled_peak: bool, resume: bool, say: Callable[[s
             for note in conversion.notes:
                 display.say(note)
         if not (resume and (here / "checkpoint.npz").exists()):
-            for note in set_aside(file for pattern in _PYFILO_FILES + _SEIS_FILO_FILES for file in here.glob(pattern)):
+            for note in set_aside(file for pattern in PYFILO_FILES + _SEIS_FILO_FILES for file in here.glob(pattern)):
                 say(note)
         posterior = pyfilo.invert(config, here, workers=1, resume=resume, progress=True)
     write_histograms(job, conversion.data_sets, posterior)

@@ -1,4 +1,4 @@
-"""SEIS_FILO's text files: ``key = value`` lines, and Fortran's free format."""
+"""SEIS_FILO's parameter files, of ``key = value`` lines."""
 
 import difflib
 import re
@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from pyfilo import InputError
-from pyfilo.plugin_api import read_text
 from pyfilo_legacy._fortran_values import parse_value
+from pyfilo_legacy._free_format import uncommented_lines
 
 _KEYS = {
     int: "i_seed1 i_seed2 i_seed3 i_seed4 n_mode n_smp n_iter n_burn n_corr n_chain n_cool k_min k_max n_bin_z "
@@ -24,7 +24,6 @@ _DEFAULTS: dict[str, Any] = {f"i_seed{n}": 11111111 * n for n in (1, 2, 3, 4)}
 _DEFAULTS |= {"r_earth": 6371.0, "noise_added": 0.0, "amp_min": -0.6, "amp_max": 0.6}
 _DEFAULTS |= dict.fromkeys(("is_sphere", "is_attenuative", "diagnostic_mode", "simulate_prior"), False)
 _DEFAULTS |= dict.fromkeys(("recv_func_in", "disper_in"), "")
-_ITEM = re.compile(r"""'([^']*)'|"([^"]*)"|([^\s,]+)""")
 
 
 class ParameterFile:
@@ -33,7 +32,7 @@ class ParameterFile:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._values, self._lines = dict(_DEFAULTS), dict.fromkeys(_TYPES, 0)
-        for number, line in _lines(path):
+        for number, line in uncommented_lines(path):
             key, equals, text = line.partition("=")
             key = "".join(key.split()).lower()
             if not equals:
@@ -74,40 +73,3 @@ class ParameterFile:
     def flatten(self) -> float | bool:
         """The radius in km for Earth flattening, or False for a flat model."""
         return self["r_earth"] if self["is_sphere"] else False
-
-
-class FreeFormatFile:
-    """A summary or data file, read line by line."""
-
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        self._lines = iter(_lines(path))
-        self.where = str(path)
-
-    def read(self, what: str, *kinds: type) -> list[Any]:
-        """Return the next line's first items, as these types."""
-        number, line = next(self._lines, (0, ""))
-        if not number:
-            raise InputError(f"{self.path} ends where {what} should follow; is it cut short?")
-        self.where = f"{self.path}, line {number}"
-        items = []
-        for match in _ITEM.finditer(line if kinds[0] is str else line.partition("/")[0]):
-            repeat = re.fullmatch(r"(\d{1,2})\*(.+)", match[0])
-            items += [repeat[2]] * int(repeat[1]) if repeat else [match[match.lastindex or 0]]
-        if len(items) < len(kinds):
-            raise InputError(f"{self.where}: expected {what}")
-        return [
-            parse_value(item, kind, f"{self.where}: an item of {what}")
-            for item, kind in zip(items, kinds, strict=False)
-        ]
-
-    def require(self, holds: bool, cure: str) -> None:
-        """Refuse the line that was read last, unless the condition holds."""
-        if not holds:
-            raise InputError(f"{self.where}: {cure}")
-
-
-def _lines(path: Path) -> list[tuple[int, str]]:
-    """Return each line's number and text, without comments and blank lines."""
-    stripped = (line.partition("#")[0].strip() for line in read_text(path).split("\n"))
-    return [(number, line) for number, line in enumerate(stripped, 1) if line]

@@ -22,7 +22,7 @@ def plane_wave_forward(
     """Return the forward model that samples and filters its synthetics as this trace was."""
     time = trace.waveform.time
     arguments = (trace.slowness, trace.waveform.dt, (time[0], time[-1]), trace.gauss, trace.phase or "P", water_level)
-    processing = _processing(trace.deconvolution) if trace.deconvolution else None
+    processing = _processing(trace.deconvolution) if trace.deconvolution else Processing(rotation=trace.rotation)
     return PlaneWaveForward(quantity, *arguments, duration=duration, processing=processing)
 
 

@@ -59,8 +59,8 @@ def mean_trace(traces: Sequence[DeconvolvedTrace], names: Sequence[str], source:
     for name, trace in zip(names[1:], traces[1:], strict=True):
         if not math.isclose(first.gauss, trace.gauss, rel_tol=1e-3):
             raise InputError(f"{names[0]} has gauss {first.gauss:g} and {name} {trace.gauss:g}; stack each apart")
-        has_filter = trace.waveform.annotation and trace.waveform.annotation.response.size
-        if has_filter or (first.phase, first.deconvolution) != (trace.phase, trace.deconvolution):
+        is_rotated_alike = (first.rotation is None) == (trace.rotation is None)
+        if not is_rotated_alike or (first.phase, first.deconvolution) != (trace.phase, trace.deconvolution):
             raise InputError(f"{names[0]} and {name} were processed differently; set stack = false")
         if time.size != trace.waveform.samples.size or np.abs(time - trace.waveform.time).max() > 0.05 * dt:
             raise InputError(f"{names[0]} and {name} are sampled at different times; set stack = false")
@@ -72,12 +72,39 @@ def mean_trace(traces: Sequence[DeconvolvedTrace], names: Sequence[str], source:
     return replace(
         first,
         waveform=replace(
-            first.waveform, samples=np.mean([trace.waveform.samples for trace in traces], axis=0), annotation=None
+            first.waveform,
+            samples=np.mean([trace.waveform.samples for trace in traces], axis=0),
+            annotation=_errors_of_mean(traces),
         ),
+        rotation=first.rotation and tuple(map(tuple, np.mean([trace.rotation for trace in traces], axis=0).tolist())),  # type: ignore[arg-type]
         slowness=float(slowness.mean()),
         notes=[f"the mean of {len(traces)} traces with slowness {span}", *notes],
         sources=[mark for trace in traces for mark in trace.sources],
     )
+
+
+def _errors_of_mean(traces: Sequence[DeconvolvedTrace]) -> StackErrors | None:
+    """Return what is known of the mean of simultaneous deconvolutions of different events, or else None."""
+    parts: list[StackErrors] = [trace.waveform.annotation for trace in traces]
+    if not all(part and part.response.size and part.response.size == parts[0].response.size for part in parts):
+        return None
+    covariance, response, signal_covariance = (
+        np.mean([getattr(part, name) for part in parts], axis=0)
+        for name in ("covariance", "response", "signal_covariance")
+    )
+    variance = np.var([trace.slowness for trace in traces]) + np.mean([part.slowness_spread**2 for part in parts])
+    return StackErrors(parts[0].dt, covariance / len(parts), response, signal_covariance, math.sqrt(variance))
+
+
+def component_warnings(trace: DeconvolvedTrace, fitted: str | None) -> list[str]:
+    """Return doubts that a trace is what the synthetics are: the `fitted` component, and not stretched."""
+    code, warnings = trace.waveform.code.upper(), []
+    other_letters = "T" + {"radial": "ZL", "vertical": "RQ"}.get(fitted or "", "")
+    if code == "RFH" or (0 < len(code) <= 3 and code[-1] in other_letters):
+        warnings.append(f"Warning: its channel is {code}, but it is fitted as a {fitted}; check the file")
+    if trace.is_stretched and not trace.deconvolution:
+        warnings.append("Warning: it was corrected for moveout, which puts its multiples at the wrong times")
+    return warnings
 
 
 def water_depth_warnings(name: str, trace: DeconvolvedTrace, site: Site) -> list[str]:

@@ -15,7 +15,13 @@ from pyfilo.records import DeconvolvedTrace, NumberOrHeader, read_deconvolved
 from pyfilo_rf._stack_errors import StackErrors
 from pyfilo_rf.data_types._forward import TraceForward, plane_wave_forward, stack_forwards, unknown_or_number
 from pyfilo_rf.data_types._noise import noise_of
-from pyfilo_rf.data_types._observations import mean_trace, trace_names, water_depth_warnings, with_errors
+from pyfilo_rf.data_types._observations import (
+    component_warnings,
+    mean_trace,
+    trace_names,
+    water_depth_warnings,
+    with_errors,
+)
 
 _MARINE_WINDOW, _LAND_WINDOW = (-1.0, 15.0), (-1.0, 25.0)  # s
 # The depth in km whose multiples a second of trace holds. Sediment and the water's echoes use up most of it at sea.
@@ -45,6 +51,12 @@ class _TraceData(DataType):
     """Whether the filter had unit peak or unit area. By default "peak", unless CPS marked the file as its own."""
     channel: str | None = None
     """Picks from several traces, such as "*R". By default a Stream gives its converted component."""
+    coordinates: Literal["ZRT", "LQT", "PSV"] | None = None
+    """What another program rotated the records to; synthetics are rotated alike. By default the channel says."""
+    incidence: NumberOrHeader | None = None
+    """The angle of an LQT rotation, in degrees from the vertical, or its header. By default rf's, or IASP91's."""
+    surface_velocities: tuple[PositiveFloat, PositiveFloat] | None = None
+    """Vp and Vs of a P-SV-SH transform, in km/s. By default RfPy's."""
     stack: bool = True
     """Fit the mean of several traces, at their mean slowness. If false, each is a data set."""
     correlation: Annotated[float, Field(ge=0, lt=1)] | None = None
@@ -88,6 +100,9 @@ class _TraceData(DataType):
             normalisation=self.normalisation,
             channel=self.channel,
             component=self._component(self.phase),
+            coordinates=self.coordinates,
+            incidence=self.incidence,
+            surface_velocities=self.surface_velocities,
         )
         traces = [self._windowed(with_errors(trace), site) for trace in in_full]
         names = trace_names(traces)
@@ -120,7 +135,7 @@ class _TraceData(DataType):
 
     def _data_set(self, name: str, trace: DeconvolvedTrace, site: Site) -> DataSet:
         waveform, phase = trace.waveform, trace.phase or "P"
-        warnings = water_depth_warnings(name, trace, site)
+        warnings = water_depth_warnings(name, trace, site) + component_warnings(trace, self._component(phase))
         full_name = name if not self.name else self.name if self.stack else f"{self.name} {name}"
         time_shift = unknown_or_number(f"time_shift_{variable_name(full_name)}_s", self.time_shift, shared=False)
         sediment_q = unknown_or_number("sediment_q", self.sediment_q, log=True)

@@ -83,9 +83,10 @@ contains
                                                     !! 2: the trace, 1 radial, 2 vertical or 3 their ratio
                                                     !! 3: 1 to scale the filtered direct wave to 1 at time zero, or 0
                                                     !! 4: the field of Qp, which Qs follows, or 0 if elastic
-      real(real64), intent(in) :: parameters(4)     !! 1: the horizontal slowness, s/km
+      real(real64), intent(in) :: parameters(8)     !! 1: the horizontal slowness, s/km
                                                     !! 2, 3: step and damping in rad/s; omega = j step - i damping
                                                     !! 4: a ratio's water level, as a fraction of the peak power
+                                                    !! 5 to 8: the matrix that rotates the components, by columns
       complex(real64), intent(in) :: filters(n, 3)  !! column 1: the filter and time shift of the result
                                                     !! column 2: weights that sum a spectrum to its value at time zero
                                                     !! column 3: the filter of a ratio's denominator
@@ -97,7 +98,8 @@ contains
       integer :: i, qp_field
 
       request = trace_request(incident=codes(1), trace=codes(2), unit_direct=codes(3) /= 0, slowness=parameters(1), &
-                              step=parameters(2), damping=parameters(3), water_level=parameters(4))
+                              step=parameters(2), damping=parameters(3), water_level=parameters(4), &
+                              rotation=reshape(parameters(5:8), [2, 2]))
       qp_field = codes(4)
       do i = 1, n_models
          call load_model(table(:, :, i), rows(i), water_and_radius, model, valid)

@@ -10,6 +10,7 @@ module plane_waves
    public :: trace_request, trace_spectrum, RADIAL_TRACE, VERTICAL_TRACE, RATIO_TRACE
 
    integer, parameter :: RADIAL_TRACE = 1, VERTICAL_TRACE = 2, RATIO_TRACE = 3
+   real(wp), parameter :: IDENTITY(2, 2) = reshape([1, 0, 0, 1], [2, 2])
 
    type :: trace_request
       integer :: incident          !! P_WAVE or S_WAVE
@@ -18,6 +19,7 @@ module plane_waves
       real(wp) :: slowness         !! s/km
       real(wp) :: step, damping    !! the frequencies are j step - i damping, from j = 0; rad/s
       real(wp) :: water_level      !! of a ratio, as a fraction of the denominator's peak power
+      real(wp) :: rotation(2, 2)   !! from (radial, vertical) to what was recorded in their place, such as (Q, L)
    end type trace_request
 
 contains
@@ -44,6 +46,7 @@ contains
       end if
       allocate (motion(padded(n, LANES), 2, 2))
       call surface_response(model, quality, request, n, motion)
+      if (any(abs(request%rotation - IDENTITY) > 0)) call rotate(request%rotation, motion)
       direct = merge(VERTICAL_TRACE, RADIAL_TRACE, request%incident == P_WAVE)
       if (request%trace == RATIO_TRACE) then
          call deconvolve(motion(:, :, 3 - direct), motion(:, :, direct), request, filter, at_zero, &
@@ -61,6 +64,15 @@ contains
       end if
       spectrum = filter*cmplx(scale*motion(:n, 1, request%trace), scale*motion(:n, 2, request%trace), wp)
    end subroutine trace_spectrum
+
+   pure subroutine rotate(rotation, motion)
+      real(wp), intent(in) :: rotation(2, 2)
+      real(wp), intent(inout), contiguous :: motion(:, :, :)
+      real(wp), allocatable :: radial(:, :)
+      allocate (radial, source=motion(:, :, RADIAL_TRACE))
+      motion(:, :, RADIAL_TRACE) = rotation(1, 1)*radial + rotation(1, 2)*motion(:, :, VERTICAL_TRACE)
+      motion(:, :, VERTICAL_TRACE) = rotation(2, 1)*radial + rotation(2, 2)*motion(:, :, VERTICAL_TRACE)
+   end subroutine rotate
 
    pure subroutine surface_response(model, quality, request, n, motion)
       type(layered_model), intent(in) :: model

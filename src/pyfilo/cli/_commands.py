@@ -12,6 +12,7 @@ import typer
 import pyfilo
 from pyfilo.cli._options import Options
 from pyfilo.config._registry import HOOKS, installed
+from pyfilo.runtime._ranks import launched_ranks
 from pyfilo.runtime._terminal import print_result
 
 
@@ -179,7 +180,8 @@ def _resumable() -> Iterator[None]:
     try:
         yield
     except KeyboardInterrupt:
-        print("\nInterrupted. To go on, run it again with --resume and without --overwrite.", file=sys.stderr)
+        if not launched_ranks()[0]:
+            print("\nInterrupted. To go on, run it again with --resume and without --overwrite.", file=sys.stderr)
         raise typer.Exit(130) from None
 
 

@@ -1,15 +1,19 @@
 """The command line's entry point."""
 
+import functools
 import io
 import os
-import signal
 import sys
+import warnings
+from collections.abc import Callable
 
 import typer
 
 import pyfilo
-from pyfilo._errors import InputError, PluginError, PyfiloError
+from pyfilo._errors import InputError, InputWarning, PluginError, PyfiloError
+from pyfilo._signals import StopRequest
 from pyfilo.config._registry import FRAMEWORK, Registry, describe, installed
+from pyfilo.runtime._ranks import launched_ranks
 
 _SETTINGS = {
     "no_args_is_help": True,
@@ -21,16 +25,30 @@ _SETTINGS = {
 
 def main() -> None:
     """Exit with 2 for bad input or a faulty plugin, 1 for other failures, and 130 when interrupted."""
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # a scheduler's stop saves a checkpoint too
+    stop = StopRequest()
+    warnings.showwarning = functools.partial(_show_warning, warnings.showwarning)
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a cluster's locale may be ASCII
     try:
-        _application(installed())(prog_name="pyfilo")
-    except (PyfiloError, MemoryError) as error:
-        if os.environ.get("PYFILO_TRACEBACK"):
+        application = _application(installed())
+        if stop.has_arrived:
+            raise KeyboardInterrupt
+        application(prog_name="pyfilo")
+    except BaseException as error:
+        # An interruption may surface as another error, such as the ImportError of a module that was being loaded.
+        if stop.has_arrived and not isinstance(error, SystemExit):
+            sys.exit(130)
+        if not isinstance(error, PyfiloError | MemoryError) or os.environ.get("PYFILO_TRACEBACK"):
             raise
         print(f"pyfilo: {error or 'out of memory'}", file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError | PluginError) else 1)
+
+
+def _show_warning(show_other: Callable[..., None], message: Warning | str, category: type, *place: object) -> None:
+    if not issubclass(category, InputWarning):
+        show_other(message, category, *place)
+    elif not launched_ranks()[0]:
+        print(f"Warning: {message}", file=sys.stderr)
 
 
 def _application(registry: Registry) -> typer.Typer:
@@ -55,7 +73,7 @@ def _application(registry: Registry) -> typer.Typer:
             groups[group] = _group((registry.plugins[offers[0].plugin].__doc__ or "").split("\n")[0])
             application.add_typer(groups[group], name=group)
         groups.get(group, application).command(verb)(offers[0].value)
-    if os.environ.get("OMPI_COMM_WORLD_RANK", "0") == "0":
+    if not launched_ranks()[0]:
         for name, why in registry.failures.items():
             print(f"pyfilo: the plugin {name} failed to load: {why}", file=sys.stderr)
     return application

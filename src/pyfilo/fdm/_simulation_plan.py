@@ -72,6 +72,14 @@ def plan_simulation(settings: SimulateSettings) -> SimulationPlan:
             f"The sea is under two cells deep at {len(shallow)} station(s), such as {shallow[0]}, "
             "so their pressure is rough."
         )
+    rows = setup.grid.row(stations.depth)
+    if afloat := [
+        name for name, is_above in zip(names, (rows < floor - 1e-6) & (floor > top), strict=True) if is_above
+    ]:
+        warnings.append(
+            f"{len(afloat)} station(s) are in the water, above the seafloor, and record the water's motion: "
+            f"{', '.join(afloat[:10])}. Leave depth out to put a station on the floor."
+        )
     planes = [plan_snapshot(setup, snapshot) for snapshot in settings.snapshot]
     if len({plane.name for plane in planes}) < len(planes):
         raise InputError("two snapshots are of the same plane; keep one")

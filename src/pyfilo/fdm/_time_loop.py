@@ -1,17 +1,15 @@
 """The time loop."""
 
-import contextlib
 import math
-import signal
-import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
 
 from pyfilo._errors import PyfiloError
+from pyfilo._signals import collected_signals
 from pyfilo.fdm.plan._grid import subdomain_of
 from pyfilo.fdm.plan._setup import SolverSetup
 from pyfilo.fdm.recording._forcing import Forcing
@@ -69,7 +67,7 @@ def run_solver(
     step, stored = checkpoints.load(state) if checkpoints else (0, {})
     statistics, last_saved, active_region = RunStatistics(**stored), time.monotonic(), _ActiveRegion(setup, sources)
     stop_interval = max(_UPDATES_BETWEEN_STOPS * team.size // setup.grid.cells, 1)
-    with _deferred_interrupts(checkpoints is not None) as interrupts:
+    with collected_signals(enabled=checkpoints is not None) as interrupts:
         while step < setup.steps:
             began, columns = time.perf_counter(), 0
             next_check = min((step // _CHECK_INTERVAL + 1) * _CHECK_INTERVAL, setup.steps)
@@ -145,18 +143,3 @@ def _require_bounded(
     )
     where = "x = {:.4g}, y = {:.4g} and depth {:.4g} km".format(*peak)
     raise PyfiloError(f"the wavefield grows without bound by {now:.4g} s, most of all at {where}. {cause}")
-
-
-@contextlib.contextmanager
-def _deferred_interrupts(deferred: bool) -> Iterator[list[int]]:
-    """Collect Ctrl-C and a scheduler's stop, so that every rank halts at one step."""
-    caught: list[int] = []
-    numbers = (
-        (signal.SIGINT, signal.SIGTERM) if deferred and threading.current_thread() is threading.main_thread() else ()
-    )
-    before = {number: signal.signal(number, lambda number, _: caught.append(number)) for number in numbers}
-    try:
-        yield caught
-    finally:
-        for number, handler in before.items():
-            signal.signal(number, handler)

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from pyfilo.io._tables import Column, Table
+from pyfilo.io._columns import Column
+from pyfilo.io._tables import Table
 
 DEGREES = {"deg": 1.0, "degrees": 1.0}
-LATITUDE = Column("latitude", ("lat", "evla"), DEGREES | {"n": 1.0})
-LONGITUDE = Column("longitude", ("lon", "long", "evlo"), DEGREES | {"e": 1.0})
+LATITUDE = Column("latitude", ("lat", "evla", "stla"), Column.DEGREES_NORTH)
+LONGITUDE = Column("longitude", ("lon", "long", "lng", "evlo", "stlo"), Column.DEGREES_EAST)
 EASTING = Column("x", ("east", "easting"), Column.LENGTH)
 NORTHING = Column("y", ("north", "northing"), Column.LENGTH)
 

@@ -9,13 +9,14 @@ from typing import Any
 
 import numpy as np
 
-from pyfilo._errors import InputError
+from pyfilo._errors import InputError, warn_of_input
+from pyfilo._signals import uninterrupted
 from pyfilo._types import Floats
 from pyfilo.earth.layered._model import EARTH_RADIUS
 from pyfilo.earth.volume._gridded import MapAxes, Surface, Volume
 from pyfilo.earth.volume._structure import solid_conditions
-from pyfilo.io._atomic import atomic_path
-from pyfilo.io._tables import Column, _words
+from pyfilo.io._columns import Column, as_words
+from pyfilo.io._netcdf import write_netcdf
 from pyfilo.io._text import read_bytes
 
 MAX_GRID_NODES = 100_000_000  # every rank holds each grid whole
@@ -27,7 +28,7 @@ _VARIABLES = {
     "vp": (("vp",), Column.VELOCITY),
     "vs": (("vs",), Column.VELOCITY),
     "qp": (("qp",), {}),
-    "qs": (("qs",), {}),
+    "qs": (("qs", "qmu"), {}),
 }
 
 
@@ -90,10 +91,12 @@ def read_volume(source: Any, fallback: GridConventions, fill: bool) -> Volume:
             raise InputError(f"{label} needs vp, vs, density, and both or neither of qp and qs; it has {list(names)}")
         if any(array.ndim != 3 or set(array.dims) != set(variables["vp"].dims) for array in variables.values()):
             raise InputError(f"{label}: {', '.join(variables)} must all have the same three dimensions")
+        if unused := [name for name, array in dataset.data_vars.items() if array.ndim == 3 and not _is_known(name)]:
+            warn_of_input(f"{label}: not understood, and so ignored: {', '.join(map(str, unused))}")
         arrays = []
         for key, variable in variables.items():
             array, axes = _on_map(variable, label, GridConventions(), fallback)
-            unit, units = _words(str(array.attrs.get("units", ""))), _VARIABLES[key][1]
+            unit, units = as_words(str(array.attrs.get("units", ""))), _VARIABLES[key][1]
             if units and unit and unit not in units:
                 raise InputError(f"{label}: {key} is in {array.attrs['units']!r}; use km/s, m/s, g/cm3 or kg/m3")
             arrays.append(np.asarray(array, dtype=float) * units.get(unit, 1))
@@ -101,6 +104,7 @@ def read_volume(source: Any, fallback: GridConventions, fill: bool) -> Volume:
     order = np.argsort(depth)
     values = np.stack(arrays + [np.full_like(arrays[0], np.inf)] * (5 - len(arrays)))[..., order]
     depth = depth[order]
+    values = _without_blank_columns(values, label)
     solid = np.maximum.accumulate(values[2] > 0, axis=-1)
     if fill:
         first_solid = np.take_along_axis(values, solid.argmax(axis=-1)[None, :, :, None], axis=-1)
@@ -110,9 +114,25 @@ def read_volume(source: Any, fallback: GridConventions, fill: bool) -> Volume:
     for holds, cure in solid_conditions(*values):
         if not holds.all():
             i, j, k = np.unravel_index(np.argmin(holds), holds.shape)
+            if np.isnan(values[:, i, j, k]).any():
+                cure = "a value is missing; fill it, or cut the volume off above that depth"
             raise InputError(f"{label}, at {axes.north[i]:g} north, {axes.east[j]:g} east, {depth[k]:g} km: {cure}")
     values[3:] = 1 / values[3:]
     return Volume(axes, depth, values)
+
+
+def _without_blank_columns(values: Floats, label: str) -> Floats:
+    """Give each place that is blank at every depth, as an EMC model's corners are, the nearest column."""
+    from scipy.ndimage import distance_transform_edt
+
+    is_blank = np.isnan(values[2]).all(axis=-1)
+    if is_blank.all():
+        raise InputError(f"{label} has no Vs: every value is missing")
+    if not is_blank.any():
+        return values
+    warn_of_input(f"{label}: {is_blank.sum():,} of its {is_blank.size:,} columns are missing, and copy the nearest one")
+    north, east = distance_transform_edt(is_blank, return_distances=False, return_indices=True)
+    return values[:, north, east]
 
 
 def surface_array(surface: Surface) -> Any:
@@ -132,8 +152,7 @@ def surface_array(surface: Surface) -> Any:
 def write_surface(path: Path, surface: Surface) -> None:
     """Write depths as a netCDF grid."""
     dataset = surface_array(surface).to_dataset().assign_attrs(Conventions="CF-1.7")
-    with atomic_path(path) as temporary:
-        dataset.to_netcdf(temporary, engine="netcdf4", encoding={name: {"_FillValue": None} for name in dataset.dims})
+    write_netcdf(path, dataset, {name: {"_FillValue": None} for name in dataset.dims})
 
 
 @contextlib.contextmanager
@@ -142,12 +161,19 @@ def _opened(path: Path) -> Iterator[Any]:
 
     read_bytes(path, 2**62, 1)
     try:
-        with xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False) as dataset:
+        with (
+            uninterrupted(),
+            xr.open_dataset(path, engine="netcdf4", decode_times=False, decode_timedelta=False) as dataset,
+        ):
             yield dataset
     except InputError:
         raise
-    except (OSError, ValueError, RuntimeError):
+    except (OSError, ValueError, RuntimeError, AttributeError, KeyError):
         raise InputError(f"{path} is not netCDF, or is damaged; `gmt grdconvert` or `gmt xyz2grd` makes it") from None
+
+
+def _is_known(name: object) -> bool:
+    return any(str(name).lower() in aliases for aliases, _ in _VARIABLES.values())
 
 
 def _only_map(dataset: Any, label: str) -> Any:
@@ -174,7 +200,10 @@ def _on_map(array: Any, label: str, stated: GridConventions, fallback: GridConve
         if np.abs(nodes[0]).max() > 90 or np.abs(nodes[1]).max() > 720:
             raise InputError(f"{label}: its axes are not latitude and longitude; correct grid_axes")
         nodes[1] = np.unwrap(nodes[1], period=360)
-    orders = [np.argsort(positions) for positions in nodes]
+    # A region that is cut from a global grid may hold the meridian at its seam twice, as -180 and 180.
+    orders = [np.unique(positions.round(9), return_index=True)[1] for positions in nodes]
+    if min(map(len, orders)) < 2:
+        raise InputError(f"{label} needs two or more different coordinates along each axis")
     array = array.transpose(*north, *east, ...).load().isel(dict(zip(north + east, orders, strict=True)))
     return array, MapAxes(nodes[0][orders[0]], nodes[1][orders[1]], unit == "degrees")
 
@@ -200,7 +229,7 @@ def _depth(array: Any, label: str, stated: GridConventions, fallback: GridConven
     unit = stated.unit or _unit(array) or fallback.unit
     if unit not in Column.LENGTH:
         raise InputError(f'{label} does not give the unit of {array.name}; set grid_unit to "km" or "m"')
-    words = _words(f"{array.name} {array.attrs.get('long_name', '')}").split("_")
+    words = as_words(f"{array.name} {array.attrs.get('long_name', '')}").split("_")
     down, up = "depth" in words, bool({"elevation", "height", "altitude"} & set(words))
     file_direction = str(array.attrs.get("positive", "")).lower() or (None if down == up else "down" if down else "up")
     positive = stated.positive or file_direction or fallback.positive

@@ -8,7 +8,8 @@ import numpy as np
 
 from pyfilo._errors import InputError
 from pyfilo.earth.volume._structure import StructureLayer
-from pyfilo.io._tables import Column, Table, read_table, write_table
+from pyfilo.io._columns import Column
+from pyfilo.io._tables import Table, read_table, write_table
 
 _PROPERTIES = {
     "density": (("rho", "dens", "ρ"), Column.DENSITY, "_g_cm3"),
@@ -34,6 +35,7 @@ def read_layer_table(path: Path) -> dict[int, dict[str, Any]]:
     for name in (name for name in ("q", "vp", "vs", "density", "rho", "grid") if table.unread(name)):
         known = ", ".join(column.name for column in _COLUMNS)
         raise InputError(f"{path}: the column {table.unread(name)[0]!r} is not understood; choose from {known}")
+    table.warn_of_unread()
     table.require([bool(cell) for cell in table.text("top")], "top is blank; give a depth or a grid file")
     factor = table.unit_factor("top") or 1
     columns: dict[str, list[Any]] = {

@@ -5,23 +5,26 @@ from pathlib import Path
 
 import numpy as np
 
-from pyfilo._errors import InputError
-from pyfilo._limits import MAX_VELOCITY
+from pyfilo._errors import InputError, warn_of_input
+from pyfilo._limits import MAX_DENSITY, MAX_VELOCITY
 from pyfilo._types import Floats
 from pyfilo.earth.layered._model import EARTH_RADIUS, MIN_VP_VS, LayeredModel
 from pyfilo.earth.layered._profile import Profile
 from pyfilo.earth.layered._relations import BROCHER_VP, BROCHER_VS, relation
-from pyfilo.io._tables import Column, Table, read_table, write_table
-from pyfilo.io._text import parse_number, read_text
+from pyfilo.io._columns import Column
+from pyfilo.io._fk_models import fk_columns
+from pyfilo.io._tables import Table, read_table, write_table
+from pyfilo.io._text import numbered_lines, parse_number, read_text
 
 _COLUMNS = (
     Column("thickness", ("h", "thick", "thk", "layer_thickness", "dz"), Column.LENGTH),
     Column("depth", ("z", "top", "top_depth", "depth_top"), Column.LENGTH),
     Column("vp", ("alpha", "p_velocity", "v_p", "vp_mean"), Column.VELOCITY),
     Column("vs", ("beta", "s_velocity", "v_s", "vs_mean"), Column.VELOCITY),
+    Column("vp_vs", ("kappa", "vpvs", "κ")),
     Column("density", ("rho", "dens", "ρ"), Column.DENSITY),
-    Column("qp", ("q_p",)),
-    Column("qs", ("q_s",)),
+    Column("qp", ("q_p", "qalpha", "q_alpha", "qa")),
+    Column("qs", ("q_s", "qbeta", "q_beta", "qb", "qmu", "q_mu")),
 )
 _GRADIENT_STEP = 0.01  # the most that velocity changes, relatively, between the layers that stand for a gradient
 
@@ -33,7 +36,8 @@ def read_model(path: str | Path) -> LayeredModel:
 
     - A table with the columns thickness (or the depth of each top), vp, vs, density, and optionally qp and qs.
       With no header they are taken in that order. The last row is the half-space, and a first row with Vs = 0 is water.
-    - SEIS_FILO's, which starts with the number of rows.
+    - FK's, with thickness, Vs, and then Vp or Vp/Vs, if the numbers allow no other reading.
+    - SEIS_FILO's and Geopsy's, which start with the number of rows.
     - CPS model96. A spherical one is read as written; pass ``flatten=True`` when computing with it.
     - TauP's .nd and .tvel, down to the core. Gradients become layers that differ by at most 1 %.
 
@@ -50,7 +54,7 @@ def read_model(path: str | Path) -> LayeredModel:
     columns = _foreign_columns(path)
     if columns is None:
         table = read_table(path, _COLUMNS, ["thickness", "vp", "vs", "density", "qp", "qs"])
-        columns = _table_columns(table)
+        columns = (None if table.headings else fk_columns(table)) or _table_columns(table)
     return _checked_model(path, columns)
 
 
@@ -70,6 +74,7 @@ def read_profile(path: str | Path) -> Profile:
         raise InputError(f"{path} has no header, so it must have three columns: depth, Vp and Vs; or add a header")
     if table.unread() and not ("vp" in table and "vs" in table):
         raise InputError(f"{path}: the column {table.unread()[0]!r} is not understood; name it vp or vs, or remove it")
+    table.warn_of_unread()
     depth = table.numbers("depth")
     vs = table.numbers("vs") if "vs" in table or "vp" not in table else relation(BROCHER_VS, table.numbers("vp"))
     vp = table.numbers("vp") if "vp" in table else relation(BROCHER_VP, vs)
@@ -131,9 +136,16 @@ def _table_columns(table: Table) -> list[Floats]:
         thickness = np.diff(depth, append=depth[-1])
     else:
         thickness = table.numbers("thickness", missing=np.nan)
+        thickness[-1] = thickness[-1] if np.isfinite(thickness[-1]) else 0
         table.require(np.isfinite(thickness[:-1]), "only the last row, the half-space, may lack a thickness")
     q_columns = [table.numbers(name, missing=np.inf) for name in ("qp", "qs") if name in table]
-    return [thickness, table.numbers("vp"), table.numbers("vs"), table.numbers("density"), *_elastic_if_zero(q_columns)]
+    vs = table.numbers("vs")
+    vp = vs * table.numbers("vp_vs") if "vp_vs" in table and "vp" not in table else table.numbers("vp")
+    columns = [thickness, vp, vs, table.numbers("density"), *_elastic_if_zero(q_columns)]
+    table.warn_of_unread()
+    if len(table.rows[0]) > 6 and not table.headings:
+        warn_of_input(f"{table.path}: only the first six columns are used")
+    return columns
 
 
 def _elastic_if_zero(q_columns: list[Floats]) -> list[Floats]:
@@ -145,7 +157,7 @@ def _elastic_if_zero(q_columns: list[Floats]) -> list[Floats]:
 def _foreign_columns(path: Path) -> list[Floats] | None:
     """Return thickness, Vp, Vs, density and perhaps Qp and Qs, or None if the file is a plain table."""
     text = read_text(path)
-    numbered = enumerate((re.split(r"#|//", line)[0].replace(",", " ").split() for line in text.split("\n")), 1)
+    numbered = ((number, re.split(r"#|//", line)[0].replace(",", " ").split()) for number, line in numbered_lines(text))
     lines = [(number, words) for number, words in numbered if words]
     if not lines:
         return None
@@ -155,8 +167,8 @@ def _foreign_columns(path: Path) -> list[Floats] | None:
         return _taup_columns(path, [line for line in lines if line[0] > 2], 4)
     if path.suffix.lower() == ".nd":
         return _taup_columns(path, [line for line in lines if len(line[1]) > 1 or line[1][0][0].isdigit()], 6)
-    if len(lines[0][1]) == 1 and lines[0][1][0].isdecimal():
-        return _seis_filo_columns(path, lines)
+    if len(lines[0][1]) == 1 and lines[0][1][0].isdecimal() and len(lines[0][1][0]) < 10:
+        return _counted_columns(path, lines)
     return None
 
 
@@ -172,13 +184,17 @@ def _numeric_columns(path: Path, lines: _Lines, most_columns: int, names: str) -
     return np.array(rows, dtype=float).T
 
 
-def _seis_filo_columns(path: Path, lines: _Lines) -> list[Floats]:
+def _counted_columns(path: Path, lines: _Lines) -> list[Floats]:
+    """Read SEIS_FILO's format, or Geopsy's, which is told from it by its units of m, m/s and kg/m³."""
     count = int(lines[0][1][0])
     if len(lines) - 1 < count:
         raise InputError(f"{path} announces {count} rows but has {len(lines) - 1}; is it cut short?")
-    vp, vs, density, thickness, *q_columns = _numeric_columns(
-        path, lines[1 : count + 1], 6, "Vp, Vs, density, thickness"
-    )
+    columns = _numeric_columns(path, lines[1 : count + 1], 6, "Vp, Vs, density, thickness")
+    if len(lines) > count + 1:
+        warn_of_input(f"{path}: only the first {count} rows are used, as its first line says")
+    if (columns[1] > MAX_VELOCITY).all() and (columns[3] > MAX_DENSITY).all():
+        return [*columns[:4] / 1000, *_elastic_if_zero(list(columns[4:]))]
+    vp, vs, density, thickness, *q_columns = columns
     vs[0] = max(vs[0], 0)
     return [thickness, vp, vs, density, *_elastic_if_zero(q_columns)]
 

@@ -4,11 +4,12 @@ import codecs
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import islice
 from pathlib import Path
 
 from pyfilo._errors import InputError
-from pyfilo._limits import MAX_TEXT_BYTES
+from pyfilo._limits import MAX_LINE_LENGTH, MAX_TABLE_ROWS, MAX_TEXT_BYTES
 
 _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -21,7 +22,8 @@ _BINARY_SIGNATURES = {
     b"\xd0\xcf\x11\xe0": "a spreadsheet",
     b"\x1f\x8b": "gzipped",
 }
-_NUMBER = re.compile(r"[+-]?((\d+\.?\d*|\.\d+)([ed][+-]?\d+)?|nan|inf(inity)?)", re.IGNORECASE | re.ASCII)
+_NUMBER = re.compile(r"[+-]?((\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?|nan|inf(inity)?)", re.IGNORECASE | re.ASCII)
+_FILLED_LINE = re.compile(r'^[ \t,;|"]*+[^\n].*', re.MULTILINE)  # a spreadsheet writes an empty row as its separators
 _JAPANESE_WORD = re.compile("[\u3040-\u30ff\u4e00-\u9fff]{2}")
 
 
@@ -50,7 +52,21 @@ def read_text(path: Path) -> str:
     text = _decode(raw).replace("\ufeff", "").rstrip("\x1a")
     if "\0" in text:
         raise InputError(f"{path} is not a text file")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    for count, line in enumerate(islice(_FILLED_LINE.finditer(text), MAX_TABLE_ROWS + 1), 1):
+        if count > MAX_TABLE_ROWS:
+            raise InputError(f"{path} has more lines than the limit, which is {MAX_TABLE_ROWS}")
+        if line.end() - line.start() > MAX_LINE_LENGTH:
+            raise InputError(f"{path} has a line of more than {MAX_LINE_LENGTH} characters, which is the limit")
+    return text
+
+
+def numbered_lines(text: str) -> Iterator[tuple[int, str]]:
+    """Yield the number, from 1, and the text of each line that holds more than blanks and separators."""
+    number, counted_to = 1, 0
+    for line in _FILLED_LINE.finditer(text):
+        number, counted_to = number + text.count("\n", counted_to, line.start()), line.start()
+        yield number, line[0]
 
 
 def parse_number(text: str) -> float | None:
@@ -77,7 +93,8 @@ def _decode(raw: bytes) -> str:
         return raw.decode("utf-8")
     except UnicodeDecodeError:
         repaired = raw.decode("utf-8", errors="replace")
-        if repaired.count("\ufffd") < len(re.findall("[^\0-\x7f\ufffd]", repaired)) / 2:  # UTF-8 with a stray byte
+        sound = len(repaired) - len(repaired.encode("ascii", "ignore")) - repaired.count("\ufffd")
+        if repaired.count("\ufffd") < sound / 2:  # UTF-8 with a stray byte
             return repaired
         japanese = raw.decode("cp932", errors="replace")
         if "\ufffd" not in japanese and _JAPANESE_WORD.search(japanese):

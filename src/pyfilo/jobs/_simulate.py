@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from pyfilo._errors import InputError
+from pyfilo._signals import collected_signals
 from pyfilo.config._inputs import dump_input
 from pyfilo.config._loading import Config, ConfigSource, digests, read_config, table_of
 from pyfilo.fdm._assembly import assemble
@@ -18,8 +19,8 @@ from pyfilo.fdm._time_loop import SolverOutput, run_solver
 from pyfilo.fdm.plan._grid import subdomain_of
 from pyfilo.fdm.plan._settings import SimulateSettings
 from pyfilo.fdm.solver._checkpoint import WavefieldCheckpoints
-from pyfilo.io._atomic import atomic_path
 from pyfilo.io._names import folder_name
+from pyfilo.io._netcdf import write_netcdf
 from pyfilo.records.traces._sac import write_sac
 from pyfilo.runtime._folders import results_folder, write_summary
 from pyfilo.runtime._progress import Display
@@ -97,9 +98,10 @@ def simulate(
                 plan, solved.values, _summary(plan, solved) | {"ranks": team.size, "threads": threads}
             )
             if output is not None:
-                _write(Path(output), plan, simulation)
+                with collected_signals():  # the run is over, so it only remains to keep its result
+                    _write(Path(output), plan, simulation)
             return simulation
-    except (InputError, KeyboardInterrupt):
+    except InputError:
         if team.rank:  # the first rank reports it
             return None
         raise
@@ -188,8 +190,7 @@ def _write(folder: Path, plan: SimulationPlan, simulation: Simulation) -> None:
     datasets |= {folder / SNAPSHOTS_FOLDER / f"{name}.nc": dataset for name, dataset in simulation.snapshots.items()}
     for path, dataset in datasets.items():
         path.parent.mkdir(exist_ok=True)
-        with atomic_path(path) as temporary:
-            dataset.to_netcdf(temporary, engine="netcdf4")
+        write_netcdf(path, dataset)
     if len(plan.names) > _MAX_SAC_STATIONS:
         simulation.summary["warnings"].append(f"Only {_MAX_SAC_STATIONS:,} stations are in SAC; all are in traces.nc.")
     first_stations = simulation.traces.isel(station=slice(_MAX_SAC_STATIONS))

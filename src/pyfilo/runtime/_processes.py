@@ -41,13 +41,13 @@ class Processes:
             self._executors.pop(worker).shutdown(kill_workers=True)
             return worker, PluginError("a worker died: it was killed, ran out of memory, or compiled code stopped it")
 
-    def close(self) -> None:
+    def close(self, interrupted: bool) -> None:
         for executor in self._executors.values():
             executor.shutdown(kill_workers=True)
 
 
 def _follow(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and end when it does, however it ends."""
+    """Leave Ctrl-C and SIGTERM to the parent, and end when it does, however it ends."""
 
     def watch() -> None:
         while os.getppid() == parent:
@@ -55,4 +55,5 @@ def _follow(parent: int) -> None:
         os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from pyfilo._errors import PyfiloError
+from pyfilo._signals import collected_signals
 from pyfilo.runtime._ranks import launched_ranks, mpi_world
 
 
@@ -35,15 +36,16 @@ class Team:
 
     @contextlib.contextmanager
     def together(self) -> Iterator[None]:
-        """If the block fails on any rank, raise on all, so that none waits for ever."""
-        try:
-            yield
-        except Exception as error:
-            known = isinstance(error, PyfiloError | MemoryError)
-            self.share(error if known else PyfiloError(f"rank {self.rank} failed: {error!r}"))
-            raise
-        for other in filter(None, self.share(None)):
-            raise other
+        """If the block fails or is interrupted on any rank, raise on all, so that none waits for ever."""
+        with collected_signals(enabled=self.size > 1) as signals:
+            try:
+                yield
+            except Exception as error:
+                known = isinstance(error, PyfiloError | MemoryError)
+                self.share(error if known else PyfiloError(f"rank {self.rank} failed: {error!r}"))
+                raise
+            for other in filter(None, self.share(KeyboardInterrupt() if signals else None)):
+                raise other
 
     @contextlib.contextmanager
     def exchanging(self, halos: Sequence[tuple[int, Any, Any, Any]]) -> Iterator[None]:

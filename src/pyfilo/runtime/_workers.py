@@ -15,7 +15,7 @@ class _Backend(Protocol):
 
     def start(self, worker: int, task: tuple[Any, ...]) -> None: ...
     def wait(self) -> tuple[int, Any]: ...
-    def close(self) -> None: ...
+    def close(self, interrupted: bool) -> None: ...
 
 
 class _Inline:
@@ -27,7 +27,7 @@ class _Inline:
     def wait(self) -> tuple[int, Any]:
         return 0, perform(*self._task)
 
-    def close(self) -> None:
+    def close(self, interrupted: bool) -> None:
         pass
 
 
@@ -69,7 +69,7 @@ class Workers:
         return self
 
     def __exit__(self, *exception: object) -> None:
-        self._backend.close()
+        self._backend.close(interrupted=KeyboardInterrupt in exception)
 
     @property
     def pending(self) -> int:

@@ -1,7 +1,7 @@
 """Which plane-wave trace is wanted, at which times, and how it is filtered."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -32,6 +32,8 @@ class Processing:
         transform of a finite impulse response does.
     lead : float
         How long before time zero that filter's impulse response starts, in s.
+    rotation : 2 by 2 array_like, optional
+        Takes (radial, vertical) to the components that were used in their place, such as (Q, L) or (SV, P).
     """
 
     lowpass: Callable[[Floats], Floats] | None = None
@@ -39,6 +41,7 @@ class Processing:
     self_scaled: bool = False
     response: Callable[[Any], Any] | None = None
     lead: float = 0.0
+    rotation: Sequence[Sequence[float]] | None = None
 
 
 @dataclass(frozen=True)

@@ -44,7 +44,8 @@ class InverseTransform:
         self._filters = np.array([unit_peak * response * np.exp(1j * omega * spec.start), at_zero, divisor]).T
         self._undamping = np.exp(damping * spec.dt * np.arange(spec.samples))
         self._window = slice(0, spec.samples * stride, stride)
-        self._parameters = np.array([spec.slowness, step, damping, spec.water_level])
+        rotation = np.eye(2) if spec.processing.rotation is None else np.array(spec.processing.rotation, dtype=float)
+        self._parameters = np.array([spec.slowness, step, damping, spec.water_level, *rotation.T.flat])
         wave_code, trace_code = 1 + "PS".index(spec.phase), 1 + get_args(TraceKind).index(spec.trace)
         unit_direct = spec.processing.self_scaled if spec.trace == "ratio" else spec.unit_direct
         self._elastic_codes = np.array([wave_code, trace_code, unit_direct, 0], dtype=np.int32)

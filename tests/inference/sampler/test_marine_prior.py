@@ -28,8 +28,10 @@ def features(ladder):
 
 @pytest.fixture(scope="module", params=PRIORS)
 def start(request):
-    """Two sets of direct draws, made by the Python, which the Fortran's moves must agree with."""
-    ladder = prior_ladder(PRIORS[request.param])
+    """Two sets of direct draws, made by the Python, which the Fortran's moves must agree with. They have no penalties."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("pyfilo_base._priors._VS_DECREASE", None)
+        ladder = prior_ladder(PRIORS[request.param])
     state = dict(ladder.start(0))
     ladder.start(1)
     return ladder.problem, state | {"step_sizes": 3 * state["step_sizes"]}, features(ladder)
@@ -55,6 +57,33 @@ def test_the_marine_prior_is_as_described():
     assert np.median((vp / vs)[vs > 3]) == pytest.approx(1.73, abs=0.03)
 
 
+def test_interfaces_crowd_toward_the_seafloor():
+    ladder = prior_ladder({"kind": "marine", "layers": 2})
+    ladder.start(0)
+    fourth_roots = (ladder.models().boundaries[:, 1] - 1 + 0.03) ** 0.25
+    assert kstest(fourth_roots, "uniform", (0.03**0.25, 4.03**0.25 - 0.03**0.25)).pvalue > 1e-3
+
+
+def test_falls_of_vs_and_very_steep_layers_are_less_likely():
+    """The chains' models must be distributed as direct draws are, once those are weighted by the penalties."""
+    ladder, rng = prior_ladder({"kind": "marine", "layers": [1, 3]}, chains=2000), np.random.default_rng(0)
+    kept = []
+    for index in range(1, 5):
+        ladder.start(index)
+        ladder._record_cold_chains(0)
+        models, vs = ladder.models(), ladder.arrays["batch_table"][:, 2]
+        layer_vs, sampled = np.maximum(models.layer_values[..., 0], 0.01), models.layer_values[..., -1]
+        rises = 4 * sampled**3 * np.maximum(1 - (layer_vs / 3.3) ** 2, 0) * np.diff(models.boundaries) / layer_vs
+        excess = np.maximum(rises - 2.8, 0) * (np.arange(3) < models.layer_counts[:, None])
+        penalty = np.maximum(-np.diff(np.log(vs)), 0).sum(axis=1) / 0.25 + np.sum((excess / 0.25) ** 2, axis=1) / 2
+        kept.append(np.array(features(ladder))[:, rng.exponential(size=2000) > penalty])
+    state = dict(ladder.start(0))
+    ladder.advance(0, state | {"step_sizes": 3 * state["step_sizes"]}, 1500)
+    pairs = zip(features(ladder), np.hstack(kept), strict=True)
+    assert min(ks_2samp(ours, theirs, method="asymp").pvalue for ours, theirs in pairs) > 1e-4
+    assert 0.4 < np.mean(ladder.models().layer_counts == 1) < 0.6
+
+
 def test_sublayers_are_a_linear_gradient_with_the_sampled_travel_time():
     ladder = prior_ladder(PRIORS["absolute"] | {"layers": 1, "vs": [0.01, 5]}, chains=200)
     samples = ladder.advance(0, ladder.start(0), 100)[1][-1]
@@ -63,7 +92,7 @@ def test_sublayers_are_a_linear_gradient_with_the_sampled_travel_time():
         thickness, _, vs, _, gradient = sample["table"][:, : sample["rows"] - 1]
         assert thickness.sum() == pytest.approx(4)
         assert gradient == pytest.approx(4 * sampled_gradient**3 * max(1 - (sampled_vs / 3.3) ** 2, 1e-6))
-        if vs.size > 10 and vs.min() > 0.01 and vs.max() < 5 and abs(gradient[0]) * 4 / sampled_vs < 3:
+        if vs.size > 10 and vs.min() > 0.0101 and vs.max() < 5 and abs(gradient[0]) * 4 / sampled_vs < 5:
             steep += 1
             assert np.sum(thickness / vs) == pytest.approx(4 / sampled_vs)
             assert np.diff(vs) / np.diff(thickness.cumsum() - thickness / 2) == pytest.approx(gradient[0], rel=0.01)

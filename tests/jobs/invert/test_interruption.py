@@ -1,11 +1,14 @@
 """The samples must not depend on who computed them, or on what happened on the way."""
 
+import contextlib
+import os
 import resource
 import signal
 import subprocess
 import time
 from pathlib import Path
 
+import numpy as np
 import pytest
 import xarray as xr
 
@@ -101,6 +104,61 @@ def test_a_stopped_run_leaves_no_worker_and_resumes_exactly(job, unbroken, stop)
     wait_for(lambda: not any(map(is_running, workers)), 20)
     assert not job.with_name("out").joinpath("summary.json").exists()
     assert_same(pyfilo.invert(job, job.with_name("out"), resume=True, workers=1), unbroken)
+
+
+@pytest.mark.parametrize("signalled", [slice(None), slice(1, 2)], ids=["every rank", "a serving rank"])
+def test_sigterm_to_ranks_saves_and_ends_with_130(job, unbroken, signalled):
+    job.with_name("slow").touch()
+    launcher = subprocess.Popen(
+        [*MPIRUN, *PYFILO, "invert", job.name], cwd=job.parent, stderr=subprocess.PIPE, text=True
+    )
+    try:
+        wait_for(
+            lambda: (
+                len(list(job.parent.glob("worker.*"))) == 2 and job.with_name("out").joinpath("checkpoint.npz").exists()
+            )
+        )
+        job.with_name("out").joinpath("checkpoint.npz").unlink()
+        for rank in sorted(int(path.suffix[1:]) for path in job.parent.glob("worker.*"))[signalled]:
+            os.kill(rank, signal.SIGTERM)
+        said = launcher.communicate(timeout=60)[1]
+    finally:
+        launcher.terminate()
+    assert (launcher.returncode, said.count("Interrupted"), "Traceback" in said) == (130, 1, False)
+    assert job.with_name("out").joinpath("checkpoint.npz").exists()
+    job.with_name("slow").unlink()
+    assert_same(pyfilo.invert(job, job.with_name("out"), resume=True, workers=1), unbroken)
+
+
+def test_a_file_system_without_locks(job, tmp_path):
+    (tmp_path / "no_locks.c").write_text(
+        "#include <errno.h>\nint flock(int fd, int how) { errno = ENOLCK; return -1; }\n"
+    )
+    subprocess.run(["gfortran", "-shared", "-fPIC", "-o", "no_locks.so", "no_locks.c"], cwd=tmp_path, check=True)
+    edit(job, "iterations = 1500", "iterations = 400")
+    prefix = ["env", "-u", "HDF5_USE_FILE_LOCKING", f"LD_PRELOAD={tmp_path / 'no_locks.so'}"]
+    result = pyfilo_command("invert", job.name, "--workers", 1, cwd=job.parent, prefix=prefix)
+    assert result.returncode == 0, result.stderr
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("prefix", [[], MPIRUN], ids=["two workers", "two ranks"])
+def test_a_signal_at_any_moment_ends_the_run_and_it_resumes(job, unbroken, prefix):
+    command = [*prefix, *PYFILO, "invert", job.name, "--workers", "2", "--resume", "-o"]
+    began = time.monotonic()
+    subprocess.run([*command, "whole"], cwd=job.parent, check=True)
+    for number, delay in enumerate(np.linspace(0.05, 1, 12) * (time.monotonic() - began)):
+        process = subprocess.Popen(
+            [*command, f"out{number}"], cwd=job.parent, stderr=subprocess.PIPE, text=True, process_group=0
+        )
+        time.sleep(delay)
+        ranks = Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text().split() if prefix else []
+        for target in map(int, ranks or [-process.pid]):
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(target, signal.SIGTERM)
+        said = process.communicate(timeout=60)[1]
+        assert process.returncode in (0, 130, 143, -signal.SIGTERM), said
+        assert_same(pyfilo.invert(job, job.with_name(f"out{number}"), resume=True, workers=1), unbroken)
 
 
 def test_a_finished_run_is_extended_even_after_a_full_disk(job, unbroken):

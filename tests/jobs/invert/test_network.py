@@ -41,6 +41,34 @@ def section_values(network):
     return [mesh.get_array().ravel() for mesh in network.plot_section(Figure().subplots()).collections[:2]]
 
 
+def test_an_overwriting_run_that_is_stopped_goes_on_overwriting(written, tmp_path, monkeypatch, undrawn):
+    out = shutil.copytree(written[1], tmp_path / "out")
+    config = network_config(COLUMNS)
+    config["prior"]["layers"] = [1, 2]
+
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr("pyfilo.jobs.invert._network_job.start_or_resume", interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            pyfilo.invert_network(config, out, workers=1, overwrite=True)
+    assert not (out / "summary.json").exists()
+    resumed, unbroken = (
+        pyfilo.invert_network(config, out, workers=1, resume=True),
+        pyfilo.invert_network(config, workers=1),
+    )
+    for name in "AB":
+        xr.testing.assert_identical(resumed.posteriors[name].samples, unbroken.posteriors[name].samples)
+
+
+def test_a_column_headed_depth_is_the_water(tmp_path):
+    (tmp_path / "table.csv").write_text('Station,Lat,Lon,Depth (m)\nA,31.7N,132.2W,"2,039.0"\n')
+    with pytest.warns(pyfilo.InputWarning, match="that of the water"):
+        (station,) = network_stations(read_config(network_config(tmp_path / "table.csv")))
+    assert [station.numbers[name] for name in ("latitude", "longitude", "water_depth")] == [31.7, -132.2, 2.039]
+
+
 def test_a_network_survives_a_bad_station_and_a_rerun_skips_what_is_done(tmp_path):
     pyfilo.example("network", tmp_path)
     shorten(tmp_path / "network.toml")

@@ -14,7 +14,9 @@ from pyfilo.fdm.plan._settings import FaultSettings, PointSourceSettings
 from pyfilo.fdm.plan._setup import SolverSetup
 from pyfilo.fdm.recording._interpolation import Points
 from pyfilo.fdm.recording._positions import locate
-from pyfilo.io._tables import Column, read_table
+from pyfilo.io._columns import Column
+from pyfilo.io._coordinates import LATITUDE, LONGITUDE
+from pyfilo.io._tables import read_table
 from pyfilo.records.traces._reading import read_waveform
 from pyfilo.source._tensors import double_couple, moment_of, rotate_tensor, rotation_matrix, scalar_moment
 from pyfilo.source._time_functions import SampledPulse, sampled_pulse
@@ -23,8 +25,8 @@ _DEGREES, _NEWTON_METRES = {"deg": 1.0}, {"nm": 1.0, "n_m": 1.0, "dyn_cm": 1e-7,
 _ELEMENTS = ("mxx", "myy", "mzz", "myz", "mxz", "mxy")
 _FAULT_COLUMNS = (
     *(Column(name, (), Column.LENGTH) for name in ("x", "y", "depth")),
-    Column("latitude", ("lat",), _DEGREES),
-    Column("longitude", ("lon",), _DEGREES),
+    LATITUDE,
+    LONGITUDE,
     *(Column(name, (), _DEGREES) for name in ("strike", "dip", "rake")),
     *(Column(name, (), _NEWTON_METRES) for name in _ELEMENTS),
     Column("moment", ("m0",), _NEWTON_METRES),
@@ -54,6 +56,7 @@ def read_fault(fault: FaultSettings) -> list[PointSourceSettings]:
         heading for name in ("start", "moment", "depth") if name not in table for heading in table.unread(name)
     ]:
         raise InputError(f"{table.path}: the column {unread[0]!r} has no known unit")
+    table.warn_of_unread()
     columns = {column.name: table.numbers(column.name) for column in _FAULT_COLUMNS if column.name in table}
     if set(_ELEMENTS) & set(columns):
         columns["tensor"] = np.array([table.numbers(name) for name in _ELEMENTS]).T

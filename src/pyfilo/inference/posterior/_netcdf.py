@@ -6,9 +6,10 @@ from pathlib import Path
 
 import xarray as xr
 
-from pyfilo._errors import InputError, PyfiloError
+from pyfilo._errors import InputError
+from pyfilo._signals import uninterrupted
 from pyfilo.inference.posterior._posterior import Posterior
-from pyfilo.io._atomic import atomic_path
+from pyfilo.io._netcdf import write_netcdf
 from pyfilo.runtime._folders import to_json
 
 POSTERIOR = "posterior.nc"
@@ -21,11 +22,7 @@ def save_posterior(path: Path, posterior: Posterior, profile: xr.Dataset) -> Non
     tree = xr.DataTree.from_dict({"/": root, **posterior.groups})
     packing = {"zlib": True, "complevel": 1}
     encoding = {f"/{name}": dict.fromkeys(group.data_vars, packing) for name, group in posterior.groups.items()}
-    with atomic_path(path) as temporary:
-        try:
-            tree.to_netcdf(temporary, engine="netcdf4", encoding=encoding)
-        except RuntimeError as error:
-            raise PyfiloError(f"cannot write {path}: {error}. Check the free space") from error
+    write_netcdf(path, tree, encoding)
 
 
 def load_posterior(path: str | Path) -> Posterior:
@@ -36,7 +33,10 @@ def load_posterior(path: str | Path) -> Posterior:
     if not path.is_file():
         raise InputError(f"{path} does not exist; give the folder that pyfilo invert wrote")
     try:
-        with xr.open_datatree(path.absolute(), engine="netcdf4", decode_times=False, decode_timedelta=False) as tree:
+        with (
+            uninterrupted(),
+            xr.open_datatree(path.absolute(), engine="netcdf4", decode_times=False, decode_timedelta=False) as tree,
+        ):
             attributes = dict(tree.attrs)
             groups = {name: node.to_dataset(inherit=False).load() for name, node in tree.children.items()}
     except (OSError, RuntimeError, ValueError) as error:

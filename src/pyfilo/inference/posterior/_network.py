@@ -11,7 +11,8 @@ from pyfilo._types import Floats
 from pyfilo.earth.layered._model import KM_PER_DEGREE
 from pyfilo.inference.posterior._netcdf import load_posterior
 from pyfilo.inference.posterior._posterior import Posterior
-from pyfilo.io._tables import Column, read_table
+from pyfilo.io._columns import Column
+from pyfilo.io._tables import read_table
 from pyfilo.io._text import nearest_name
 from pyfilo.plot._network import plot_station_values, plot_velocity_section
 from pyfilo.plot._note import plot_note

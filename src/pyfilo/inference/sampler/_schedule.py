@@ -52,7 +52,7 @@ def is_training_due(sampler: SamplerSettings, iteration: int, burn_in_start: int
 def is_retuning_due(sampler: SamplerSettings, iteration: int, burn_in_end: int, least_ess: float) -> bool:
     """Return whether a run that is far from converged should tune again, now that it has seen more of the posterior.
 
-    That costs little, since a run with a seventh of the usual ESS will grow at least fivefold, and drop its first fifth.
+    That costs little, since a run with a seventh of the usual ESS will grow fivefold, and drop its first fifth.
     """
     trains = is_training_due(sampler, BLOCK_ITERATIONS, 0) and not sampler.prior_only
     is_first = burn_in_end == sampler.burn_in

@@ -9,6 +9,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from pyfilo._errors import PyfiloError
+from pyfilo._signals import uninterrupted
 from pyfilo.config._loading import Config, ConfigSource, read_config
 from pyfilo.inference.posterior._assembly import FinishedRun, assemble
 from pyfilo.inference.posterior._netcdf import POSTERIOR
@@ -36,6 +37,7 @@ from pyfilo.runtime._tasks import Shared
 from pyfilo.runtime._workers import Workers
 
 _NETWORK_MARK = ".network"  # tells a rerun that the folder is its own
+_REPLACE_MARK = ".replace"  # in a station's folder, so that a run that resumes goes on overwriting
 _NETWORK_FILES = (*RESULT_FILES, "stations.csv", "stations", RESULT_FILE)
 
 
@@ -84,20 +86,29 @@ def invert_network(
             guarded = () if overwrite or (Path(output) / _NETWORK_MARK).exists() else _NETWORK_FILES
             inputs = {"stations.csv": station_file(source)}
             folder = stack.enter_context(results_folder(output, guarded, inputs=inputs))
-            (folder / _NETWORK_MARK).touch()
+            _begin(folder, stations, overwrite)
         display = stack.enter_context(Display(progress))
-        outcomes = _invert_stations(source, stations, folder, overwrite, pool, display)
+        outcomes = _invert_stations(source, stations, folder, pool, display)
         network = summarise_network(stations, outcomes, folder)
         if folder is not None:
             _write_network(folder, network)
         return network
 
 
+def _begin(folder: Path, stations: Sequence[NetworkStation], overwrite: bool) -> None:
+    """Mark the folder as an unfinished network's. A station's old results stay until its new job is known to start."""
+    with uninterrupted():
+        (folder / _NETWORK_MARK).touch()
+        (folder / "summary.json").unlink(missing_ok=True)
+        for station in stations:
+            if overwrite and (folder / station.folder).is_dir():
+                (folder / station.folder / _REPLACE_MARK).touch()
+
+
 def _invert_stations(
     config: Config,
     stations: Sequence[NetworkStation],
     folder: Path | None,
-    overwrite: bool,
     pool: Workers,
     display: Display,
 ) -> dict[str, StationOutcome]:
@@ -112,6 +123,7 @@ def _invert_stations(
         """Read each station's data only when the workers are ready for it."""
         for station in stations:
             station_folder = None if folder is None else folder / station.folder
+            overwrite = station_folder is not None and (station_folder / _REPLACE_MARK).exists()
             try:
                 problem = repeatable_problem(station.config(config))
                 if station_folder and not overwrite and (summary := _finished_summary(station_folder, problem)):
@@ -148,6 +160,7 @@ def _station_job(name: str, problem: Problem, folder: Path | None, overwrite: bo
     with results_folder(folder, () if overwrite or (folder / CHECKPOINT).exists() else RESULT_FILES):
         if overwrite:
             remove_earlier_results(folder, problem)
+            (folder / _REPLACE_MARK).unlink()
         return StationJob(name, start_or_resume(problem, folder, display), folder, last_task)
 
 

@@ -5,6 +5,7 @@ from pathlib import Path
 from threadpoolctl import threadpool_limits
 
 from pyfilo._errors import InputError
+from pyfilo._signals import uninterrupted
 from pyfilo.config._loading import Config
 from pyfilo.inference.posterior._assembly import FinishedRun
 from pyfilo.inference.problem._problem import Problem, build_problem
@@ -31,8 +32,9 @@ def remove_earlier_results(folder: Path, problem: Problem) -> None:
     earlier = [folder / name for name in (*RESULT_FILES, CHECKPOINT) if (folder / name).exists()]
     if earlier:
         Ladder(problem).start(0)
-    for path in earlier:
-        path.unlink()
+    with uninterrupted():
+        for path in earlier:
+            path.unlink()
 
 
 def start_or_resume(problem: Problem, resume_from: Path | None, display: Display) -> Run:

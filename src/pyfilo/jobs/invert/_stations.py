@@ -15,10 +15,10 @@ from pyfilo.config._inputs import path_of
 from pyfilo.config._loading import Config, InputPath, Settings, resolve_path
 from pyfilo.io._names import folder_name
 from pyfilo.io._tables import Table, is_columns
+from pyfilo.io._text import parse_number
 from pyfilo.records.metadata._epochs import StationEpoch
-from pyfilo.records.metadata._station_tables import station_table, water_depths
-from pyfilo.records.metadata._stations import read_stations
-from pyfilo.records.metadata._text_formats import read_xml
+from pyfilo.records.metadata._station_tables import depth_is_of_water, station_table, water_depths
+from pyfilo.records.metadata._stations import epochs_of_metadata_files, read_stations
 from pyfilo.records.traces._codes import station_names
 from pyfilo.runtime._result import Stored
 
@@ -144,8 +144,8 @@ def _matching_stations(pattern: Path) -> list[NetworkStation]:
 
 def _listed_stations(source: Any) -> list[NetworkStation]:
     if isinstance(source, Path):
-        inventory = read_xml(source, "read_inventory", "STATIONXML")
-        source = station_table(source) if inventory is None else read_stations(inventory)
+        epochs = epochs_of_metadata_files(source)
+        source = station_table(source) if epochs is None else epochs
     return _stations_of_table(source) if isinstance(source, Table) else _stations_of_epochs(source)
 
 
@@ -162,12 +162,21 @@ def _stations_of_epochs(epochs: Sequence[StationEpoch]) -> list[NetworkStation]:
     return list(stations.values())
 
 
+def _site_cells(table: Table, column: str) -> list[str]:
+    """Return a column in our units. A cell that is no number stays as it is, and fails its station alone."""
+    cells = table.text(column)
+    unreadable = [bool(cell) and not any(map(str.isdigit, cell)) for cell in cells]
+    rows = [[] if is_text else row for row, is_text in zip(table.rows, unreadable, strict=True)]
+    numbers = replace(table, rows=rows).numbers(column, missing=math.nan)
+    return [cell if math.isnan(number) else str(number) for cell, number in zip(cells, numbers.tolist(), strict=True)]
+
+
 def _stations_of_table(table: Table) -> list[NetworkStation]:
     """A table needs no positions, and may have any other columns, so that its rows are not read as epochs."""
     keys = [re.sub(r"\W+", "_", heading.lower()).strip("_") for heading in table.headings]
     names = table.text("station")
-    site_cells = {column: table.text(column) for column in _SITE_COLUMNS if column in table}
-    if "water_depth" not in table and "elevation" in table and "latitude" in table:
+    site_cells = {column: _site_cells(table, column) for column in _SITE_COLUMNS if column in table}
+    if depth_is_of_water(table) or ("water_depth" not in table and "elevation" in table and "latitude" in table):
         # An unknown depth is blank, so that the station is refused and not taken to be on land.
         site_cells["water_depth"] = ["" if math.isnan(depth) else str(depth) for depth in water_depths(table)]
     stations = []
@@ -176,9 +185,7 @@ def _stations_of_table(table: Table) -> list[NetworkStation]:
             continue  # a later epoch of the same station
         texts = dict(zip(keys, row, strict=False)) | {column: cells[index] for column, cells in site_cells.items()}
         numbers = {key: number for key, text in texts.items() if (number := table.number(text)) is not None}
-        for column in site_cells.keys() & numbers.keys():
-            numbers[column] *= (column in table and table.unit_factor(column)) or 1
-            texts[column] = str(numbers[column])
+        numbers |= {column: float(texts[column]) for column in site_cells if parse_number(texts[column]) is not None}
         numbers.pop("station", None)
         stations.append(NetworkStation(name, texts | {"station": name}, numbers))
     return stations

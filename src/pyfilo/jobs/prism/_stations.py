@@ -13,8 +13,9 @@ from pyfilo._errors import InputError
 from pyfilo._types import Floats
 from pyfilo.config._loading import Config, Settings
 from pyfilo.earth.layered._model import LayeredModel
+from pyfilo.io._columns import Column
 from pyfilo.io._models import read_model
-from pyfilo.io._tables import Column, read_table
+from pyfilo.io._tables import read_table
 from pyfilo.io._text import read_text
 from pyfilo.records.metadata._station_tables import STATION_COLUMNS
 

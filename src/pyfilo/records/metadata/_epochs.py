@@ -89,6 +89,14 @@ def _endings(name: str) -> list[str]:
     return [".".join(parts[first:]) for first in range(len(parts))]
 
 
+def epochs_of_stations(channels: Sequence[Channel]) -> list[StationEpoch]:
+    """Return the epochs of all the stations that these channels belong to."""
+    by_station: dict[tuple[str, str], list[Channel]] = {}
+    for channel in channels:
+        by_station.setdefault((channel.network, channel.station), []).append(channel)
+    return [epoch for of_station in by_station.values() for epoch in epochs_from_channels(of_station)]
+
+
 def epochs_from_channels(channels: Sequence[Channel]) -> list[StationEpoch]:
     """Return one station's epochs: a new one begins whenever a channel starts or ends."""
     edges = sorted({edge for channel in channels for edge in (channel.start, channel.end)})

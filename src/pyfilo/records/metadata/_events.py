@@ -8,23 +8,24 @@ from typing import Any
 
 import numpy as np
 
-from pyfilo._errors import InputError
+from pyfilo._errors import InputError, warn_of_input
+from pyfilo.io._columns import Column, IncidentalColumn
 from pyfilo.io._coordinates import LATITUDE, LONGITUDE, require_degrees
-from pyfilo.io._tables import Column, Table, is_columns, read_table, table_of_columns
+from pyfilo.io._tables import Table, is_columns, read_table, table_of_columns
 from pyfilo.records._geometry import DEEPEST_EVENT, geodesic
-from pyfilo.records.metadata._text_formats import UTC_UNIT, iso_time, number_or_nan, read_times, read_xml
+from pyfilo.records.metadata._text_formats import iso_time, number_or_nan, read_xml
 from pyfilo.records.traces._waveform import Waveform
 
 EventSource = Any
 """A path, an ObsPy Catalog or Event, a mapping of columns, or a list of `Event`."""
 
 _COLUMNS = (
-    Column("time", ("origin", "origin_time", "datetime"), UTC_UNIT),
-    Column("date"),
+    Column("time", ("origin", "origin_time", "origintime", "datetime", "date_time", "otime", "timestamp"), Column.TIME),
+    Column("date", ("origin_date",), Column.TIME),
     LATITUDE,
     LONGITUDE,
-    Column("depth", ("evdp",), Column.LENGTH),
-    Column("magnitude", ("mag", "mw", "m")),
+    Column("depth", ("evdp", "dep", "focal_depth"), Column.LENGTH),
+    IncidentalColumn("magnitude", ("mw", "mag", "m", "mj", "mjma", "ms", "mb", "ml")),
 )
 _SAME_EVENT = 60.0  # s between a header's origin and a catalogue's
 _SAME_EPICENTRE = 50.0  # km; agencies differ by less
@@ -64,7 +65,7 @@ def read_events(path: EventSource) -> list[Event]:
     Parameters
     ----------
     path : path, obspy.Catalog, mapping of columns or list of Event
-        QuakeML, or a table with time (ISO 8601; UTC by default), latitude, longitude, depth and magnitude.
+        QuakeML, or a table with time (UTC by default), latitude, longitude, depth and magnitude.
 
     Returns
     -------
@@ -109,8 +110,12 @@ def _from_table(table: Table) -> list[Event]:
     require_degrees(table)
     depth = table.numbers("depth")
     table.require((depth > -10) & (depth < DEEPEST_EVENT), "give depth in km, positive down, or say m in the header")
+    times = table.times("time")
+    if len(times) > 2 and not any(time % 60 for time in times):
+        warn_of_input(f"{table.path}: no time has seconds; a spreadsheet may have dropped them")
+    table.warn_of_unread("time", "zone", "tz", "utc", "msec", *["sec"] * ("time" in table))
     magnitude = table.numbers("magnitude", missing=np.nan) if "magnitude" in table else np.full(depth.size, np.nan)
-    columns = (read_times(table, "time"), table.numbers("latitude"), table.numbers("longitude"), depth, magnitude)
+    columns = (times, table.numbers("latitude"), table.numbers("longitude"), depth, magnitude)
     return [Event(*(float(value) for value in row)) for row in zip(*columns, strict=True)]  # type: ignore[arg-type]
 
 

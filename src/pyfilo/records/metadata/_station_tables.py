@@ -1,5 +1,6 @@
 """Tables of stations, with a row for each epoch or for each channel."""
 
+import contextlib
 import math
 import re
 from collections.abc import Sequence
@@ -7,33 +8,35 @@ from typing import Any
 
 import numpy as np
 
-from pyfilo._errors import InputError
+from pyfilo._errors import InputError, warn_of_input
 from pyfilo._types import Floats
+from pyfilo.io._columns import Column, IncidentalColumn
 from pyfilo.io._coordinates import DEGREES, EASTING, LATITUDE, LONGITUDE, NORTHING, require_degrees
-from pyfilo.io._tables import Column, IncidentalColumn, Table, is_columns, read_table, table_of_columns
+from pyfilo.io._tables import Table, is_columns, read_table, table_of_columns
 from pyfilo.records.metadata._channel import Channel
-from pyfilo.records.metadata._epochs import StationEpoch, epochs_from_channels
+from pyfilo.records.metadata._epochs import StationEpoch, epochs_of_stations
 from pyfilo.records.metadata._station_xml import DEEPEST_WATER, ground_elevation, water_depth
-from pyfilo.records.metadata._text_formats import UTC_UNIT, read_times
 from pyfilo.records.traces._codes import component_of, measurand_of
 
-_METRES = {"m": 1.0, "km": 1e3}
+_METRES = {unit: 1e3 * factor for unit, factor in Column.LENGTH.items()}
 STATION_COLUMNS = (
-    Column("station", ("name", "code", "sta", "station_code", "station_name")),
+    IncidentalColumn(
+        "station", ("station_code", "code", "sta", "stn", "kstnm", "station_id", "station_name", "name", "site")
+    ),
     LATITUDE,
     LONGITUDE,
     EASTING,
     NORTHING,
-    Column("water_depth", (), Column.LENGTH),
-    IncidentalColumn("elevation", ("elev", "stel"), _METRES),
-    Column("start", ("start_time", "starttime"), UTC_UNIT),
-    Column("end", ("end_time", "endtime"), UTC_UNIT),
-    IncidentalColumn("start_date", ("startdate",), UTC_UNIT),
-    IncidentalColumn("end_date", ("enddate",), UTC_UNIT),
+    Column("water_depth", ("waterdepth", "seafloor_depth", "bathymetry"), Column.LENGTH),
+    IncidentalColumn("elevation", ("elev", "stel", "altitude", "alt", "height"), _METRES),
+    Column("start", ("start_time", "starttime"), Column.TIME),
+    Column("end", ("end_time", "endtime"), Column.TIME),
+    IncidentalColumn("start_date", ("startdate",), Column.TIME),
+    IncidentalColumn("end_date", ("enddate",), Column.TIME),
     Column("azimuth", ("azimuth_1",), DEGREES),
     Column("azimuth_2", (), DEGREES),
     Column("vertical_polarity"),
-    IncidentalColumn("network", ("net", "network_code")),
+    IncidentalColumn("network", ("net", "network_code", "knetwk")),
     # These count only in a table with a row for each channel, such as the FDSN's text format.
     IncidentalColumn("location", ("loc", "location_code")),
     IncidentalColumn("channel", ("cha", "chan", "channel_code")),
@@ -43,6 +46,11 @@ STATION_COLUMNS = (
     IncidentalColumn("scalefreq", ("scalefrequency",)),
     IncidentalColumn("scaleunits"),
 )
+_STEMS_THAT_MATTER = (
+    *("azim", "orient", "heading", "cmpaz", "dip", "polar", "vertical", "elev", "depth", "water"),
+    *("start", "end", "deploy", "recover", "gain", "sensitiv", "drift", "skew"),
+)
+_SHALLOWEST_WATER = 50.0  # m; a lesser depth of no stated kind may be a sensor's burial
 _CHANNEL_CODE = re.compile(r"[A-Za-z0-9]{1,3}")
 _DAY = 86400.0  # s
 
@@ -62,6 +70,7 @@ def station_table(source: Any, columns: Sequence[str] | None = None) -> Table:
         if column not in table and table.unread(column):
             raise InputError(f"{table.path}: the column {table.unread(column)[0]!r} has no known unit")
     require_degrees(table)
+    table.warn_of_unread(*_STEMS_THAT_MATTER)
     return table
 
 
@@ -76,11 +85,11 @@ def epochs_of_table(table: Table) -> list[StationEpoch]:
     )
     angles = _floats(_numbers(table, "azimuth")), _dips(table, orientations)
     columns = _texts(table, "location"), table.text("channel"), *angles
-    by_station: dict[tuple[str, str], list[Channel]] = {}
+    channels = []
     for site, response, location, code, azimuth, dip in zip(sites, _sensitivities(table), *columns, strict=True):
         channel = Channel(**site, location=location.strip("-"), code=code, azimuth=azimuth, dip=dip, response=response)
-        by_station.setdefault((channel.network, channel.station), []).append(channel)
-    return [epoch for channels in by_station.values() for epoch in epochs_from_channels(channels)]
+        channels.append(channel)
+    return epochs_of_stations(channels)
 
 
 def _has_a_row_per_channel(table: Table) -> bool:
@@ -133,11 +142,12 @@ def _sites(table: Table) -> list[dict[str, Any]]:
 
 def _spans(table: Table) -> tuple[list[float], list[float]]:
     """Return each row's start and end. Failing those columns, start_date and end_date serve if they can be read."""
-    starts, ends = read_times(table, "start", -math.inf), read_times(table, "end", math.inf)
+    starts, ends = table.times("start", missing=-math.inf), table.times("end", missing=math.inf)
     try:
-        first_days = starts if "start" in table else read_times(table, "start_date", -math.inf)
-        last_days = ends if "end" in table else read_times(table, "end_date", math.inf)
-    except InputError:  # they are then only notes; rows of one station that disagree are reported as overlapping
+        first_days = starts if "start" in table else table.times("start_date", missing=-math.inf)
+        last_days = ends if "end" in table else table.times("end_date", missing=math.inf)
+    except InputError as fault:  # rows of one station that disagree are then reported as overlapping
+        warn_of_input(f"start_date and end_date are ignored, since in {fault}")
         return starts, ends
     if "end" not in table:  # a bare last day is included, unless the station's next epoch begins on it
         names = table.text("station")
@@ -155,12 +165,27 @@ def water_depths(table: Table) -> Floats:
     table.require(
         ~((stated < 0) | (stated > DEEPEST_WATER)), "give water_depth in km, positive down, or say m in the header"
     )
+    if depth_is_of_water(table):
+        warn_of_input(f"{table.path}: depth is taken to be that of the water; if it is not, add water_depth")
+        return np.abs(_numbers_if_any(table, "depth")) / 1000
     if "latitude" not in table:  # beside local coordinates, an elevation has a local zero
         return stated
     elevations = _numbers_if_any(table, "elevation")
     burials = _numbers_if_any(table, "depth") if _has_a_row_per_channel(table) else np.zeros(stated.size)
     implied = np.array([water_depth(ground_elevation(*row)) for row in zip(elevations, burials, strict=True)])
     return np.where(np.isnan(stated), implied, stated)
+
+
+def depth_is_of_water(table: Table) -> bool:
+    """Whether a column that is headed only as depth is all that places the stations, and suits the seafloor."""
+    if "depth" not in table or "water_depth" in table or "elevation" in table or _has_a_row_per_channel(table):
+        return False
+    depths = np.abs(_numbers_if_any(table, "depth"))
+    if _SHALLOWEST_WATER <= np.nan_to_num(depths).max() <= 1000 * DEEPEST_WATER:
+        return True
+    if np.nan_to_num(depths).any():
+        warn_of_input(f'{table.path}: depth is ignored; if it is that of the water, head it "water_depth (km)" or m')
+    return False
 
 
 def _orientations(table: Table) -> list[dict[str, tuple[float, float]]]:
@@ -205,5 +230,7 @@ def _numbers(table: Table, name: str) -> Floats:
 
 def _numbers_if_any(table: Table, name: str) -> Floats:
     """Return a column in which a cell that is no number, such as "n/a", is unknown."""
+    with contextlib.suppress(InputError):
+        return _numbers(table, name)
     numbers = np.array([table.number(cell) for cell in _texts(table, name)], dtype=float)
     return numbers * ((name in table and table.unit_factor(name)) or 1)

@@ -1,4 +1,4 @@
-"""What the readers of stations and of events share: XML through ObsPy, and times in tables."""
+"""What the readers of stations and of events share: reading through ObsPy, and times as text."""
 
 import io
 import math
@@ -8,43 +8,28 @@ from pathlib import Path
 from typing import Any
 
 from pyfilo._errors import InputError
-from pyfilo._limits import MAX_TEXT_BYTES
-from pyfilo.io._tables import Table
+from pyfilo._limits import MAX_METADATA_BYTES
 from pyfilo.io._text import read_bytes
-
-UTC_UNIT = {"utc": 1.0}
 
 
 def read_xml(path: Path, reader: str, form: str) -> Any:
-    """Return what ObsPy reads from the bytes, so that it takes no name for a URL; None if the file is no XML."""
-    raw = read_bytes(path, 8 * MAX_TEXT_BYTES)
-    if not raw[:200].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<"):
+    """Return what ObsPy reads from a file, or None if it is no XML."""
+    head = read_bytes(path, MAX_METADATA_BYTES, 200)
+    if not head.replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe \t\r\n").startswith(b"<"):
         return None
+    return read_with_obspy(path, reader, form)
+
+
+def read_with_obspy(path: Path, reader: str, form: str) -> Any:
+    """Return what one of ObsPy's readers makes of a file. It gets the bytes, so that it takes no name for a URL."""
     import obspy
 
+    raw = read_bytes(path, MAX_METADATA_BYTES)
     try:
         with warnings.catch_warnings(action="ignore"):
             return getattr(obspy, reader)(io.BytesIO(raw), format=form)
     except Exception as error:
-        raise InputError(f"{path} cannot be read as {form}: {error}") from None
-
-
-def read_times(table: Table, name: str, blank: float | None = None) -> list[float]:
-    """Return a column of times in POSIX seconds. `blank` stands in for an empty cell, or for an absent column."""
-    if name not in table and blank is not None:
-        return [blank] * len(table.rows)
-    cells = table.text(name)
-    if name == "time" and "date" in table:
-        cells = [f"{date} {time}" for date, time in zip(table.text("date"), cells, strict=True)]
-    times = []
-    for line, cell in zip(table.lines, cells, strict=True):
-        try:
-            times.append(blank if not cell and blank is not None else _posix_time(cell))
-        except ValueError:
-            raise InputError(
-                f"{table.path}, line {line}: {name} is {cell[:40]!r}; write it as 2011-02-25T13:07:26"
-            ) from None
-    return times
+        raise InputError(f"{path} cannot be read as {form}: {str(error)[:200]}") from None
 
 
 def iso_time(time: float) -> str:
@@ -55,8 +40,3 @@ def iso_time(time: float) -> str:
 def number_or_nan(value: Any) -> float:
     """Return an optional number of ObsPy's as a plain float."""
     return math.nan if value is None else float(value)
-
-
-def _posix_time(text: str) -> float:
-    moment = datetime.fromisoformat(text.upper().replace("/", "-").removesuffix("UTC").strip())
-    return moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()

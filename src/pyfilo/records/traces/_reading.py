@@ -13,7 +13,8 @@ import numpy as np
 
 from pyfilo._errors import InputError
 from pyfilo._limits import MAX_WAVEFORM_BYTES
-from pyfilo.io._tables import Column, read_table
+from pyfilo.io._columns import Column
+from pyfilo.io._tables import read_table
 from pyfilo.io._text import read_bytes
 from pyfilo.records.traces._codes import preference
 from pyfilo.records.traces._sac import as_decimal, read_sac, sac_byte_order

@@ -1,4 +1,4 @@
-"""Receiver functions and Green's functions, with what the SAC headers of pyfilo, CPS, rf and seispy say of them."""
+"""Receiver functions and Green's functions, with what the SAC headers of pyfilo and of other programs say of them."""
 
 import hashlib
 import math
@@ -12,13 +12,14 @@ from pydantic import BeforeValidator
 
 from pyfilo._errors import InputError
 from pyfilo.earth.layered._model import KM_PER_DEGREE
+from pyfilo.records.traces import _conventions as conventions
 from pyfilo.records.traces._codes import preference
 from pyfilo.records.traces._reading import WaveformSource, find_files, read_waveform, read_waveforms, sources_of
 from pyfilo.records.traces._waveform import Waveform
 
 _HEADER_WITH_UNIT = re.compile(r"(user\d|t\d|a|o)(?: (s/km|s/deg|hz))?")
 _UNIT_FACTORS = {None: 1.0, "s/km": 1.0, "s/deg": 1 / KM_PER_DEGREE, "hz": math.pi * math.sqrt(2)}
-_COMPONENT_LETTERS = {"radial": ("R", "Q"), "vertical": ("Z", "L")}
+_COMPONENT_LETTERS = {"radial": ("R", "Q", "V"), "vertical": ("Z", "L", "P")}
 _DECONVOLUTION_HEADERS = {
     "gauss": "user0",
     "cosine_corner": "user1",
@@ -128,11 +129,13 @@ class DeconvolvedTrace:
     standard_error : float
         That of a stack that pyfilo made, or else 0.
     is_stretched : bool
-        Whether pyfilo corrected it for the moveout of Ps, which puts the multiples at the wrong times.
+        Whether it was corrected for the moveout of Ps, which puts the multiples at the wrong times.
     notes : list of str
         Where each setting was found, and what was assumed.
     sources : list of str
         Marks of the records behind it, by which a run sees that two data sets share them.
+    rotation : tuple or None
+        The 2 by 2 matrix that takes (radial, vertical) to its components, if those are (Q, L) or (SV, P).
     """
 
     waveform: Waveform
@@ -144,6 +147,7 @@ class DeconvolvedTrace:
     is_stretched: bool
     notes: list[str]
     sources: list[str]
+    rotation: conventions.Rotation | None = None
 
 
 def read_deconvolved(
@@ -156,6 +160,9 @@ def read_deconvolved(
     assumed_gauss: float | None = None,
     channel: str | None = None,
     component: Literal["radial", "vertical"] | None = None,
+    coordinates: Literal["ZRT", "LQT", "PSV"] | None = None,
+    incidence: float | str | None = None,
+    surface_velocities: tuple[float, float] | None = None,
 ) -> Iterator[DeconvolvedTrace]:
     """Read receiver functions or Green's functions, one at a time, in the conventions of pyfilo.
 
@@ -165,7 +172,7 @@ def read_deconvolved(
         Each file gives one trace. Traces in memory keep their headers in ``stats.sac``.
     slowness, gauss, onset : float or str, optional
         The slowness in s/km, the Gaussian's a in 1/s, and the direct arrival's time in s; or the SAC header that
-        holds each, such as "user1 s/deg". By default they are where pyfilo, CPS, rf or seispy writes them.
+        holds each, such as "user1 s/deg". By default they are where pyfilo, CPS, rf, RfPy or seispy puts them.
     normalisation : {"peak", "area"}, optional
         Whether the filter had unit peak or unit area. By default "peak", unless CPS marked the trace as its own.
     assumed_gauss : float, optional
@@ -174,6 +181,12 @@ def read_deconvolved(
         Picks from a Stream or a file with several traces: "*R", or for a back-azimuth bin's stack "80-170.R".
     component : {"radial", "vertical"}, optional
         Without `channel`, the one to take from a Stream of several. By default radial for P and vertical for S.
+    coordinates : {"ZRT", "LQT", "PSV"}, optional
+        What the records were rotated to. By default the channel's last letter says.
+    incidence : float or str, optional
+        The angle of an LQT rotation in degrees, or its header. By default rf's header, or else IASP91's angle.
+    surface_velocities : tuple of float, optional
+        Vp and Vs in km/s of a P-SV-SH transform. By default RfPy's.
 
     Examples
     --------
@@ -185,10 +198,15 @@ def read_deconvolved(
     items = sources_of(source)
     patterns = [item for item in items if isinstance(item, Path)]
     paths = [path for pattern in patterns for path in (find_files([pattern]) if _is_pattern(pattern) else [pattern])]
-    in_memory = _without_bins(_select([item for item in items if isinstance(item, Waveform)], channel, component))
+    given = [item for item in items if isinstance(item, Waveform)]
+    in_memory = _without_bins(_select(given, channel, component))
+    if gauss is None and len(given) > len(in_memory):  # a component that was deconvolved by itself shows the filter
+        widths = (conventions.gauss_of_pulse(trace) for trace in given if trace.component in ("Z", "L", "P"))
+        assumed_gauss = next(filter(None, widths), assumed_gauss)
     for item in (*paths, *in_memory):
         waveform = read_waveform(item, channel) if isinstance(item, Path) else read_waveforms(item)[0]
-        yield _interpret(waveform, slowness, gauss, onset, normalisation, assumed_gauss)
+        trace = _interpret(waveform, slowness, gauss, onset, normalisation, assumed_gauss)
+        yield _with_rotation(trace, coordinates, incidence, surface_velocities)
 
 
 def _is_pattern(path: Path) -> bool:
@@ -219,37 +237,6 @@ def _without_bins(traces: list[Waveform]) -> list[Waveform]:
     return whole or traces
 
 
-@dataclass(frozen=True)
-class _Convention:
-    """The headers in which a program keeps each setting, as a config would name them."""
-
-    program: str = ""
-    slowness: str | None = None
-    gauss: str | None = None
-    onset: str | None = None
-    normalisation: str = "peak"
-
-
-def _convention_of(header: Mapping[str, Any]) -> _Convention:
-    """Return the one convention that the headers fit, or an empty one if there is doubt."""
-
-    def holds(name: str, low: float, high: float) -> bool:
-        return bool(low <= header.get(name, math.nan) <= high)
-
-    if header.get("kuser0") == "pyfilo":
-        return _Convention("pyfilo", "user4", "user0")
-    if header.get("kuser0") in ("rf", "rfstack") or (header.get("kuser1") in ("P", "S") and holds("user1", 1, 20)):
-        return _Convention("rf", "user1 s/deg", "user7 hz", "a")
-    if header.get("kuser0") == "Rftn":  # only this mark, and never a guess, may rescale the amplitudes
-        return _Convention("CPS", "user4", "user0", normalisation="area")
-    candidates = []
-    if holds("user4", 0.01, 0.2) and holds("user0", 0.3, 30):
-        candidates.append(_Convention("CPS", "user4", "user0"))
-    if holds("user0", 0.01, 0.2) and holds("user1", 0.3, 30):
-        candidates.append(_Convention("seispy", "user0", "user1"))
-    return candidates[0] if len(candidates) == 1 else _Convention()
-
-
 def _interpret(
     waveform: Waveform,
     slowness: float | str | None,
@@ -259,7 +246,7 @@ def _interpret(
     assumed_gauss: float | None,
 ) -> DeconvolvedTrace:
     header, notes = waveform.header, []
-    convention, deconvolution = _convention_of(header), _deconvolution_in(header)
+    convention, deconvolution = conventions.convention_of(waveform), _deconvolution_in(header)
 
     def setting(key: str, stated: float | str | None) -> float:
         source = getattr(convention, key) if stated is None else stated
@@ -271,6 +258,14 @@ def _interpret(
     if gauss is None and assumed_gauss and not _match_in(waveform, convention.gauss):
         gauss = assumed_gauss
         notes.append(f"the Gaussian's a is not stated, and is taken as {gauss:g}; set gauss if it is not")
+    if gauss is None and convention.program == "rf" and "user7" not in header:
+        raise InputError(
+            f"{waveform.path} is from rf, which does not store its filter; set gauss to 4.443 times the gauss that rf "
+            "was given, which is in Hz"
+        )
+    if onset is None and convention.program == "RfPy" and abs(waveform.start or 0) < waveform.dt:
+        onset = waveform.samples.size // 2 * waveform.dt
+        notes.append("the direct arrival is taken to be in the middle, where RfPy puts it; set onset if it was cut")
     is_guessed = not isinstance(slowness, int | float) and convention.program in ("CPS", "seispy")
     slowness, gauss = setting("slowness", slowness), setting("gauss", gauss)
     if onset is None and not convention.onset and waveform.start is None:
@@ -287,6 +282,10 @@ def _interpret(
     elif not normalisation and is_guessed:
         notes.append('a spike is taken to have peak 1; if its area is 1, set normalisation = "area"')
     scale = math.sqrt(math.pi) / gauss if (normalisation or convention.normalisation) == "area" else 1.0
+    if convention.program == "rf" and header.get("kuser1") == "S":
+        scale = -scale
+        notes.append("its sign is reversed, since rf mirrors an S receiver function in time alone")
+    is_stretched = "user8" in header if deconvolution else convention.program == "rf" and "kuser2" in header
     sources = [hashlib.sha256(waveform.samples.tobytes()).hexdigest()[:16]]
     if deconvolution:  # a stack and its single traces have different samples
         sources.append(f"{deconvolution.phase} waves at {waveform.station}")
@@ -297,7 +296,32 @@ def _interpret(
         phase=header["kuser1"] if header.get("kuser1") in ("P", "S") else None,
         deconvolution=deconvolution,
         standard_error=header.get("user3", 0.0) if deconvolution else 0.0,
-        is_stretched=bool(deconvolution) and "user8" in header,
+        is_stretched=is_stretched,
         notes=notes,
         sources=sources,
     )
+
+
+def _with_rotation(
+    trace: DeconvolvedTrace,
+    coordinates: str | None,
+    incidence: float | str | None,
+    surface_velocities: tuple[float, float] | None,
+) -> DeconvolvedTrace:
+    waveform, convention = trace.waveform, conventions.convention_of(trace.waveform)
+    by_keys = "LQT" if incidence is not None else "PSV" if surface_velocities else None
+    coordinates = coordinates or by_keys or conventions.coordinates_of(waveform)
+    if coordinates == "LQT":
+        source = convention.incidence if incidence is None and _match_in(waveform, convention.incidence) else incidence
+        sine = trace.slowness * conventions.IASP91_SURFACE[trace.phase or "P"]
+        angle = math.degrees(math.asin(min(sine, 1))) if source is None else header_value(waveform, "incidence", source)
+        rotation = conventions.ray_rotation(angle)
+        note = f"it is in LQT, so synthetics are rotated by {angle:.1f}°"
+        note += ", as in IASP91; set incidence if that is wrong" if source is None else ""
+    elif coordinates == "PSV":
+        vp, vs = surface_velocities or conventions.surface_velocities_of(waveform)
+        rotation = conventions.free_surface_transform(trace.slowness, vp, vs)
+        note = f"it is in P-SV-SH, so synthetics are too, with surface_velocities = [{vp:g}, {vs:g}]"
+    else:
+        return trace
+    return replace(trace, rotation=rotation, notes=[*trace.notes, note])

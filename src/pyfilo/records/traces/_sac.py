@@ -1,6 +1,7 @@
 """SAC files and their headers."""
 
 import io
+import re
 import struct
 from collections.abc import Mapping
 from datetime import UTC, datetime
@@ -9,20 +10,30 @@ from typing import Any
 
 import numpy as np
 
-from pyfilo._errors import InputError
+from pyfilo._errors import InputError, warn_of_input
 from pyfilo._types import Floats
 from pyfilo.io._atomic import atomic_path
 from pyfilo.records.traces._waveform import Waveform
 
 _HEADER_BYTES = 632
 _UNSET = -12345
+_MINISEED = re.compile(rb"[\d \0]{6}[DRQM][ \0]|MS\x03")
+_SPECTRA = (2, 3)  # values of iftype
+# Version 7 repeats these headers after the samples, in double precision.
+_FOOTER = ("delta", "b", "e", "o", "a", *(f"t{pick}" for pick in range(10)), "f", "evlo", "evla", "stlo", "stla")
 
 
 def sac_byte_order(head: bytes) -> str:
     """Return "<" or ">" if a file's first bytes are a SAC header, and else nothing."""
-    return next(
-        (order for order in "<>" if head[304:308] in (struct.pack(order + "i", 6), struct.pack(order + "i", 7))), ""
-    )
+    if _MINISEED.match(head) or len(head) < 308:
+        return ""
+    for order in "<>":
+        integers = struct.unpack(f"{order}40i", head[280:440].ljust(160, b"\0"))
+        version, file_type, is_even = integers[6], integers[15], integers[35]
+        # Another format's samples may happen to hold the version's value, but hardly these two as well.
+        if version in (6, 7) and file_type in (_UNSET, 0, 1, 2, 3, 4, 51) and is_even in (_UNSET, -1, 0, 1):
+            return order
+    return ""
 
 
 def read_sac(path: Path, head: bytes, order: str) -> Waveform:
@@ -40,8 +51,15 @@ def read_sac(path: Path, head: bytes, order: str) -> Waveform:
     floats, integers, strings, _ = arrayio.read_sac(io.BytesIO(head), True, "little" if order == "<" else "big")
     header: dict[str, Any] = {name: as_decimal(value) for name, value in zip(FLOATHDRS, floats, strict=True)}
     header |= dict(zip(INTHDRS, map(int, integers), strict=True))
-    header |= {name: text.decode("latin-1").strip("\0 ") for name, text in zip(STRHDRS, strings, strict=True)}
+    texts = {name: text.decode("latin-1") for name, text in zip(STRHDRS, strings, strict=True)}
+    second_half = texts.pop("kevnm2").replace(str(_UNSET), "")
+    texts["kevnm"] = texts["kevnm"].ljust(8) + second_half
+    header |= {name: text.partition("\0")[0].strip() for name, text in texts.items()}
+    if header["nvhdr"] == 7:
+        header |= _footer(path, order, _HEADER_BYTES + 4 * count)
     header = set_headers(header)
+    if header.get("iftype") in _SPECTRA:
+        raise InputError(f"{path} holds a spectrum; give a time series")
     if header.get("leven") == 0 and size >= _HEADER_BYTES + 8 * count:
         raise InputError(f"{path} is unevenly sampled; interpolate it first")
     samples = np.asarray(np.memmap(path, order + "f4", "r", _HEADER_BYTES, count))
@@ -57,6 +75,18 @@ def read_sac(path: Path, head: bytes, order: str) -> Waveform:
         epoch_time=None if zero is None else zero + header.get("b", 0.0),
         network=header.get("knetwk", ""),
     )
+
+
+def _footer(path: Path, order: str, offset: int) -> dict[str, float]:
+    values = np.fromfile(path, order + "f8", len(_FOOTER), offset=offset)
+    if values.size < len(_FOOTER):
+        warn_of_input(f"{path} is SAC version 7 but has no footer, so its times have only single precision")
+        return {}
+    # A value that only ever had single precision stands for its decimal, as in the header.
+    return {
+        name: as_decimal(value) if name == "delta" and value == float(np.float32(value)) else value
+        for name, value in zip(_FOOTER, values.tolist(), strict=True)
+    }
 
 
 def write_sac(

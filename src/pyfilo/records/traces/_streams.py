@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pyfilo.records.traces._conventions import headers_of_attributes
 from pyfilo.records.traces._sac import as_decimal, reference_time, set_headers
 from pyfilo.records.traces._waveform import Waveform
 
@@ -32,6 +33,7 @@ def from_trace(trace: Any, path: Path | None = None) -> Waveform:
         samples = samples.view()
         samples.flags.writeable = False  # they are the caller's
         header |= _coordinates(stats) | _units_after_processing(trace)
+        header |= headers_of_attributes(stats, header.get("b", 0.0))
     return Waveform(
         path or Path(f"the trace {trace.id}"),
         samples,

@@ -48,7 +48,7 @@ def test_a_computed_curve_brings_its_wave_and_mode():
     data = load(curve, quantity="group_velocity")
     assert data.name == "Love mode 1 group velocity"
     np.testing.assert_array_equal(data.observed, curve.group_velocity[1:])  # the mode does not exist at 30 s
-    with pytest.raises(pyfilo.InputError, match="no phase_velocity of rayleigh mode 1"):
+    with pytest.raises(pyfilo.InputError, match="no rayleigh mode 1, but holds love mode 1"):
         load(curve, wave="rayleigh")
 
 

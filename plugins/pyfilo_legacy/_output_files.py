@@ -1,4 +1,4 @@
-"""SEIS_FILO's output files."""
+"""The output files of SEIS_FILO and RF_INV."""
 
 import itertools
 from collections.abc import Iterable
@@ -8,15 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyfilo import PyfiloError
-from pyfilo.plugin_api import atomic_path
+from pyfilo.plugin_api import Floats, atomic_path
 
+PYFILO_FILES = ("posterior.nc", "profile.csv", "summary.json", "report.html", "checkpoint.npz")
 _EARLIER = Path("pyfilo_earlier")
 
 
 def set_aside(paths: Iterable[Path]) -> list[str]:
     """Move earlier results into a numbered folder, and return a note that says so if there were any.
 
-    SEIS_FILO's programs write to fixed names, so that a second run would otherwise destroy the first.
+    These programs write to fixed names, so that a second run would otherwise destroy the first.
     """
     present = sorted({path for path in paths if path.is_file()})
     if not present:
@@ -30,6 +31,11 @@ def set_aside(paths: Iterable[Path]) -> list[str]:
     except OSError as error:
         raise PyfiloError(f"cannot move earlier results to {folder}: {error.strerror}") from None
     return [f"Earlier results were moved to {folder}"]
+
+
+def bin_probabilities(values: Floats, edges: Floats) -> Floats:
+    """Return the probability of each bin, (point, bin), from (sample, point) values."""
+    return np.array([np.histogram(column, edges)[0] for column in values.T]) / len(values)
 
 
 def write_lines(path: str | Path, lines: Iterable[str]) -> None:

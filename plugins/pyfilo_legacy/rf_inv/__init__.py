@@ -1,0 +1,1 @@
+"""RF_INV's parameter file and results."""
