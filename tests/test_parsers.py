@@ -77,7 +77,10 @@ SAMPLES = {
         "time,lat,lon,depth,strike,dip,rake,mw\n2016-04-01T02:39:08,33,136,14,230,12,90,5.9\n",
     ),
     "joint_inv.in": (ParameterFile, "n_iter = 100\nis_ocean = .true.\nocean_thick = 2.d0 # km\n"),
-    "input.inf": (SwpcFile, "nx = 100 !! cells\ndx = 0.5\ntitle = 'a'\nsw_wav_v = .true.\n"),
+    "input.inf": (
+        lambda path: SwpcFile(path, path.parent),
+        "nx = 100 !! cells\ndx = 0.5\ntitle = 'a'\nsw_wav_v = .true.\n",
+    ),
     "params.in": (read_parameters, "\n".join(rf_inv_jobs.LINES.values())),
     "job.toml": (read_config, '[model]\nmax_depth = 40\n[[data]]\nkind = "dispersion"\nperiods = [1, 2]\n'),
 }

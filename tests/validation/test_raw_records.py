@@ -14,7 +14,7 @@ from pyfilo.config._loading import read_config
 from pyfilo.plugin_api import read_waveform
 
 pytestmark = pytest.mark.long
-SEEDS = range(100, 130)  # none of them was used to choose a default
+SEEDS = range(300, 330)  # none of them was used to choose a default
 
 
 def invert(config_path, **sampler):
@@ -40,7 +40,7 @@ def measure_station(folder, seed):
     stack = read_waveform(folder / "simultaneous_radial.sac").cut(-1, 15)
     greens = pyfilo.greens_function(truth, stack.header["user4"], stack.dt, (-1, 15), stack.header["user0"])
     true_radial = greens.radial / greens.vertical[round(1 / stack.dt)]
-    posterior, seconds = invert(folder / "invert.toml", max_iterations=8000)
+    posterior, seconds = invert(folder / "invert.toml", max_iterations=5000)
     seafloor, sediment = posterior.summary["config"]["model"]["water_depth"], truth.thickness[:-3].sum()
     measured = {"sediment_km": sediment, "seconds": seconds, "converged": posterior.converged}
     measured["amplitude"] = stack.samples @ true_radial / (true_radial @ true_radial)

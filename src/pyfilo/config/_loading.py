@@ -123,7 +123,7 @@ def read_config(config: ConfigSource) -> Config:
     text = read_text(path).replace("\xa0", " ").replace("\u3000", " ")
     try:
         return Config(tomllib.loads(_with_plain_numbers(text)), str(path), path.parent, text)
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:
         raise InputError(f"{path} is not valid TOML: {error}{_toml_cure(text, str(error))}") from None
 
 

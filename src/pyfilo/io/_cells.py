@@ -51,7 +51,7 @@ class NumberMarks:
     def of(cls, rows: Iterable[Sequence[str]], commas_are_decimal: bool) -> Self:
         """Judge a file by its cells. Failing them, `commas_are_decimal` says what its separator suggests."""
         cells = [cell for row in islice(rows, _SAMPLED_ROWS) for cell in row if len(cell) <= _LONGEST_CELL]
-        with_one_mark = [match for cell in cells if (match := _ONE_MARK.fullmatch(cell))]
+        with_one_mark = [match for cell in cells if (match := _ONE_MARK.fullmatch(cell.rstrip("NSEW° ")))]
         marks = {match[1] for match in with_one_mark if not _GROUPED[match[1]].fullmatch(match[0])}
         if not marks and not commas_are_decimal:  # points are the rule in such a file, even before three digits
             marks = {match[1] for match in with_one_mark} - {","}

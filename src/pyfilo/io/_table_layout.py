@@ -11,11 +11,12 @@ from pyfilo.io._cells import looks_like_number
 from pyfilo.io._columns import Column, as_words, match_headings
 from pyfilo.io._text import numbered_lines, read_text
 
+_LONGEST_HEADING = 200  # characters
 _HASH = r"#(?!DIV/0!|N/A|VALUE!|REF!|NUM!|NAME\?|NULL!)"  # a spreadsheet's error is a bad cell, not a comment
 _COMMENT = re.compile(rf"\s*({_HASH}|%|!|//|```)+")
 _UNIT_CELL = re.compile(r"|(k?m|s|sec|ms|hz|k?g|deg|degrees|[nsew]|utc?|gmt|jst|yyyy|dd|mm|hh)(_[a-z0-9]+)*")
 _NUMBER_WITH_COMMAS = re.compile(r"[-+]?(\d+([.,]\d+)?|\d{1,3}(,\d{3})+\.\d+|\d{1,3}(\.\d{3})+,\d+)([eEdD][-+]?\d+)?")
-_DATE = re.compile(r"\b\d{1,4}[-/.]\d\d?[-/.]\d{1,4} (?=\d\d?:)")  # before a time of day in the same cell
+_CELL_WITH_SPACES = re.compile(r"\d:\d\d|°")  # a date and time, or an angle in minutes
 
 
 @dataclass
@@ -43,7 +44,7 @@ def read_layout(path: Path, columns: Sequence[Column], order: Sequence[str] | No
         text = line[comment.end() :] if comment else _uncommented(line)
         cells, headings = _split(text, separator, path, number), layout.headings
         if not layout.rows and not any(map(looks_like_number, cells)):
-            words = _heading_cells(text, cells, separator)
+            words = [word[:_LONGEST_HEADING] for word in _heading_cells(text, cells, separator)]
             named = [name for name, _, _ in match_headings(words, columns)]
             if comment and axes and not set(axes) & set(named):
                 continue
@@ -101,11 +102,18 @@ def _separator(lines: list[str]) -> tuple[str, bool]:
         if most(re.compile(re.escape(separator)).search):
             return separator, True
     aligned = all("\t\t" in line for line in lines if "\t" in line)  # tabs that line columns up, and mark no blanks
-    if not aligned and most(lambda line: "\t" in line.strip() and not re.search(r",\s|\d +[-\d]", _DATE.sub("", line))):
+    if not aligned and most(_has_only_tabs):
         return "\t", True
     if most(_are_numbers_between_spaces):
         return "", True
     return ("," if most(lambda line: "," in line) else ""), False
+
+
+def _has_only_tabs(line: str) -> bool:
+    """Whether tabs separate a line's cells, and commas or spaces do not as well."""
+    cells = line.strip().split("\t")
+    others = "\t".join(cell for cell in cells if not _CELL_WITH_SPACES.search(cell))
+    return len(cells) > 1 and not re.search(r",\s|\d +[-\d]", others)
 
 
 def _are_numbers_between_spaces(line: str) -> bool:

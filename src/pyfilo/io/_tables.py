@@ -57,7 +57,7 @@ class Table:
     def text(self, name: str) -> list[str]:
         """Return a column's cells."""
         if name not in self._found:
-            has = ", ".join(map(repr, self.headings)) or f"{len(self.rows[0])} columns"
+            has = ", ".join(map(repr, self.headings))[:300] or f"{len(self.rows[0])} columns"
             raise InputError(f"{self.path} has no column {name!r} in a known unit; it has {has}")
         index = self._found[name][0]
         cells = [row[index] if index < len(row) else "" for row in self.rows]
