@@ -61,7 +61,8 @@ SAMPLES = {
     ),
     "a.pz": (
         read_stations,
-        "* STATION : A\n* CHANNEL : BHZ\n* START : 2020-01-01\n* DIP : 0\n* ELEVATION : -20\nZEROS 2\n0 0\nPOLES 1\n-1 2\nCONSTANT 1e9\n",
+        "* STATION : A\n* CHANNEL : BHZ\n* START : 2020-01-01\n* DIP : 0\n* ELEVATION : -20\n"
+        "ZEROS 2\n0 0\nPOLES 1\n-1 2\nCONSTANT 1e9\n",
     ),
     "events.csv": (read_events, "time;lat;lon;depth;mag\n13/04/2016 2:39:08,5 PM;33,38;136,39;14;5,9\n"),
     "split.txt": (read_events, "year month day hour min sec lat lon depth\n2016 4 1 2 39 8.05 33.38 136.39 14\n"),

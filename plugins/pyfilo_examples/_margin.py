@@ -25,7 +25,7 @@ _ROCKS: dict[str, list[float]] = {  # Vp and density follow Brocher (2005)
 _ARRAY = (0, 0.7, 0.9, 1.1, 2.0, 1.8, 2.0, 1.9), (0, 20, 130, 260, 80, 170, 230, 320)  # km and degrees from a site
 
 
-def margin(folder: Path) -> str:
+def margin(folder: Path, seed: int = 1) -> str:
     """The whole chain, from seafloor records through a 3-D model to a moment tensor. It takes minutes."""
 
     def write(name: str, template: str, **values: object) -> None:
@@ -34,7 +34,7 @@ def margin(folder: Path) -> str:
 
     _write_model(folder / "truth")
     sites = [_site(name, azimuth) for name, azimuth in zip(_SITES, (217, 40, 123), strict=True)]
-    write_events(folder, sites, events=12)
+    write_events(folder, sites, events=12, seed=seed)
     columns = {
         "water_depth_km": [site.model.water_depth for site in sites],
         "basement_km": [site.model.top_depth[-1] for site in sites],
@@ -42,7 +42,7 @@ def margin(folder: Path) -> str:
     }
     write_table(folder / "stations.csv", _positions(_SITES) | columns)
     write_table(folder / "recorders.csv", _positions(_RECORDERS))
-    rng = np.random.default_rng(1)
+    rng = np.random.default_rng(seed)
     for site in sites:
         pyfilo.write_model(folder / f"truth/{site.name}.csv", site.model)
         _write_array(folder / "arrays" / site.name, site, rng)

@@ -13,6 +13,7 @@ import pytest
 import pyfilo
 from pyfilo.plugin_api import double_couple
 from pyfilo.source import kagan_angle
+from pyfilo_examples._margin import margin as write_margin
 
 pytestmark = pytest.mark.long
 
@@ -48,6 +49,22 @@ def test_a_posterior_converges_and_has_the_true_delay(margin, station):
     depths = [truth.water_depth + 0.005, *(truth.top_depth + truth.thickness / 2)[:2]]
     low, high = np.percentile(posterior.values("vs", depths), [2.5, 97.5], axis=0)
     assert all((low < truth.vs[[0, 0, 1]]) & (truth.vs[[0, 0, 1]] < high))
+
+
+def test_the_tutorials_intervals_cover_over_ten_seeds_of_its_records(tmp_path):
+    held = []
+    for seed in range(1, 11):
+        folder = tmp_path / str(seed)
+        folder.mkdir()
+        run(write_margin(folder, seed).split(" && ")[:5], folder)
+        for station, posterior in pyfilo.load(folder / "posteriors").posteriors.items():
+            truth = pyfilo.read_model(folder / f"truth/{station}.csv")
+            values = posterior.values("vs", (truth.top_depth + truth.thickness / 2)[:2])
+            low, high = np.percentile(values, [2.5, 97.5], axis=0)
+            print(seed, station, posterior.converged, low.round(3), high.round(3), flush=True)
+            held += list((low < truth.vs[:2]) & (truth.vs[:2] < high))
+    print(f"{sum(held)} of {len(held)} intervals hold the truth")
+    assert np.mean(held) >= 0.88
 
 
 def test_the_prism_keeps_the_sediment(margin):

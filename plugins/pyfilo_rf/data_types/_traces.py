@@ -10,11 +10,22 @@ from pydantic import Discriminator, Field, PositiveFloat, Tag, model_validator
 
 from pyfilo import InputError
 from pyfilo.config import WaveformInput, path_of
-from pyfilo.plugin_api import DataSet, DataType, FixedOrRange, InputPath, PlaneWaveForward, Range, Site, variable_name
+from pyfilo.plugin_api import (
+    DataSet,
+    DataType,
+    FixedOrRange,
+    Floats,
+    InputPath,
+    PlaneWaveForward,
+    Range,
+    Site,
+    variable_name,
+)
 from pyfilo.records import DeconvolvedTrace, NumberOrHeader, read_deconvolved
 from pyfilo_rf._stack_errors import StackErrors
 from pyfilo_rf.data_types._forward import TraceForward, plane_wave_forward, stack_forwards, unknown_or_number
 from pyfilo_rf.data_types._noise import noise_of
+from pyfilo_rf.data_types._noise_correlation import FEWEST_TRACES, estimate_correlation, samples_of_noise
 from pyfilo_rf.data_types._observations import (
     component_warnings,
     mean_trace,
@@ -60,7 +71,7 @@ class _TraceData(DataType):
     stack: bool = True
     """Fit the mean of several traces, at their mean slowness. If false, each is a data set."""
     correlation: Annotated[float, Field(ge=0, lt=1)] | None = None
-    """Of the noise between neighbouring samples. By default a stack's own, or that of filtered white noise."""
+    """Of the noise between neighbouring samples. By default a stack's own, or else an estimate."""
     duration: PositiveFloat | None = None
     """Compute over this many seconds, after which echoes wrap round: that of the data's division, or just long."""
     time_shift: FixedOrRange | None = None
@@ -92,7 +103,7 @@ class _TraceData(DataType):
     def _forward(self, trace: DeconvolvedTrace) -> PlaneWaveForward: ...
 
     def load(self, site: Site) -> list[DataSet]:
-        in_full = read_deconvolved(
+        reader = read_deconvolved(
             self.file,
             slowness=self.slowness,
             gauss=self.gauss,
@@ -104,13 +115,18 @@ class _TraceData(DataType):
             incidence=self.incidence,
             surface_velocities=self.surface_velocities,
         )
-        traces = [self._windowed(with_errors(trace), site) for trace in in_full]
+        traces, noises = [], []
+        for in_full in reader:
+            traces.append(self._windowed(with_errors(in_full), site))
+            noises.append(samples_of_noise([replace(in_full, phase=traces[-1].phase)]))
         names = trace_names(traces)
         if self.stack and len(traces) > 1:
             pattern = path_of(self.file)
             name = pattern.name if pattern else f"mean of {len(traces)} traces"
-            traces, names = [mean_trace(traces, names, pattern.name if pattern else "the Stream")], [name]
-        return [self._data_set(name, trace, site) for name, trace in zip(names, traces, strict=True)]
+            mean = mean_trace(traces, names, pattern.name if pattern else "the Stream")
+            noise = samples_of_noise(traces) if len(traces) >= FEWEST_TRACES else noises[0]
+            return [self._data_set(name, mean, noise, site)]
+        return [self._data_set(*parts, site) for parts in zip(names, traces, noises, strict=True)]
 
     def _component(self, phase: str | None) -> _Component | None:
         """Return the component that holds the converted waves, if the incident wave is known."""
@@ -133,7 +149,7 @@ class _TraceData(DataType):
             raise InputError(f"{path} is zero throughout the window")
         return replace(trace, waveform=waveform, phase=phase)
 
-    def _data_set(self, name: str, trace: DeconvolvedTrace, site: Site) -> DataSet:
+    def _data_set(self, name: str, trace: DeconvolvedTrace, noise_samples: Floats, site: Site) -> DataSet:
         waveform, phase = trace.waveform, trace.phase or "P"
         warnings = water_depth_warnings(name, trace, site) + component_warnings(trace, self._component(phase))
         full_name = name if not self.name else self.name if self.stack else f"{self.name} {name}"
@@ -148,12 +164,22 @@ class _TraceData(DataType):
         scale = unknown_or_number(f"scale_{variable_name(full_name)}", scale_range, log=True, shared=False)
         is_plain = time_shift is None and sediment_q is None and scale is None
         forward = TraceForward(plane_waves, sediment_q, self.sediment_vs, time_shift, scale)
+        noise = noise_of(trace, self.correlation, has_sigma=self.sigma is not None)
+        is_settled = (
+            "autocorrelation" in noise or self.correlation is not None or "rank_cutoff" in self.model_fields_set
+        )
+        estimate = (
+            None if is_settled else estimate_correlation(noise_samples, trace.gauss, waveform.dt, waveform.samples.size)
+        )
+        if estimate is not None:
+            noise["autocorrelation"] = estimate
+            warnings.append("its noise is not white noise through its filter, so the correlation was estimated")
         return DataSet(
             name=name,
             x=waveform.time,
             observed=waveform.samples,
             forward=plane_waves[0][1] if is_plain else forward,
-            **noise_of(trace, self.correlation, has_sigma=self.sigma is not None),
+            **noise,
             depth_reach=(_MARINE_REACH if site.water_depth else _LAND_REACH) * float(np.abs(waveform.time).max()),
             x_label=f"Time after direct {phase} (s)",
             y_label=self._label(phase),

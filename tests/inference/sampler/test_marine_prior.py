@@ -28,7 +28,7 @@ def features(ladder):
 
 @pytest.fixture(scope="module", params=PRIORS)
 def start(request):
-    """Two sets of direct draws, made by the Python, which the Fortran's moves must agree with. They have no penalties."""
+    """Two sets of direct draws with no penalties, made by the Python, which the Fortran's moves must agree with."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("pyfilo_base._priors._VS_DECREASE", None)
         ladder = prior_ladder(PRIORS[request.param])

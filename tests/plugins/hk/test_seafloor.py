@@ -2,6 +2,8 @@
 
 import json
 import shlex
+import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -28,6 +30,21 @@ def test_the_kii_example_holds_the_true_zone(tmp_path):
         assert found["low"] <= truth <= found["high"] < found["low"] + widest
         assert found["low_95"] < truth < found["high_95"]
     assert "not a posterior" in (tmp_path / "search/report.html").read_text()
+
+
+@pytest.mark.long
+def test_the_kii_examples_appraisal_covers_for_nine_seeds_of_ten(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for command in pyfilo.example("kii", tmp_path).split("&&")[:2]:
+        assert pyfilo_command(*shlex.split(command)[1:]).returncode == 0
+    config, truths = tomllib.loads(Path("kii_search.toml").read_text()), {"zone_thickness_km": 0.7, "zone_vs_km_s": 1.5}
+    covered = 0
+    for seed in range(10):
+        config["search"]["seed"] = seed
+        ranges = pyfilo.search(config, workers=1).summary["ranges"]
+        covered += all(ranges[name]["low_95"] < truth < ranges[name]["high_95"] for name, truth in truths.items())
+    print(f"{covered} of 10 seeds cover")
+    assert covered >= 9
 
 
 @pytest.mark.parametrize("seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(2, 20))])

@@ -4,6 +4,8 @@ import numpy as np
 import obspy
 import pytest
 import rf
+import xarray as xr
+from scipy.ndimage import gaussian_filter1d
 
 import pyfilo
 from pyfilo.plugin_api import ModelBatch, Site, load_data, write_sac
@@ -85,3 +87,58 @@ def test_a_transverse_or_stretched_trace_is_named():
     assert "corrected for moveout" in misfit(stream.copy().moveout())[1].notes[-1]
     stream[1].stats.channel = "BHT"
     assert "its channel is BHT, but it is fitted as a radial" in misfit(stream[1])[1].notes[-1]
+
+
+def noisy_traces(count, width, white, seed=0):
+    """Return a Stream whose noise has this share of the filter's band, and this much white noise, both against 0.02."""
+    rng, clean = np.random.default_rng(seed), pyfilo.receiver_function(MODEL, 0.06, 0.1, (-20, 20), 2.5).amplitude
+    noise = gaussian_filter1d(rng.standard_normal((count, 601)), 1 / (np.sqrt(2) * 0.25 * width), truncate=8)[
+        :, 100:501
+    ]
+    noise = noise / noise.std() + white * rng.standard_normal(noise.shape)
+    header = {"delta": 0.1, "sac": {"b": -20, "user0": 0.06, "user1": 2.5}, "starttime": -20}
+    return obspy.Stream([obspy.Trace(clean + 0.02 * row, header) for row in noise])
+
+
+@pytest.mark.parametrize("count", [1, 12])
+def test_the_noises_correlation_is_estimated_only_where_it_is_not_the_filters(count):
+    assert all(misfit(noisy_traces(count, 1, 0, seed))[1].autocorrelation is None for seed in range(10))
+    narrow, white = (misfit(noisy_traces(count, *shape))[1].autocorrelation for shape in ((0.5, 0), (1, 0.33)))
+    assert narrow[8] == pytest.approx(np.exp(-0.5), abs=0.2)  # and not exp(-2)
+    assert white[1] == pytest.approx(0.9 * np.exp(-(0.25**2) / 2), abs=0.03)
+
+
+def crust_config(stream, **sampler):
+    prior = {"kind": "absolute", "layers": 1, "vs": [3, 4.2], "vp_vs": 1.75}
+    model = {"max_depth": 35, "half_space": {"vs": 4.5, "vp": 8.1, "density": 3.3}, "density": 2.8}
+    data = [{"kind": "receiver_function", "file": stream, "window": [-2, 20]}]
+    return {
+        "model": model,
+        "prior": prior,
+        "data": data,
+        "sampler": {"chains": 4, "ladders": 1, "burn_in": 200} | sampler,
+    }
+
+
+def test_intervals_cover_with_noise_that_is_not_the_filters():
+    bands = [
+        np.percentile(
+            pyfilo.invert(crust_config(noisy_traces(1, 0.4, 0.05, seed), iterations=1200), workers=1).values(
+                "vs", [10]
+            ),
+            [2.5, 97.5],
+        )
+        for seed in range(12)
+    ]
+    assert sum(low < 3.6 < high for low, high in bands) >= 10
+    assert np.median(np.diff(bands)) < 0.08
+
+
+def test_a_run_that_began_with_the_filters_noise_resumes_with_it(tmp_path, monkeypatch, undrawn):
+    stream = noisy_traces(1, 0.4, 0.05)
+    with monkeypatch.context() as patch:
+        patch.setattr("pyfilo_rf.data_types._traces.estimate_correlation", lambda *_: None)
+        pyfilo.invert(crust_config(stream, iterations=300), tmp_path, workers=1)
+        unbroken = pyfilo.invert(crust_config(stream, iterations=500), workers=1)
+    resumed = pyfilo.invert(crust_config(stream, iterations=500), tmp_path, resume=True, workers=1)
+    xr.testing.assert_identical(resumed.samples, unbroken.samples)

@@ -1,5 +1,6 @@
 """Saving a run to a checkpoint, and resuming it."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -7,6 +8,8 @@ import numpy as np
 
 from pyfilo._errors import InputError
 from pyfilo._kernels import BUILD
+from pyfilo.config.kinds._config_types import DataType
+from pyfilo.inference.problem._gaussian_noise import GaussianNoise
 from pyfilo.inference.problem._problem import Problem
 from pyfilo.inference.sampler._ladder import Ladder
 from pyfilo.inference.sampler._ladder_arrays import SEARCH_STATE, SURROGATE_STATE, is_valid_state
@@ -45,7 +48,7 @@ def load_checkpoint(path: Path, problem: Problem) -> tuple[Run, list[str]]:
     """Return the stored run of this problem, and notes for the user. A checkpoint of another problem is refused."""
     with _FORMAT.open(path) as (header, file):
         arrays = dict(file)
-    problem = _with_burn_in(path, problem, header["burn_in"])
+    problem = _with_earlier_noise(_with_burn_in(path, problem, header["burn_in"]), header["identity"])
     identity = problem.identity()
     changed = [name for name, digest in header["identity"].items() if identity.get(name) != digest]
     if changed:
@@ -75,6 +78,18 @@ def _with_burn_in(path: Path, problem: Problem, burn_in: int) -> Problem:
         raise InputError(f"{path} had burn_in = {burn_in}; keep that, and a longer run, to resume it")
     config = problem.config | {"sampler": problem.config["sampler"] | {"burn_in": burn_in}}
     return replace(problem, sampler=problem.sampler.model_copy(update={"burn_in": burn_in}), config=config)
+
+
+def _with_earlier_noise(problem: Problem, stored_identity: Mapping[str, str]) -> Problem:
+    """A run that began with the noise of a trace's filter keeps it, although its correlation would now be estimated."""
+    terms = list(problem.terms)
+    for index, term in enumerate(terms):
+        is_new = term.data.autocorrelation is not None and f"the noise of {term.data.name}" not in stored_identity
+        if is_new and isinstance(term.noise, GaussianNoise):
+            data = replace(term.data, autocorrelation=None)
+            noise = GaussianNoise(data, (term.noise.low, term.noise.high), DataType.model_fields["rank_cutoff"].default)
+            terms[index] = replace(term, data=data, noise=noise)
+    return replace(problem, terms=terms)
 
 
 def _restore_ladder(path: Path, arrays: dict[str, np.ndarray], index: int, template: Ladder) -> LadderProgress:

@@ -3,7 +3,9 @@ import obspy
 import pytest
 from scipy.signal import lfilter
 
+import graded_stations
 import pyfilo
+import pyfilo_rf
 from pyfilo_rf import estimate_water_reverberation, remove_water_reverberation
 
 DT = 0.05
@@ -59,3 +61,13 @@ def test_a_stream_gives_what_its_samples_give_and_is_not_changed():
 def test_bad_settings_are_refused(options, message):
     with pytest.raises(pyfilo.InputError, match=message):
         estimate_water_reverberation(np.arange(1600.0), DT, **options)
+
+
+@pytest.mark.parametrize("seed", [116, 236, 272, 278, 285])
+def test_ringing_sediment_and_the_sources_own_echo_are_not_taken_for_the_water(seed):
+    """In these records the highest peak of the autocorrelation, or the deepest spectral zeros, are at another delay."""
+    rng = np.random.default_rng(seed)
+    model = graded_stations.random_model(rng)
+    verticals = graded_stations.records(model, rng, rng.integers(20, 41)).select(channel="BHZ")
+    measured = pyfilo_rf.estimate_water_reverberation([trace.data[1000:2400] for trace in verticals], 0.05)
+    assert measured.delay == pytest.approx(2 * model.water_depth * np.sqrt(1.5**-2 - 0.064**2), abs=0.03)
