@@ -69,8 +69,11 @@ contains
       if (allowed .and. ladder%options%decrease_penalty > 0) then
          ladder%log_prior(slot) = ladder%log_prior(slot) - ladder%options%decrease_penalty &
                                   *total_decrease(ladder%batch_table(:n_layers, VS_FIELD, model))
-         if (ladder%options%has_gradients == 1) ladder%log_prior(slot) = ladder%log_prior(slot) &
-            - steepness_penalty(ladder%boundaries(:ladder%layer_counts(slot) + 1, slot), ladder%layer_values(:, :, slot))
+         if (ladder%options%has_gradients == 1) then
+            ladder%log_prior(slot) = ladder%log_prior(slot) &
+                                     - steepness_penalty(ladder%boundaries(:ladder%layer_counts(slot) + 1, slot), &
+                                                         ladder%layer_values(:, :, slot))
+         end if
       end if
       if (allowed) call build_half_space(ladder, n_layers, ladder%scalars(:, slot), &
                                          ladder%batch_table(:, :, model), allowed)

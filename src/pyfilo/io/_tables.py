@@ -1,6 +1,7 @@
 """The one reader and the one writer of tables."""
 
 import csv
+import functools
 import math
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -49,7 +50,11 @@ class Table:
     rows: list[list[str]]
     lines: list[int]
     _found: dict[str, tuple[int, float, Column]]  # by name: the place, the heading's unit as a factor, and the column
-    _marks: NumberMarks
+    _decimal_comma: bool  # whether that is the likelier use of a comma in a number, given the separator
+
+    @functools.cached_property
+    def _marks(self) -> NumberMarks:
+        return NumberMarks.of(self.rows, self._decimal_comma)
 
     def __contains__(self, name: str) -> bool:
         return name in self._found
@@ -171,8 +176,7 @@ def read_table(
     layout = read_layout(path, columns, order, axes)
     located = _locate(path, layout.headings, layout.title, layout.rows[0], columns, order)
     _check_widths(path, layout.headings, layout.rows, layout.lines)
-    marks = NumberMarks.of(layout.rows, layout.commas_are_decimal)
-    return Table(path, layout.headings, layout.rows, layout.lines, located, marks)
+    return Table(path, layout.headings, layout.rows, layout.lines, located, layout.commas_are_decimal)
 
 
 def is_columns(value: object) -> bool:
@@ -189,7 +193,7 @@ def table_of_columns(contents: Any, columns: Sequence[Column], label: str) -> Ta
         raise InputError(f"{label} must have columns of one length, with at least one row; their lengths are {lengths}")
     rows = [list(row) for row in zip(*cells, strict=True)]
     located = _locate(Path(label), headings, [], rows[0], columns, None)
-    return Table(Path(label), headings, rows, list(range(1, len(rows) + 1)), located, NumberMarks.of(rows, False))
+    return Table(Path(label), headings, rows, list(range(1, len(rows) + 1)), located, False)
 
 
 def _cells_of(values: Any) -> list[str]:

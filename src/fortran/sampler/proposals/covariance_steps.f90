@@ -53,8 +53,8 @@ contains
             call draw_normals(rng, normals)
             call draw_uniforms(rng, uniform)
             do i = n, 1, -1
-               step(i) = (normals(i) + step_size/2*slope(i, here) - dot_product(factor(i + 1:, i, here), step(i + 1:))) &
-                         /factor(i, i, here)
+               step(i) = (normals(i) + step_size/2*slope(i, here) &
+                          - dot_product(factor(i + 1:, i, here), step(i + 1:)))/factor(i, i, here)
             end do
             x(:, there) = x(:, here) + step_size*step
             call expand_about(ladder, rung, x(:, there), log_density(there), factor(:, :, there), slope(:, there), &
@@ -169,12 +169,13 @@ contains
       real(wp), intent(in) :: misfits(:)
       real(real32), intent(out) :: weights(:)
       real(wp) :: level
-      integer :: data_set, first
+      integer :: data_set, first, n
 
       weights = 0
       first = 1
       do data_set = 1, size(misfits)
-         associate (noise => ladder%noise_models(data_set), n => int(ladder%noise_models(data_set)%surrogate_components))
+         associate (noise => ladder%noise_models(data_set))
+            n = int(noise%surrogate_components)
             if (n == 0) cycle
             level = max(noise%low, min(sqrt(misfits(data_set)/noise%degrees_of_freedom), noise%high))
             weights(first:first + n - 1) = real(sqrt(SOFTENING*ladder%beta(rung))/level, real32)
