@@ -91,6 +91,15 @@ def test_an_explosion_in_water_leaves_no_eddies():
     assert np.abs(velocity[..., -10:]).max() < 0.01 * np.abs(velocity).max()
 
 
+@pytest.mark.parametrize(
+    ("station", "is_afloat"), [(at(0.3, 0, 0.5), True), (at(0.3, 0, 1), False), (at(0.3, 0), False)]
+)
+def test_a_station_above_the_seafloor_is_named(station, is_afloat):
+    source = at(0, 0, 1.3) | {"tensor": TENSOR, "duration": 1.2}
+    result = simulate(source, [station], [SEDIMENT | {"top": 1}], 0.2, {"bottom": 1.8})
+    assert ("are in the water" in "".join(result.summary["warnings"])) == is_afloat
+
+
 @pytest.mark.parametrize("cells", [0.9, 1.5, 2.2, 3.4])
 def test_pressure_under_a_thin_sea_is_its_mass_times_its_acceleration(cells):
     source, output = (

@@ -5,6 +5,7 @@ import shutil
 import tomllib
 
 import numpy as np
+import obspy
 import pytest
 
 import pyfilo
@@ -85,6 +86,11 @@ def test_faults_of_cps_files_are_named(shared, tmp_path):
         read(station=StationEpoch("CMB", 38, -121))
     with pytest.raises(InputError, match="must hold"):
         read("*.{term}")
+    whole = obspy.read(tmp_path / "BK.CMB.00.12.0000.RDS")
+    whole.slice(endtime=whole[0].stats.starttime + 40).write(str(tmp_path / "BK.CMB.00.12.0000.RDS"), "SAC")
+    with pytest.raises(InputError, match="RDS ends at 40 s, sooner than other"):
+        read()
+    whole.write(str(tmp_path / "BK.CMB.00.12.0000.RDS"), "SAC")
     (tmp_path / "BK.CMB.00.12.0000.TSS").rename(tmp_path / "BK.CMB.00.other.ZSS")
     with pytest.raises(InputError, match="the same term"):
         read()
