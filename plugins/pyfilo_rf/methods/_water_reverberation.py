@@ -230,8 +230,10 @@ def _estimate(
         peaks = find_peaks(np.pad(score, 1, constant_values=-np.inf), height=min(score.max() / 2, score.max()))[0] - 1
         candidates = []
         for peak in lag[searched[peaks[np.argsort(-score[peaks])][:_MOST_CANDIDATES]]]:
-            nearby = lag[searched][np.abs(lag[searched] - peak) <= 0.25 / band[1]]
-            candidates.append(_deepest_notches(omega[in_band], whitened(power, peak)[:, in_band], nearby))
+            comb, periods_away = whitened(power, peak)[:, in_band], np.abs(lag[searched] - peak) * band[1]
+            near, far = (_deepest_notches(omega[in_band], comb, lag[searched][periods_away <= n]) for n in (0.25, 1))
+            # The resonance of thin sediment moves the peak further, but only clear zeros may overrule it so much.
+            candidates.append(far if far.stand_out and abs(far.delay - near.delay) * band[1] > 0.05 else near)
         others = [notches for notches in candidates[1:] if notches.stand_out]
         delay, _, has_notches = max([candidates[0], *others], key=lambda notches: notches.significance)
         is_interior = delays[0] + dt < delay < delays[1] - dt

@@ -63,7 +63,7 @@ def test_bad_settings_are_refused(options, message):
         estimate_water_reverberation(np.arange(1600.0), DT, **options)
 
 
-@pytest.mark.parametrize("seed", [116, 236, 272, 278, 285])
+@pytest.mark.parametrize("seed", [116, 236, 272, 278, 285, 306])
 def test_ringing_sediment_and_the_sources_own_echo_are_not_taken_for_the_water(seed):
     """In these records the highest peak of the autocorrelation, or the deepest spectral zeros, are at another delay."""
     rng = np.random.default_rng(seed)
