@@ -84,13 +84,38 @@ def best_times(*functions, seconds=3):
     return best
 
 
+def _disba_columns(model):
+    water = (model.water_depth, model.water_vp, 0, model.water_density)
+    solid = (model.thickness, model.vp, model.vs, model.density)
+    return [np.append([top] * bool(model.water_depth), rest) for top, rest in zip(water, solid, strict=True)]
+
+
 def _disba(model, periods):
     from disba import PhaseDispersion
 
-    water = (model.water_depth, model.water_vp, 0, model.water_density)
-    solid = (model.thickness, model.vp, model.vs, model.density)
-    columns = [np.append([top] * bool(model.water_depth), rest) for top, rest in zip(water, solid, strict=True)]
+    columns = _disba_columns(model)
     return lambda: PhaseDispersion(*columns)(periods).velocity
+
+
+def sensitivities(options):
+    """The derivatives by Vs at ten periods, against disba's finite differences. Ours include the other three."""
+    from disba import PhaseSensitivity
+
+    for name, longest in (("ocean_prism", 20), ("land_lvz", 100), ("thin40", 50)):
+        model = pyfilo.read_model(options.shared / "reference/layered" / name / "model.csv")
+        periods, peer_model = np.geomspace(2, longest, 10), PhaseSensitivity(*_disba_columns(model))
+        ours, theirs = (
+            lambda model=model, periods=periods: pyfilo.sensitivity(model, periods).vs,
+            lambda peer=peer_model, periods=periods: [
+                peer(period, parameter="velocity_s").kernel for period in periods
+            ],
+        )
+        difference = np.abs(ours() - np.array(theirs())[:, -model.vs.size :]).max() / ours().max()
+        mine, peer = best_times(ours, theirs, seconds=1.5)
+        yield (
+            f"{name}: {1e6 * mine:.0f} against {1e6 * peer:.0f} µs, ratio {peer / mine:.0f} (target: 50); "
+            f"they differ by {difference:.0%} of the peak"
+        )
 
 
 def rayleigh_curves(options):

@@ -41,6 +41,7 @@ if TYPE_CHECKING:
         greens_function as greens_function,
         receiver_function as receiver_function,
     )
+    from pyfilo.waves._sensitivity import Sensitivity as Sensitivity, sensitivity as sensitivity
     from pyfilo.waves._surface_waves import Dispersion as Dispersion, dispersion as dispersion
 
 # HDF5 opens no file where locks fail, as on some clusters, and it reads this setting when it is loaded.

@@ -14,7 +14,7 @@ from pyfilo.config._loading import read_config
 from pyfilo.plugin_api import read_waveform
 
 pytestmark = pytest.mark.long
-SEEDS = range(300, 330)  # none of them was used to choose a default
+SEEDS = range(400, 430)  # none of them was used to choose a default
 
 
 def invert(config_path, **sampler):

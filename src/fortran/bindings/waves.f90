@@ -11,7 +11,7 @@ module waves
    use, intrinsic :: iso_fortran_env, only: real64
    implicit none (type, external)
    private
-   public :: frequencies, dispersion, spectra
+   public :: frequencies, dispersion, sensitivity, spectra
 
 contains
 
@@ -62,6 +62,41 @@ contains
          end if
       end do
    end subroutine dispersion
+
+   !> The derivatives of one mode's phase velocity and its motion, for a batch of one model that uses all its rows.
+   subroutine sensitivity(max_rows, n_fields, n, table, rows, water_and_radius, wave, omega, c, derivatives, &
+                          by_water_depth, motion)
+      use constants, only: NAN
+      use layers, only: layered_model, load_model
+      use phase_derivatives, only: mode_derivatives
+      !f2py threadsafe
+      !f2py intent(hide) :: max_rows, n_fields, n
+      integer, intent(in) :: max_rows, n_fields                 !! the extents of `table`
+      real(real64), intent(in) :: table(max_rows, n_fields, 1)  !! the batch: see above
+      integer, intent(in) :: rows(1)                            !! the batch: see above
+      real(real64), intent(in) :: water_and_radius(4)           !! the batch: see above
+      integer, intent(in) :: n                                  !! frequencies
+      integer, intent(in) :: wave                               !! 1 for Rayleigh, 2 for Love
+      real(real64), intent(in) :: omega(n)                      !! rad/s
+      real(real64), intent(in) :: c(n)                          !! the mode's phase velocity, km/s, or NaN
+      real(real64), intent(out) :: derivatives(max_rows, 4, n)  !! of c, by thickness, Vp, Vs and density
+      real(real64), intent(out) :: by_water_depth(n)            !! of c, 1/s
+      real(real64), intent(out) :: motion(2, max_rows, n)       !! horizontal and vertical, at the top of each row
+      type(layered_model) :: model
+      logical :: valid
+      integer :: j
+
+      call load_model(table(:, :, 1), rows(1), water_and_radius, model, valid)
+      do j = 1, n
+         if (valid .and. rows(1) == max_rows .and. c(j) > 0) then
+            call mode_derivatives(model, wave, omega(j), c(j), derivatives(:, :, j), by_water_depth(j), motion(:, :, j))
+         else
+            derivatives(:, :, j) = NAN
+            by_water_depth(j) = NAN
+            motion(:, :, j) = NAN
+         end if
+      end do
+   end subroutine sensitivity
 
    !> The filtered spectrum of one plane-wave trace, for every model of a batch. Its settings are grouped by type,
    !> since f2py converts each argument at every call.

@@ -1,4 +1,4 @@
-!> Dynamic stiffness of a layered model, and what follows from it: a mode count, a secular function, an eigenvector.
+!> Dynamic stiffness of a layered model, and what follows from it: a mode count and a secular function.
 !>
 !> At a trial frequency and phase velocity c, lengths are scaled by the wavenumber. Each layer's stiffness splits
 !> into a part that is symmetric about its mid-plane and one that is antisymmetric, and the layers are condensed
@@ -10,7 +10,8 @@ module stiffness
    use layers, only: layered_model
    implicit none (type, external)
    private
-   public :: rayleigh_sweep, love_sweep, surface_ellipticity, BLOCK, GROUP, LEVEL_STEP
+   public :: rayleigh_sweep, love_sweep, BLOCK, GROUP, LEVEL_STEP
+   public :: wave_terms, make_wave_terms, squared_norm, symmetric, half_space, layer_stiffness, condense
 
    integer, parameter :: BLOCK = 64                !! most trials in one sweep
    integer, parameter :: GROUP = 4                 !! they come in whole groups, so none is left to a scalar loop
@@ -305,69 +306,5 @@ contains
          level(j) = level(j) + shift
       end do
    end subroutine keep_in_range
-
-   !> Horizontal over vertical motion at the top of the solid, retrograde positive, of the mode at (omega, c).
-   !>
-   !> A mode in a buried channel is invisible in the surface stiffness. So the model is condensed from both ends,
-   !> the eigenvector is taken at the interface where their sum is most nearly singular, and it is carried up.
-   pure real(wp) function surface_ellipticity(model, omega, c) result(ratio)
-      type(layered_model), intent(in) :: model
-      real(wp), intent(in) :: omega, c
-      type(wave_terms) :: p(model%rows), s(model%rows), water
-      type(symmetric) :: a(model%rows), b(model%rows), below(model%rows), pivots(model%rows), above, total
-      real(wp) :: unused, misfit, best, u(2)
-      integer :: i, n, matching_row
-
-      n = model%rows
-      below(n) = half_space(c**2, model%vp(n), model%vs(n), model%density(n))
-      do i = n - 1, 1, -1
-         below(i) = below(i + 1)
-         if (model%thickness(i) <= 0) cycle
-         p(i) = make_wave_terms(1 - (c/model%vp(i))**2, omega/c*model%thickness(i)/2)
-         s(i) = make_wave_terms(1 - (c/model%vs(i))**2, omega/c*model%thickness(i)/2)
-         call layer_stiffness(p(i), s(i), model%density(i)*c**2, 2*model%density(i)*model%vs(i)**2, a(i), b(i), unused)
-         call condense(a(i), b(i), below(i), pivots(i), unused)
-      end do
-      water = make_wave_terms(1 - (c/model%water_vp)**2, omega/c*model%water_depth)
-      above = symmetric(0, 0, -model%water_density*c**2*water%s/water%c)  ! mirrored, so that condense applies
-      best = huge(best)
-      matching_row = 1
-      u = 0
-      do i = 1, n
-         total = symmetric(below(i)%xx + above%xx, below(i)%xz - above%xz, below(i)%zz + above%zz)
-         misfit = abs(total%xx*total%zz - total%xz**2)/(abs(total%xx) + abs(total%zz))
-         if (misfit < best) then
-            best = misfit
-            matching_row = i
-            u = merge([-total%xz, total%xx], [total%zz, -total%xz], abs(total%xx) > abs(total%zz))
-         end if
-         if (i < n .and. model%thickness(i) > 0) call condense(a(i), b(i), above, pivots(i), unused)
-      end do
-      do i = matching_row - 1, 1, -1
-         if (model%thickness(i) > 0) u = carried_up(p(i), s(i), omega/c*model%thickness(i), pivots(i), u)
-      end do
-      ratio = u(1)/u(2)
-   end function surface_ellipticity
-
-   !> The direction of motion at a layer's top, from that at its base. The coupling a - b is written out,
-   !> since the difference itself vanishes in rounding across an evanescent layer.
-   pure function carried_up(p, s, distance, pivot, base) result(top)
-      type(wave_terms), intent(in) :: p, s
-      real(wp), intent(in) :: distance, base(2)
-      type(symmetric), intent(in) :: pivot
-      real(wp) :: top(2), decay_p, decay_s, unit_p, unit_s, force(2)
-      type(symmetric) :: coupling
-
-      ! c**2 - nu2 s**2 of each wave, less a factor common to both
-      decay_p = sqrt(max(p%nu2, 0.0_wp))*distance
-      decay_s = sqrt(max(s%nu2, 0.0_wp))*distance
-      unit_p = squared_norm(p)*exp(decay_s - decay_p)/(1 + exp(-2*decay_p))
-      unit_s = squared_norm(s)/(1 + exp(-2*decay_s))
-      coupling = symmetric(p%nu2*p%s*p%c*unit_s - s%s*s%c*unit_p, unit_p*s%c**2 - unit_s*p%c**2, &
-                           p%c*p%s*unit_s - s%nu2*s%s*s%c*unit_p)
-      force = [coupling%xx*base(1) + coupling%xz*base(2), coupling%xz*base(1) + coupling%zz*base(2)]
-      top = [pivot%zz*force(1) - pivot%xz*force(2), pivot%xz*force(1) - pivot%xx*force(2)]
-      top = top/maxval(abs(top))
-   end function carried_up
 
 end module stiffness

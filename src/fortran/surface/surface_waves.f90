@@ -1,10 +1,11 @@
 !> What is measured of a surface-wave mode: phase and group velocity, ellipticity and seafloor admittance.
 module surface_waves
    use constants, only: wp, NAN
+   use eigenvectors, only: surface_ellipticity
    use layers, only: layered_model
    use penetration_depth, only: deepest_sensitive_row, required_decay
    use root_search, only: phase_velocities, secular_values, RAYLEIGH
-   use stiffness, only: surface_ellipticity, BLOCK, LEVEL_STEP
+   use stiffness, only: BLOCK, LEVEL_STEP
    implicit none (type, external)
    private
    public :: mode_curve, PHASE_VELOCITY, GROUP_VELOCITY, ELLIPTICITY, ADMITTANCE
