@@ -71,3 +71,13 @@ def test_ringing_sediment_and_the_sources_own_echo_are_not_taken_for_the_water(s
     verticals = graded_stations.records(model, rng, rng.integers(20, 41)).select(channel="BHZ")
     measured = pyfilo_rf.estimate_water_reverberation([trace.data[1000:2400] for trace in verticals], 0.05)
     assert measured.delay == pytest.approx(2 * model.water_depth * np.sqrt(1.5**-2 - 0.064**2), abs=0.03)
+
+
+def test_events_are_kept_when_the_sources_own_echo_cancels_the_waters():
+    rng = np.random.default_rng(127)
+    model = graded_stations.random_model(rng)
+    stream = graded_stations.records(model, rng, rng.integers(20, 41))
+    inputs = {"waveforms": stream, "onset": graded_stations.ONSET, "slowness": "user2"}
+    result = pyfilo_rf.process({"input": inputs, "water": {}, "deconvolution": {"method": "water_level"}}, workers=1)
+    assert result.summary["kept"] >= 0.8 * len(stream) / 2
+    assert result.summary["water_delay_s"] == pytest.approx(2 * model.water_depth / 1.5, rel=0.015)
