@@ -79,5 +79,5 @@ def test_events_are_kept_when_the_sources_own_echo_cancels_the_waters():
     stream = graded_stations.records(model, rng, rng.integers(20, 41))
     inputs = {"waveforms": stream, "onset": graded_stations.ONSET, "slowness": "user2"}
     result = pyfilo_rf.process({"input": inputs, "water": {}, "deconvolution": {"method": "water_level"}}, workers=1)
-    assert result.summary["kept"] >= 0.8 * len(stream) / 2
-    assert result.summary["water_delay_s"] == pytest.approx(2 * model.water_depth / 1.5, rel=0.015)
+    assert result["kept"] >= 0.8 * len(stream) / 2
+    assert result["water_delay_s"] == pytest.approx(2 * model.water_depth / 1.5, rel=0.015)
