@@ -51,9 +51,10 @@ def test_a_linear_forward_model_is_learnt_with_its_own_unknowns():
 
 def test_seafloor_data_allow_long_walks(shared):
     ladder = ladder_of(shared / "reference/stations/outer-ridge/invert.toml")
-    state, _ = ladder.advance(0, ladder.start(0), 1750)
-    proposed, accepted = state["walk_counts"][:4].sum(axis=0)
-    assert state["walk_lengths"][:4].mean() > 50
+    # One ladder's acceptance scatters by 0.03 with the rounding of the kernel build, so all four are counted.
+    states = [ladder.advance(index, ladder.start(index), 2000)[0] for index in range(4)]
+    proposed, accepted = sum(state["walk_counts"][:4].sum(axis=0) for state in states)
+    assert all(state["walk_lengths"][:4].mean() > 50 for state in states)
     assert accepted > 0.4 * proposed
 
 
