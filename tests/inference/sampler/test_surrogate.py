@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from scipy.stats import ks_2samp
+from threadpoolctl import threadpool_limits
 
 import pyfilo
 from problems import borehole, ladder_of
@@ -50,9 +51,10 @@ def test_a_linear_forward_model_is_learnt_with_its_own_unknowns():
 
 
 def test_seafloor_data_allow_long_walks(shared):
-    ladder = ladder_of(shared / "reference/stations/outer-ridge/invert.toml")
-    # One ladder's acceptance scatters by 0.03 with the rounding of the kernel build, so all four are counted.
-    states = [ladder.advance(index, ladder.start(index), 2000)[0] for index in range(4)]
+    """One ladder's acceptance lies anywhere from 0.36 to 0.48, as rounding decides, so all four are counted."""
+    with threadpool_limits(1):  # as in a job, whose samples must not depend on the number of cores
+        ladder = ladder_of(shared / "reference/stations/outer-ridge/invert.toml")
+        states = [ladder.advance(index, ladder.start(index), 2000)[0] for index in range(4)]
     proposed, accepted = sum(state["walk_counts"][:4].sum(axis=0) for state in states)
     assert all(state["walk_lengths"][:4].mean() > 50 for state in states)
     assert accepted > 0.4 * proposed
