@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from pyfilo.jobs.invert._output import save as save, write_report as write_report
     from pyfilo.jobs.prism._job import prism as prism
     from pyfilo.jobs.prism._result import Prism as Prism
+    from pyfilo.waves._observable_modes import observable_modes as observable_modes
     from pyfilo.waves._plane_waves import (
         GreensFunction as GreensFunction,
         ReceiverFunction as ReceiverFunction,

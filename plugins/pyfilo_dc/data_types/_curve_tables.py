@@ -37,6 +37,8 @@ _COLUMNS = (
 )
 COLUMN_NAMES = tuple(column.name for column in _COLUMNS)
 _VELOCITIES = ("phase_velocity", "group_velocity")
+ANY_MODE = -1
+"""Stands for all the modes of a wave, whatever their numbers."""
 _FASTEST = 20.0  # km/s
 _MOST_S_PER_M = 1 / _FASTEST  # as s/km, a smaller slowness would be too fast
 
@@ -98,10 +100,14 @@ def _table_of(path: Path, columns: Mapping[str, Any]) -> Table:
 
 def _choose_mode(path: Path, held: Sequence[tuple[str, int]], wave: str | None, mode: int | None) -> tuple[str, int]:
     """Return the one of a file's (wave, mode) pairs that the config means."""
+    if mode == ANY_MODE:
+        held = [(name, ANY_MODE) for name, _ in held]
     matching = sorted({pair for pair in held if wave in (None, pair[0]) and mode in (None, pair[1])})
     default = (wave or "rayleigh", mode or 0)
     if default in matching or len(matching) == 1:
         return default if default in matching else matching[0]
+    if mode == ANY_MODE:
+        raise InputError(f"{path} has no {default[0]} wave; set wave to the one that it holds")
     listed = ", ".join(f"{name} mode {number}" for name, number in sorted(set(held))[:12])
     lacking = "" if matching else f"has no {default[0]} mode {default[1]}, but "
     raise InputError(f"{path} {lacking}holds {listed}; set wave and mode to choose")
@@ -115,7 +121,7 @@ def _modes_of_rows(table: Table, wave: str | None, mode: int | None) -> list[tup
             {"r": "rayleigh", "s": "rayleigh", "l": "love"}.get(cell[:1].lower(), "") for cell in table.text("wave")
         ]
         table.require([bool(name) for name in waves], "wave must be Rayleigh, Scholte or Love")
-    if "mode" in table:
+    if "mode" in table and mode != ANY_MODE:
         numbers = table.numbers("mode")
         table.require((numbers % 1 == 0) & (numbers >= 0), "mode must be a whole number, and 0 for the fundamental")
         modes = [int(number) for number in numbers]

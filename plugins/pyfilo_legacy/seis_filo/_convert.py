@@ -214,7 +214,7 @@ def _add_curves(conversion: Conversion, job: ParameterFile, summary: FreeFormatF
                 quantity + unit: rows[used, 2 * index],
             }
             write_table(conversion.folder / f"{data_set.key}.csv", columns)
-            table = {"kind": "dispersion", "file": f"{data_set.key}.csv", "mode": mode}
+            table = {"kind": "dispersion", "file": f"{data_set.key}.csv", "mode": mode, "buried_modes": True}
             conversion.add(
                 data_set, job["solve_disper_sig"], step, table | {"wave": "rayleigh" if wave[0] in "Rr" else "love"}
             )

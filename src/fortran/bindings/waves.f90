@@ -11,7 +11,7 @@ module waves
    use, intrinsic :: iso_fortran_env, only: real64
    implicit none (type, external)
    private
-   public :: frequencies, dispersion, sensitivity, spectra
+   public :: frequencies, dispersion, modes_in_range, sensitivity, spectra
 
 contains
 
@@ -31,7 +31,7 @@ contains
 
    !> One quantity of one surface-wave mode, for every model of a batch.
    subroutine dispersion(max_rows, n_fields, n_models, n, table, rows, water_and_radius, wave, mode, omega, guess, &
-                         tolerance, quantity, curves)
+                         tolerance, quantity, recorded, curves)
       use constants, only: NAN
       use layers, only: layered_model, load_model
       use surface_waves, only: mode_curve
@@ -48,6 +48,8 @@ contains
       real(real64), intent(in) :: guess(n)   !! of the phase velocity, km/s; 0 for none
       real(real64), intent(in) :: tolerance  !! on the phase velocity, relative
       integer, intent(in) :: quantity        !! 1 phase velocity, 2 group velocity, 3 ellipticity, 4 admittance
+      integer, intent(in) :: recorded        !! 1 any motion, 2 horizontal, 3 vertical, 4 pressure: only modes that
+                                             !! show in it are numbered. With 0, all are
       real(real64), intent(out) :: curves(n, n_models)  !! km/s, a ratio or km/GPa; NaN where there is no such mode
       type(layered_model) :: model
       logical :: valid
@@ -56,18 +58,55 @@ contains
       do i = 1, n_models
          call load_model(table(:, :, i), rows(i), water_and_radius, model, valid)
          if (valid) then
-            call mode_curve(model, wave, mode, omega, guess, tolerance, quantity, curves(:, i))
+            call mode_curve(model, wave, recorded, mode, omega, guess, tolerance, quantity, curves(:, i))
          else
             curves(:, i) = NAN
          end if
       end do
    end subroutine dispersion
 
-   !> The derivatives of one mode's phase velocity and its motion, for a batch of one model that uses all its rows.
-   subroutine sensitivity(max_rows, n_fields, n, table, rows, water_and_radius, wave, omega, c, derivatives, &
-                          by_water_depth, motion)
+   !> Every observable mode within a range of phase velocity, for every model of a batch.
+   subroutine modes_in_range(max_rows, n_fields, n_models, n, table, rows, water_and_radius, wave, recorded, omega, &
+                             limits, max_modes, properties, slower)
+      use all_modes, only: find_all_modes
       use constants, only: NAN
       use layers, only: layered_model, load_model
+      !f2py threadsafe
+      !f2py intent(hide) :: max_rows, n_fields, n_models, n
+      integer, intent(in) :: max_rows, n_fields, n_models              !! the extents of `table`
+      real(real64), intent(in) :: table(max_rows, n_fields, n_models)  !! the batch: see above
+      integer, intent(in) :: rows(n_models)                            !! the batch: see above
+      real(real64), intent(in) :: water_and_radius(4)                  !! the batch: see above
+      integer, intent(in) :: n               !! frequencies
+      integer, intent(in) :: wave, recorded  !! as for `dispersion`
+      real(real64), intent(in) :: omega(n)   !! rad/s
+      real(real64), intent(in) :: limits(2)  !! the slowest and the fastest phase velocity, km/s
+      integer, intent(in) :: max_modes       !! the slowest so many are found
+      !> The phase and group velocity in km/s, and the visibility; NaN after the last mode
+      real(real64), intent(out) :: properties(max_modes, n, n_models, 3)
+      integer, intent(out) :: slower(n, n_models)  !! how many modes lie below the range; -1 for an impossible model
+      type(layered_model) :: model
+      logical :: valid
+      integer :: i
+
+      do i = 1, n_models
+         call load_model(table(:, :, i), rows(i), water_and_radius, model, valid)
+         if (valid) then
+            call find_all_modes(model, wave, recorded, omega, limits, properties(:, :, i, 1), properties(:, :, i, 2), &
+                                properties(:, :, i, 3), slower(:, i))
+         else
+            properties(:, :, i, :) = NAN
+            slower(:, i) = -1
+         end if
+      end do
+   end subroutine modes_in_range
+
+   !> The derivatives of one mode's phase velocity and its motion, for a batch of one model that uses all its rows.
+   subroutine sensitivity(max_rows, n_fields, n, table, rows, water_and_radius, wave, omega, c, within_reach, &
+                          derivatives, by_water_depth, motion)
+      use constants, only: NAN
+      use layers, only: layered_model, load_model, upper_rows
+      use penetration_depth, only: reachable_bottom
       use phase_derivatives, only: mode_derivatives
       !f2py threadsafe
       !f2py intent(hide) :: max_rows, n_fields, n
@@ -79,17 +118,25 @@ contains
       integer, intent(in) :: wave                               !! 1 for Rayleigh, 2 for Love
       real(real64), intent(in) :: omega(n)                      !! rad/s
       real(real64), intent(in) :: c(n)                          !! the mode's phase velocity, km/s, or NaN
+      logical, intent(in) :: within_reach                       !! leave out slow rows that the wave cannot reach
       real(real64), intent(out) :: derivatives(max_rows, 4, n)  !! of c, by thickness, Vp, Vs and density
       real(real64), intent(out) :: by_water_depth(n)            !! of c, 1/s
       real(real64), intent(out) :: motion(2, max_rows, n)       !! horizontal and vertical, at the top of each row
       type(layered_model) :: model
       logical :: valid
-      integer :: j
+      integer :: j, last
 
       call load_model(table(:, :, 1), rows(1), water_and_radius, model, valid)
       do j = 1, n
-         if (valid .and. rows(1) == max_rows .and. c(j) > 0) then
+         last = merge(max_rows, 0, valid .and. rows(1) == max_rows .and. c(j) > 0)
+         if (within_reach .and. last > 0) last = reachable_bottom(model, omega(j), c(j), huge(c))
+         if (last == max_rows) then
             call mode_derivatives(model, wave, omega(j), c(j), derivatives(:, :, j), by_water_depth(j), motion(:, :, j))
+         else if (last > 0) then
+            derivatives(:, :, j) = 0
+            motion(:, :, j) = 0
+            call mode_derivatives(upper_rows(model, last), wave, omega(j), c(j), derivatives(:last, :, j), &
+                                  by_water_depth(j), motion(:, :last, j))
          else
             derivatives(:, :, j) = NAN
             by_water_depth(j) = NAN

@@ -3,7 +3,7 @@ module layers
    use constants, only: wp
    implicit none (type, external)
    private
-   public :: layered_model, load_model, THICKNESS_FIELD, VP_FIELD, VS_FIELD, DENSITY_FIELD
+   public :: layered_model, load_model, upper_rows, THICKNESS_FIELD, VP_FIELD, VS_FIELD, DENSITY_FIELD
 
    !> A model's table is (row, field). These four fields come first; any others follow.
    integer, parameter :: THICKNESS_FIELD = 1, VP_FIELD = 2, VS_FIELD = 3, DENSITY_FIELD = 4
@@ -51,6 +51,15 @@ contains
       valid = faults == 0
       if (valid .and. water_and_radius(4) > 0) call flatten(water_and_radius(4), model, valid)
    end subroutine load_model
+
+   !> The same model with one of its rows as the half-space.
+   pure type(layered_model) function upper_rows(model, rows) result(upper)
+      type(layered_model), intent(in) :: model
+      integer, intent(in) :: rows
+      upper = model
+      upper%rows = rows
+      upper%thickness(rows) = 0
+   end function upper_rows
 
    !> Earth flattening: a radius r moves to depth R ln(R/r). Velocities grow by R/r and density falls by r/R,
    !> with r at a layer's middle, or at the top of the half-space.

@@ -4,7 +4,11 @@ module penetration_depth
    use layers, only: layered_model
    implicit none (type, external)
    private
-   public :: deepest_sensitive_row, required_decay
+   public :: deepest_sensitive_row, required_decay, reachable_bottom, lid_decay, THIN_LID
+
+   !> Behind this many e-foldings, whatever lies below changes a wave's velocity by about 1e-4.
+   real(wp), parameter :: BARRIER = 5
+   real(wp), parameter :: THIN_LID = 0.5_wp  !! e-foldings that can hide nothing
 
 contains
 
@@ -35,5 +39,43 @@ contains
          if (remaining < 0) exit
       end do
    end function deepest_sensitive_row
+
+   !> The row that stands in for the half-space if slow rows beyond the wave's reach are left out. It is 0 if the
+   !> wave leaks into the half-space, and so is no mode.
+   pure integer function reachable_bottom(model, omega, c, decay) result(row)
+      type(layered_model), intent(in) :: model
+      real(wp), intent(in) :: omega, c
+      real(wp), intent(in) :: decay  !! e-foldings, from required_decay
+      real(wp) :: since_guide
+
+      since_guide = 0
+      do row = 1, model%rows
+         if (model%vs(row) >= c) then
+            since_guide = since_guide + omega/c*model%thickness(row)*sqrt(1 - (c/model%vs(row))**2)
+            if (since_guide > decay .or. row == model%rows) return
+         else if (since_guide > BARRIER) then
+            exit
+         else
+            since_guide = 0
+         end if
+      end do
+      row = merge(row - 1, 0, row <= model%rows)
+   end function reachable_bottom
+
+   !> The e-foldings of an S wave between the surface and the deepest row, down to `bottom`, that can guide it.
+   pure real(wp) function lid_decay(model, omega, c, bottom)
+      type(layered_model), intent(in) :: model
+      real(wp), intent(in) :: omega, c
+      integer, intent(in) :: bottom
+      integer :: guide, row
+
+      do guide = bottom, 1, -1
+         if (model%vs(guide) <= c) exit
+      end do
+      lid_decay = 0
+      do row = 1, guide - 1
+         if (model%vs(row) > c) lid_decay = lid_decay + omega/c*model%thickness(row)*sqrt(1 - (c/model%vs(row))**2)
+      end do
+   end function lid_decay
 
 end module penetration_depth

@@ -10,6 +10,7 @@ module root_search
    implicit none (type, external)
    private
    public :: phase_velocities, secular_values, RAYLEIGH, LOVE
+   public :: search, trial, new_search, advance, narrow_bracket, slowest_possible, at_level, MAX_SWEEPS
 
    integer, parameter :: RAYLEIGH = 1, LOVE = 2
 
@@ -48,20 +49,11 @@ contains
       integer :: j, n, n_active, sweep
 
       fastest = model%vs(model%rows)
-      slowest = minval(model%vs(:model%rows))
-      if (wave == RAYLEIGH) slowest = 0.8_wp*merge(min(slowest, model%water_vp), slowest, model%water_depth > 0)
+      slowest = slowest_possible(model, wave)
       n = size(omega)
       decay = required_decay(tolerance)
       do j = 1, n
-         associate (s => searches(j))
-            s%guessed = guess(j) > 0
-            s%step = merge(FIRST_STEP, merge(FUNDAMENTAL_STEP, OVERTONE_STEP, mode == 0), s%guessed)
-            s%next = min(merge(max(guess(j), slowest), slowest*(1 + s%step), s%guessed), fastest)
-            s%limit = 0
-            s%trials = 0
-            s%bracketed = .false.
-            s%done = .false.
-         end associate
+         searches(j) = new_search(mode, guess(j), slowest, fastest)
          active(j) = j
       end do
       c = NAN
@@ -82,8 +74,7 @@ contains
          do j = 1, n
             associate (s => searches(active(j)), slot => (active(j)))
                if (s%trials == 0) s%level = level(j)
-               if (level(j) /= s%level) f(j) = f(j)*LEVEL_STEP**max(-1, min(1, level(j) - s%level))
-               call advance(s, trial(trial_c(j), f(j), modes(j)), mode, fastest, tolerance)
+               call advance(s, trial(trial_c(j), at_level(f(j), level(j), s%level), modes(j)), mode, fastest, tolerance)
                if (s%done) then
                   c(slot) = s%next
                else
@@ -97,14 +88,46 @@ contains
       end do
    end subroutine phase_velocities
 
+   !> A velocity in km/s that nearly every mode exceeds.
+   pure real(wp) function slowest_possible(model, wave) result(slowest)
+      type(layered_model), intent(in) :: model
+      integer, intent(in) :: wave
+      slowest = minval(model%vs(:model%rows))
+      if (wave == RAYLEIGH) slowest = 0.8_wp*merge(min(slowest, model%water_vp), slowest, model%water_depth > 0)
+   end function slowest_possible
+
+   !> A search before its first trial. The velocities are in km/s, and the guess is 0 if there is none.
+   pure type(search) function new_search(mode, guess, slowest, fastest) result(s)
+      integer, intent(in) :: mode
+      real(wp), intent(in) :: guess, slowest, fastest
+      s%guessed = guess > 0
+      s%step = merge(FIRST_STEP, merge(FUNDAMENTAL_STEP, OVERTONE_STEP, mode == 0), s%guessed)
+      s%next = min(merge(max(guess, slowest), slowest*(1 + s%step), s%guessed), fastest)
+      s%limit = 0
+      s%bottom = 0
+      s%level = 0
+      s%trials = 0
+      s%bracketed = .false.
+      s%done = .false.
+   end function new_search
+
+   !> A value of the secular function on the scale of another level.
+   elemental real(wp) function at_level(f, level, wanted)
+      real(wp), intent(in) :: f
+      integer, intent(in) :: level, wanted
+      at_level = f
+      if (level /= wanted) at_level = f*merge(LEVEL_STEP, 1/LEVEL_STEP, level > wanted)
+   end function at_level
+
    !> The signed secular function and the mode count at the first n trials. The rest of each array is scratch.
-   pure subroutine secular_values(model, wave, n, omega, c, bottom, f, level, modes)
+   pure subroutine secular_values(model, wave, n, omega, c, bottom, f, level, modes, compliance)
       type(layered_model), intent(in) :: model
       integer, intent(in) :: wave, n
       real(wp), intent(inout) :: omega(BLOCK), c(BLOCK)
       integer, intent(inout) :: bottom(BLOCK)  !! the deepest row to which each trial is sensitive
       real(wp), intent(out) :: f(BLOCK)
       integer, intent(out) :: level(BLOCK), modes(BLOCK)
+      real(wp), intent(out), optional :: compliance(BLOCK, 2)  !! see rayleigh_sweep
       real(wp) :: counted(BLOCK)
       integer :: j, width
 
@@ -115,9 +138,9 @@ contains
          bottom(j) = bottom(n)
       end do
       if (wave == RAYLEIGH) then
-         call rayleigh_sweep(model, width, omega, c, bottom, f, level, counted)
+         call rayleigh_sweep(model, width, omega, c, bottom, f, level, counted, compliance)
       else
-         call love_sweep(model, width, omega, c, f, level, counted)
+         call love_sweep(model, width, omega, c, bottom, f, level, counted, compliance)
       end if
       do j = 1, width
          modes(j) = int(min(counted(j), 1.0e9_wp))

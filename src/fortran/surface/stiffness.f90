@@ -137,7 +137,7 @@ contains
    end subroutine condense
 
    !> The Rayleigh secular function and the number of slower modes, at n trials.
-   pure subroutine rayleigh_sweep(model, n, omega, c, bottom, secular, level, modes)
+   pure subroutine rayleigh_sweep(model, n, omega, c, bottom, secular, level, modes, compliance)
       type(layered_model), intent(in) :: model
       integer, intent(in) :: n                  !! a multiple of GROUP, at most BLOCK
       real(wp), intent(in) :: omega(n), c(n)    !! rad/s; km/s, at most the half-space's Vs
@@ -145,6 +145,8 @@ contains
       real(wp), intent(out) :: secular(n)       !! its magnitude; the sign is (-1)**modes
       integer, intent(out) :: level(n)
       real(wp), intent(out) :: modes(n)
+      !> The wavenumber times the solid's surface displacement under a unit load: horizontal, then vertical
+      real(wp), intent(out), optional :: compliance(BLOCK, 2)
       real(wp), dimension(BLOCK) :: k, c2, inverse_c4, zxx, zxz, zzz
       real(wp) :: half, slow_p, density, determinant
       type(wave_terms) :: p
@@ -199,6 +201,14 @@ contains
          determinant = zxx(j)*(zzz(j)*p%c - density*c2(j)*p%s) - zxz(j)**2*p%c
          secular(j) = abs(secular(j)*determinant)/sqrt(squared_norm(p))
          modes(j) = modes(j) + negative_eigenvalues(zxx(j), determinant) + p%half_cycles
+      end do
+      if (.not. present(compliance)) return
+      do j = 1, n
+         p = make_wave_terms(1 - c2(j)*slow_p, k(j)*half)
+         determinant = zxx(j)*(zzz(j)*p%c - density*c2(j)*p%s) - zxz(j)**2*p%c
+         determinant = sign(max(abs(determinant), 1/LEVEL_STEP), determinant)
+         compliance(j, 1) = (zzz(j)*p%c - density*c2(j)*p%s)/determinant
+         compliance(j, 2) = zxx(j)*p%c/determinant
       end do
    end subroutine rayleigh_sweep
 
@@ -256,25 +266,34 @@ contains
    end subroutine add_layer
 
    !> The same for Love waves, which do not depend on the water.
-   pure subroutine love_sweep(model, n, omega, c, secular, level, modes)
+   pure subroutine love_sweep(model, n, omega, c, bottom, secular, level, modes, compliance)
       type(layered_model), intent(in) :: model
       integer, intent(in) :: n
       real(wp), intent(in) :: omega(n), c(n)
+      integer, intent(in) :: bottom(n)
       real(wp), intent(out) :: secular(n)
       integer, intent(out) :: level(n)
       real(wp), intent(out) :: modes(n)
+      real(wp), intent(out), optional :: compliance(BLOCK, 2)
       real(wp), dimension(BLOCK) :: k, z
       real(wp) :: half, slow, rigidity, even, odd, pivot
       type(wave_terms) :: s
       integer :: i, j
 
-      i = model%rows
       k(:n) = omega/c
-      z(:n) = model%density(i)*model%vs(i)**2*sqrt(max(1 - (c/model%vs(i))**2, 0.0_wp))
+      z(:n) = 1
       secular = 1
       modes = 0
       level = 0
-      do i = model%rows - 1, 1, -1
+      do i = maxval(bottom) - 1, 0, -1
+         do j = 1, n  ! a trial that was swept along from deeper down starts afresh at its own bottom
+            if (bottom(j) /= i + 1) cycle
+            z(j) = model%density(i + 1)*model%vs(i + 1)**2*sqrt(max(1 - (c(j)/model%vs(i + 1))**2, 0.0_wp))
+            secular(j) = 1
+            modes(j) = 0
+            level(j) = 0
+         end do
+         if (i == 0) exit
          if (mod(i, 8) == 0) call keep_in_range(n, secular, level)
          if (model%thickness(i) <= 0) cycle
          half = model%thickness(i)/2
@@ -293,6 +312,9 @@ contains
       end do
       secular = abs(secular*z(:n))
       modes = modes + merge(1.0_wp, 0.0_wp, z(:n) < 0)
+      if (.not. present(compliance)) return
+      compliance(:n, 1) = 1/sign(max(abs(z(:n)), 1/LEVEL_STEP), z(:n))
+      compliance(:n, 2) = 0
    end subroutine love_sweep
 
    pure subroutine keep_in_range(n, secular, level)

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 _SHADED_POINTS = 500
 _LONGEST_TITLE = 50
+_MODE_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7b3294")
 
 
 def plot_predictions(
@@ -51,6 +52,37 @@ def plot_predictions(
         ax.set(xlabel=x_label, ylabel=y_label, ylim=(low, high))
         ax.set_title(name[:_LONGEST_TITLE], loc="left")
         ax.legend(loc="best", fontsize="small")
+    return ax
+
+
+def plot_picks(
+    ax: "Axes | None",
+    x: Floats,
+    observed: Floats,
+    predicted: Floats,
+    modes: np.ndarray,
+    *,
+    name: str,
+    x_label: str,
+    y_label: str,
+) -> "Axes":
+    """Draw picks in a colour for each mode, with their predictions. A mode of -1 marks a false pick."""
+    size, is_false = (22 if x.size < 500 else 6), modes < 0
+    with drawing(ax, (8.0, 5.5)) as ax:
+        numbers = np.unique(modes[~is_false])
+        for mode in numbers:
+            of_mode, colour = np.flatnonzero(modes == mode), _MODE_COLOURS[mode % len(_MODE_COLOURS)]
+            is_listed = mode < numbers[0] + len(_MODE_COLOURS)
+            label = f"Mode {mode}" + ", …" * bool(np.any(numbers == mode + len(_MODE_COLOURS)))
+            ax.scatter(x[of_mode], observed[of_mode], size, colour, linewidths=0, label=label if is_listed else None)
+        ax.scatter(x[is_false], observed[is_false], size, GREY, marker="x", linewidths=0.7, label="Outlier")
+        ax.scatter(x[~is_false], predicted[~is_false], size / 6, "black", linewidths=0, label="Prediction")
+        if observed.max() > 4 * observed.min():
+            ax.set_yscale("log")
+            plain_log_axis(ax.yaxis)
+        ax.set(xlabel=x_label, ylabel=y_label)
+        ax.set_title(name[:_LONGEST_TITLE], loc="left")
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, markerscale=(22 / size) ** 0.5)
     return ax
 
 

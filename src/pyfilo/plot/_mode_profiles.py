@@ -6,6 +6,8 @@ import numpy as np
 
 from pyfilo._types import Floats
 from pyfilo.plot._axes import drawing, plain_log_axis
+from pyfilo.plot._colours import BLUE, RED
+from pyfilo.plot._profiles import depth_axis
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -35,4 +37,19 @@ def plot_mode_profiles(
             ax.legend(title="Period", frameon=False, loc="lower right")
         else:
             plain_log_axis(ax.figure.colorbar(colours, ax=ax, label="Period (s)").ax.yaxis)
+    return ax
+
+
+def plot_depth_reach(
+    ax: "Axes | None", shown: Floats, depths: Floats, mean: Floats, deepest: Floats, reach: float, legend: bool
+) -> "Axes":
+    """Draw the mean kernel of all waves and that of the deepest, over the depths `shown`, with their reach in km."""
+    with drawing(ax, (4.0, 5.5)) as ax:
+        ax.fill_betweenx(depths, mean / mean.max(), color=BLUE, alpha=0.35, lw=0, label="All surface waves")
+        ax.plot(deepest / deepest.max(), depths, color=RED, lw=1.2, label="The deepest wave")
+        ax.axhline(reach, color=RED, lw=0.9, ls=":", label="95 % of its sensitivity")
+        depth_axis(ax, shown[0], shown[-1], shown[0] > 0)
+        ax.set(xlabel="Sensitivity to Vs, over its peak", xlim=(0, 1.05))
+        if legend:
+            ax.legend(loc="lower right", frameon=False)
     return ax

@@ -105,10 +105,19 @@ def _add_resolution(report: Report, posterior: Posterior) -> None:
     if (resolved := posterior.summary.get("resolved_depths_km")) is not None:
         ranges = ", ".join(f"{top:g}–{bottom:g} km" for top, bottom in resolved) or "no depth"
         report.text(f"The data at least halve the prior's range of Vs at {ranges}. Elsewhere, more data are needed.")
-    with report.figure("Prior against posterior. Where they coincide, the data have added nothing.", 9, 5.5) as figure:
-        intervals, widths = figure.subplots(1, 2, sharey=True, width_ratios=[2, 1])
+    reach = posterior.summary.get("surface_wave_reach_km")
+    if reach is not None and reach < posterior.summary["config"]["model"]["max_depth"]:
+        report.text(f"The surface waves reach down to about {reach:.3g} km, and leave what lies deeper unresolved.")
+    elif reach is not None:
+        report.text("The surface waves reach into the half-space, so the layers depend on what is assumed of it.")
+    ratios = [2, 1] if reach is None else [2, 1, 1]
+    caption = "Prior against posterior. Where they coincide, the data have added nothing."
+    with report.figure(caption, 5 + 2 * len(ratios), 5.5) as figure:
+        intervals, widths, *kernels = figure.subplots(1, len(ratios), sharey=True, width_ratios=ratios)
         posterior.plot_prior(intervals, legend=False)
         posterior.plot_resolution(widths, legend=False).set_ylabel("")
+        for ax in kernels:
+            posterior.plot_sensitivity(ax, legend=False).set_ylabel("")
         figure.legend(loc="outside upper center", ncols=4, frameon=False)
     unknowns = posterior._scalar_names()[:_MOST_HISTOGRAMS]
     rows, columns = math.ceil(len(unknowns) / _HISTOGRAMS_PER_ROW), min(len(unknowns), _HISTOGRAMS_PER_ROW)
@@ -125,8 +134,13 @@ def _add_fits(report: Report, posterior: Posterior) -> None:
     for key, fit in fits.items():
         if "rms_residual" not in fit:
             continue
-        caption = f"{fit['name']}: the data over the density of predictions, and the residual's autocorrelation."
         notes = "".join(f" {note[:1].upper()}{note[1:]}." for note in fit["notes"])
+        if "false_share" in fit:
+            caption = f"{fit['name']}, coloured by their likeliest mode; {100 * fit['false_share']:.0f} % are outliers."
+            with report.figure(caption + notes, 11, 6) as figure:
+                posterior.plot_fit(figure.subplots(), data=key)
+            continue
+        caption = f"{fit['name']}: the data over the density of predictions, and the residual's autocorrelation."
         with report.figure(caption + notes, 11, 3.3) as figure:
             predictions, correlation = figure.subplots(1, 2, width_ratios=[3, 1])
             posterior.plot_fit(predictions, data=key)

@@ -9,9 +9,10 @@ from pyfilo._errors import InputError
 from pyfilo._kernels import fortran
 from pyfilo._limits import MAX_LAYERS
 from pyfilo._types import Floats
+from pyfilo.earth.layered._batch import ModelBatch
 from pyfilo.earth.layered._model import LayeredModel
 from pyfilo.plot._mode_profiles import plot_mode_profiles
-from pyfilo.waves._surface_waves import Dispersion
+from pyfilo.waves._surface_waves import Dispersion, _wave_code
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -116,18 +117,13 @@ class Sensitivity:
         if not self.period.size:
             return np.empty((4, 0, len(table))), np.empty(0), np.empty((2, 0, len(table)))
         derivatives, by_water_depth, motion = fortran.waves.sensitivity(
-            table[:, :, None], [len(table)], self._water, self._wave_code, self._omega, self.phase_velocity
+            table[:, :, None], [len(table)], self._water, self._wave_code, self._omega, self.phase_velocity, False
         )
         return derivatives.transpose(1, 2, 0), by_water_depth, motion.transpose(0, 2, 1)
 
     def _split_at(self, depths: Floats) -> tuple[Floats, Floats]:
         """Return the model's table with an interface at each depth in the solid, and the tops of its rows."""
-        seafloor = self._water[0]
-        interfaces = seafloor + np.append(0, np.cumsum(self._table[:-1, 0, 0]))
-        tops = np.union1d(interfaces, depths[depths > seafloor])
-        table = self._table[np.searchsorted(interfaces, tops, "right") - 1, :, 0]
-        table[:, 0] = np.diff(tops, append=tops[-1])
-        return table, tops
+        return _split_table(self._table[:, :, 0], self._water[0], depths)
 
     def _water_motion(self, depths: Floats) -> Floats:
         """Return the motion in the water over the seafloor's vertical. Its potential is sinh(k nu z), 0 at the top."""
@@ -176,6 +172,27 @@ def sensitivity(model: LayeredModel, periods: ArrayLike, wave: str = "rayleigh",
     array([0, 1])
     """
     return Sensitivity(model, periods, wave, mode)
+
+
+def vs_kernels(batch: ModelBatch, wave: str, periods: Floats, velocities: Floats, tops: Floats) -> Floats:
+    """Return (mode, cell): the size of dln c/dln Vs, for modes of a batch's first model with these phase velocities.
+
+    The cells start at `tops`, in km, and the last has no bottom. Slow layers beyond a mode's reach are left out.
+    """
+    table, rows, setting = batch._kernel_arguments
+    table, row_tops = _split_table(table[: rows[0], :4, 0], batch.water_depth, tops)
+    arguments = table[:, :, None], [len(table)], setting, _wave_code(wave), 2 * np.pi / periods, velocities, True
+    by_row = fortran.waves.sensitivity(*arguments)[0][:, _FIELDS.index("vs")].T * table[:, 2] / velocities[:, None]
+    return np.add.reduceat(np.abs(by_row), np.searchsorted(row_tops, tops), axis=1)
+
+
+def _split_table(table: Floats, seafloor: float, depths: Floats) -> tuple[Floats, Floats]:
+    """Return a (row, field) table with an interface at each depth in the solid, and the tops of its rows."""
+    interfaces = seafloor + np.append(0, np.cumsum(table[:-1, 0]))
+    tops = np.union1d(interfaces, depths[depths > seafloor])
+    table = table[np.searchsorted(interfaces, tops, "right") - 1]
+    table[:, 0] = np.diff(tops, append=tops[-1])
+    return table, tops
 
 
 def _checked_depths(depths: ArrayLike) -> Floats:

@@ -1,5 +1,6 @@
 """Rayleigh and Love waves of layered models."""
 
+import copy
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
@@ -19,9 +20,11 @@ if TYPE_CHECKING:
 
 Wave = Literal["rayleigh", "love"]
 Quantity = Literal["phase_velocity", "group_velocity", "ellipticity", "admittance"]
+Component = Literal["motion", "horizontal", "vertical", "pressure", "strain"]
 
 _QUANTITY_CODES = {quantity: code for code, quantity in enumerate(get_args(Quantity), 1)}
 _WAVES = get_args(Wave)
+_COMPONENT_CODES = {"motion": 1, "horizontal": 2, "vertical": 3, "pressure": 4, "strain": 2}
 _PHASE_PRECISION, _FULL_PRECISION = 1e-10, 1e-12
 # The root finder's error estimate is that of a secant, while its answer is of higher order and far better.
 _FITTING_PRECISION = {"phase_velocity": 1e-5, "group_velocity": 1e-7, "ellipticity": 1e-8, "admittance": 1e-7}
@@ -76,6 +79,36 @@ class Dispersion:
     def admittance(self) -> Floats:
         return self._curve("admittance", _FULL_PRECISION)
 
+    def medium_response(self, component: Component = "motion") -> Floats:
+        """Return how strongly the mode shows at a receiver on top of the solid, at each period.
+
+        It is r²/(2 c U I), where r is what the receiver records of the mode, and I is the integral over depth of
+        density times squared displacement (Harkrider 1964). A wave in a buried channel has almost none.
+
+        Parameters
+        ----------
+        component : {"motion", "horizontal", "vertical", "pressure", "strain"}
+            For displacement the result is in 1/(GPa km), and "motion" is the sum of the next two. It is in GPa/km³
+            for the pressure at the seafloor, and in 1/(GPa km³) for the strain along a cable that lies in the
+            direction of travel.
+
+        Returns
+        -------
+        numpy.ndarray
+        """
+        _component_code(component)
+        table, rows, setting, wave_code, _, omega = self._arguments
+        if not omega.size:
+            return np.empty(0)
+        velocity, is_rayleigh = self.phase_velocity, self.wave == "rayleigh"
+        motion = fortran.waves.sensitivity(table, rows, setting, wave_code, omega, velocity, False)[2]
+        horizontal, vertical = motion[:, 0] ** 2 / (2 * velocity * self.group_velocity)
+        if component == "pressure":
+            return vertical / self.admittance**2 if is_rayleigh and setting[0] else 0 * vertical
+        if component == "strain":
+            return is_rayleigh * horizontal * (omega / velocity) ** 2
+        return {"motion": horizontal + vertical, "horizontal": horizontal, "vertical": vertical}[component]
+
     def plot(self, ax: "Axes | None" = None, *, quantity: Quantity = "phase_velocity", **style: Any) -> "Axes":
         """Draw one quantity against period. The line is labelled with the wave and the mode, for a legend.
 
@@ -102,7 +135,7 @@ class Dispersion:
         if not self.period.size:
             return np.empty(0)
         return fortran.waves.dispersion(
-            *self._arguments, np.zeros(self.period.size), tolerance, _QUANTITY_CODES[quantity]
+            *self._arguments, np.zeros(self.period.size), tolerance, _QUANTITY_CODES[quantity], 0
         ).ravel()
 
 
@@ -148,6 +181,14 @@ class SurfaceWaveForward:
         As in `dispersion`.
     guess : array_like, optional
         Rough phase velocities in km/s. They only save time: each root is confirmed by counting modes.
+    component : {"motion", "horizontal", "vertical", "pressure", "strain"}, optional
+        What was recorded. If it is given, only the modes that show in it are numbered: a wave that is trapped under
+        a lid is passed over, and slow layers beyond the wave's reach are left out.
+
+    Attributes
+    ----------
+    with_all_modes : SurfaceWaveForward or None
+        The same without `component`, if that was given.
     """
 
     def __init__(
@@ -158,6 +199,7 @@ class SurfaceWaveForward:
         mode: int = 0,
         *,
         guess: ArrayLike | None = None,
+        component: Component | None = None,
     ) -> None:
         _check_quantity(quantity)
         period, omega = _checked_periods(periods)
@@ -172,10 +214,27 @@ class SurfaceWaveForward:
             _FITTING_PRECISION[quantity],
             _QUANTITY_CODES[quantity],
         )
+        self._wave, self._component_code = wave.lower(), 0
+        self.with_all_modes: SurfaceWaveForward | None = None
+        if component is not None:
+            self.with_all_modes, self._component_code = copy.copy(self), _component_code(component)
 
     def __call__(self, batch: ModelBatch) -> Floats:
-        curves = fortran.waves.dispersion(*batch._kernel_arguments, *self._arguments).T
+        curves = fortran.waves.dispersion(*batch._kernel_arguments, *self._arguments, self._component_code).T
         return curves if self._order is None else curves.take(self._order, axis=1)
+
+    def surface_waves(self, batch: ModelBatch) -> tuple[str, Floats, Floats]:
+        """Return the wave, the distinct periods in s, and the first model's phase velocities there in km/s."""
+        wave_code, mode, omega, guess, *_ = self._arguments
+        arguments = wave_code, mode, omega, guess, _PHASE_PRECISION, _QUANTITY_CODES["phase_velocity"]
+        velocities = fortran.waves.dispersion(*batch._kernel_arguments, *arguments, self._component_code)
+        return self._wave, 2 * np.pi / omega, velocities[:, 0]
+
+
+def _component_code(component: str) -> int:
+    if not isinstance(component, str) or component not in _COMPONENT_CODES:
+        raise InputError(f"component is {component!r}; choose from {', '.join(_COMPONENT_CODES)}")
+    return _COMPONENT_CODES[component]
 
 
 def _check_quantity(quantity: str) -> None:

@@ -56,13 +56,21 @@ class Forward(Protocol):
 
     It may have an attribute ``unknowns``, a sequence of `Unknown`. If it trades accuracy for speed, give it an
     attribute ``refined``, a better `Forward`: the report warns if the two differ on the sampled models.
+    If it predicts surface waves, give it a method ``surface_waves(batch)`` that returns the wave, the periods and the
+    phase velocities for a batch of one model: the report then shows how deep they reach.
     """
 
     def __call__(self, batch: ModelBatch, /) -> Floats: ...
 
 
 class Noise(Protocol):
-    """A noise model. It may have an attribute ``unknowns``, such as its level."""
+    """A noise model. It may have an attribute ``unknowns``, such as its level.
+
+    One that is a data set's own may need more of a model than its residuals. It then has an attribute ``count`` and a
+    method ``scaled_residuals(batch)``, which returns (model, count) with a sum of squares of -2 times the
+    log-likelihood, less a constant. The sampler calls that alone, and is fastest if it is nearly linear in the model.
+    A method ``coarse(share)`` may return a like noise model of the share of the data that is easiest to fit.
+    """
 
     def log_likelihood(self, residuals: Floats, batch: ModelBatch, /) -> Floats:
         """Return (model,) from predicted minus observed, (model, point). Keep every term that an unknown changes."""
@@ -221,7 +229,8 @@ class DataSet:
         The default range of the noise level, for when the config gives none.
     x_label, y_label : str
         With their units.
-    style : {"points", "trace"}
+    style : {"points", "trace", "picks"}
+        The forward model of picks has a method ``modes(batch)``: each pick's mode as (model, point), or -1 if false.
     notes : sequence of str
         What the user should know about how the file was read.
     details : mapping
@@ -234,6 +243,8 @@ class DataSet:
         The noise's own correlation at each lag from 0, one for each point, in place of that of `correlation`.
     depth_reach : float, optional
         How far below the top of the solid the data can see, in km. The largest is the default of ``max_depth``.
+    noise : Noise, optional
+        A noise model that belongs to these data, in place of Gaussian noise.
     """
 
     name: str
@@ -245,13 +256,14 @@ class DataSet:
     sigma: tuple[float, float] | None = None
     x_label: str = "x"
     y_label: str = "value"
-    style: Literal["points", "trace"] = "points"
+    style: Literal["points", "trace", "picks"] = "points"
     notes: Sequence[str] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
     sources: Sequence[str] = ()
     conversions_precede: bool = False
     autocorrelation: Floats | None = None
     depth_reach: float | None = None
+    noise: Noise | None = None
 
     def __post_init__(self) -> None:
         for name in ("observed", "x") + (() if self.errors is None else ("errors",)):

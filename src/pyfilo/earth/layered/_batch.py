@@ -132,6 +132,13 @@ class ModelBatch:
         fields = [*(self._fields[index] for index in kept), "qp", "qs"]
         return ModelBatch(table, self._rows, self._setting, fields, self._scalars)
 
+    def singly(self) -> Iterator["ModelBatch"]:
+        """Yield a batch for each model, with its unknowns."""
+        for index in range(len(self)):
+            part = slice(index, index + 1)
+            scalars = {name: values[part] for name, values in self._scalars.items()}
+            yield ModelBatch(self._table[part], self._rows[part], self._setting, self._fields, scalars)
+
     def __setattr__(self, name: str, value: Any) -> None:
         if name in (*ELASTIC_FIELDS, *_SETTING_FIELDS, "qp", "qs"):
             # The sampler shows the same batch to every forward model, so that a change would reach the others.

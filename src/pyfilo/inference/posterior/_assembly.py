@@ -8,11 +8,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from pyfilo._types import Floats
 from pyfilo.earth.layered._batch import ModelBatch
 from pyfilo.inference.posterior import _verdict as verdict
+from pyfilo.inference.posterior._depth_reach import depth_reach
 from pyfilo.inference.posterior._posterior import Posterior
 from pyfilo.inference.problem import _kernel_layout as layout
 from pyfilo.inference.problem._gaussian_noise import GaussianNoise
+from pyfilo.inference.problem._likelihood_terms import LikelihoodTerm
 from pyfilo.inference.problem._plugin_parts import checked_call
 from pyfilo.inference.problem._problem import Problem
 from pyfilo.inference.sampler._diagnostics import ConvergenceDiagnosis, monitored_depths, named_scalars, values_at
@@ -22,6 +25,7 @@ from pyfilo.inference.sampler._run import chain_steps
 from pyfilo.runtime._folders import to_json, versions
 
 _PREDICTIONS, _PRIOR_PREDICTIONS = 400, 1000
+_KERNEL_MODELS, _LABELLING_MODELS = 24, 100
 _DIMENSIONS = ("chain", "draw")
 _PRIOR_RUN = {"chains": 200, "cold_chains": 200, "burn_in": 2000, "iterations": 6000, "keep_every": 200}
 
@@ -48,6 +52,9 @@ def assemble(problem: Problem, run: FinishedRun) -> Posterior:
         depths = np.linspace(problem.space.site.water_depth, problem.space.site.max_depth, 1001)
         vp, vs = (("reference_depth_km", values) for values in problem.space.site.reference.at(depths))
         groups["constant_data"] = xr.Dataset({"vp_km_s": vp, "vs_km_s": vs}, {"reference_depth_km": depths})
+    models = _batch_of(problem, _some_of(samples, _KERNEL_MODELS))
+    if (kernels := depth_reach(problem.terms, models, problem.space.site)) is not None:
+        groups["sensitivity"] = kernels
     diagnosis, iterations = run.diagnosis, int(run.states[0]["iteration"])
     summary: dict[str, Any] = {
         "converged": diagnosis.converged,
@@ -62,6 +69,8 @@ def assemble(problem: Problem, run: FinishedRun) -> Posterior:
     summary["optima"] = verdict.optima(posterior)
     summary["warnings"] = verdict.warnings(problem, posterior, fits)
     summary["resolved_depths_km"] = verdict.resolved_ranges(posterior, _predictable(problem, prior_samples[0]))
+    if kernels is not None:
+        summary["surface_wave_reach_km"] = kernels.attrs["reach_km"]
     summary["measures"] = posterior._measures(problem.measures)
     summary["data"] = fits
     summary["sampling"] = _sampling(problem, run.states)
@@ -71,6 +80,11 @@ def assemble(problem: Problem, run: FinishedRun) -> Posterior:
     }
     summary |= {"config": problem.config, "identity": problem.identity(), "versions": versions()}
     return Posterior(groups, json.loads(to_json(summary)))
+
+
+def _some_of(samples: np.ndarray, count: int) -> np.ndarray:
+    """Return at most this many samples, evenly spaced through all ladders."""
+    return samples.ravel()[np.unique(np.linspace(0, samples.size - 1, count).astype(int))]
 
 
 def _prior_samples(problem: Problem) -> np.ndarray:
@@ -86,7 +100,7 @@ def _predictable(problem: Problem, prior_samples: np.ndarray) -> np.ndarray:
     """Return the places of some samples of the prior for which every forward model has an answer."""
     places = np.arange(0, prior_samples.size, max(prior_samples.size // _PRIOR_PREDICTIONS, 1))
     for term in [] if problem.sampler.prior_only else problem.terms:
-        if places.size:
+        if places.size and term.data.style != "picks":  # any model may call them all false
             shape, batch = (places.size, term.data.x.size), _batch_of(problem, prior_samples[places])
             predicted = checked_call(f"the forward model of {term.data.name}", shape, term.forward, batch)
             places = places[np.isfinite(predicted).all(axis=1)]
@@ -141,6 +155,11 @@ def _data_groups(problem: Problem, samples: np.ndarray) -> tuple[xr.Dataset, xr.
         level = np.median(levels.get(f"sigma_{term.key}", np.mean(data.sigma or 1.0)))
         count = term.noise.count if isinstance(term.noise, GaussianNoise) else data.x.size
         fits[term.key] = {"name": data.name, "points": data.x.size, "rank": count, "sigma": level, "notes": data.notes}
+        if data.style == "picks":
+            modes, probabilities = _likeliest_modes(term, _batch_of(problem, _some_of(samples, _LABELLING_MODELS)))
+            observed[f"{term.key}__mode"], observed[f"{term.key}__probability"] = (axis, modes), (axis, probabilities)
+            fits[term.key] |= verdict.pick_statistics(term, predicted, modes)
+            continue
         fits[term.key] |= verdict.fit_statistics(term, predicted, float(level))
         refined = getattr(term.forward, "refined", None)
         if refined is not None:
@@ -149,6 +168,15 @@ def _data_groups(problem: Problem, samples: np.ndarray) -> tuple[xr.Dataset, xr.
             error_over_noise = np.nan_to_num((accurate - predicted) / noise)
             fits[term.key]["approximation_over_noise"] = np.sqrt(np.mean(error_over_noise**2))
     return observed, predictive, fits
+
+
+def _likeliest_modes(term: LikelihoodTerm, batch: ModelBatch) -> tuple[np.ndarray, Floats]:
+    """Return the mode that most models give each pick, which is -1 for a false pick, and the share that do."""
+    forward: Any = term.forward
+    modes = checked_call(f"the modes of {term.data.name}", (len(batch), term.data.x.size), forward.modes, batch)
+    numbers = np.unique(modes)
+    shares = np.array([np.mean(modes == number, axis=0) for number in numbers])
+    return numbers[shares.argmax(axis=0)].astype(np.int32), shares.max(axis=0)
 
 
 def _sampling(problem: Problem, states: Sequence[LadderState]) -> dict[str, Any]:

@@ -9,7 +9,7 @@ from pyfilo._errors import InputError
 from pyfilo._types import Floats
 from pyfilo.inference.posterior._samples import PosteriorSamples, depth_statistics
 from pyfilo.io._text import nearest_name
-from pyfilo.plot import _convergence, _fit, _marginals
+from pyfilo.plot import _convergence, _fit, _marginals, _mode_profiles
 from pyfilo.plot._note import plot_note
 from pyfilo.runtime._result import Displayable
 
@@ -52,6 +52,28 @@ class Posterior(PosteriorSamples, Displayable):
                 value = f"{measure['median']:.4g} (68 %: {measure['low_68']:.4g} to {measure['high_68']:.4g})"
             lines.append(f"{measure['label']}: {value}")
         return lines
+
+    def picks(self, data: str | None = None) -> dict[str, np.ndarray]:
+        """Return the picks of a data set with ``mode = "any"``, each with its likeliest mode.
+
+        Parameters
+        ----------
+        data : str, optional
+            The data set's name, or its key in ``summary["data"]``; by default the first that has picks.
+
+        Returns
+        -------
+        dict of numpy.ndarray
+            ``frequency_hz``, ``phase_velocity_km_s``, ``mode``, which is -1 for a false pick, and that mode's
+            ``probability``. The picks are in their file's order.
+        """
+        keys = self._keys_of_picks()
+        key = next(iter(keys), None) if data is None else self._data_key(data)
+        if key not in keys:
+            raise InputError('these are no data with mode = "any"')
+        group = self.groups["observed_data"]
+        suffixes = {"frequency_hz": "__x", "phase_velocity_km_s": "", "mode": "__mode", "probability": "__probability"}
+        return {heading: group[f"{key}{suffix}"].values for heading, suffix in suffixes.items()}
 
     def plot_profile(self, ax: "Axes | None" = None, *, quantity: str = "vs", legend: bool = True) -> "Axes":
         """Draw a quantity's probability density against depth, with its mean, mode and 95 % interval.
@@ -116,6 +138,14 @@ class Posterior(PosteriorSamples, Displayable):
             ratio = (posterior[2] - posterior[0]) / (prior[2] - prior[0])
         return _marginals.plot_width_ratio(ax, depths, ratio, legend=legend)
 
+    def plot_sensitivity(self, ax: "Axes | None" = None, *, legend: bool = True) -> "Axes":
+        """Draw the surface waves' sensitivity to Vs against depth, in the sampled models, and how deep they reach."""
+        kernels = self.groups.get("sensitivity")
+        if kernels is None:
+            return self._plot_absence(ax, "sensitivity kernels")
+        profiles = (kernels[name].values for name in ("kernel_depth_km", "mean_per_km", "deepest_per_km"))
+        return _mode_profiles.plot_depth_reach(ax, self._depth_grid(), *profiles, kernels.attrs["reach_km"], legend)
+
     def plot_histogram(self, ax: "Axes | None" = None, *, unknown: str = "n_layers") -> "Axes":
         """Draw the histogram of one scalar in `samples`: the layer count, a noise level or another unknown."""
         values, prior = self._scalar(unknown).ravel(), self.groups["prior"]
@@ -124,7 +154,7 @@ class Posterior(PosteriorSamples, Displayable):
         return _marginals.plot_marginal_histogram(ax, values, prior_values, label, integer=unknown == "n_layers")
 
     def plot_fit(self, ax: "Axes | None" = None, *, data: str | None = None) -> "Axes":
-        """Draw a data set over the density of the models' predictions.
+        """Draw a data set over the density of the models' predictions. Picks are coloured by their likeliest mode.
 
         `data` is its name, or its key in ``summary["data"]``; by default it is the first.
         """
@@ -134,10 +164,13 @@ class Posterior(PosteriorSamples, Displayable):
         group, fit = self.groups["observed_data"], self.summary["data"][key]
         observed, x = group[key], group[f"{key}__x"].values
         predicted = self.groups["posterior_predictive"][key].values.reshape(-1, x.size)
+        labels = {name: observed.attrs[name] for name in ("x_label", "y_label")}
+        if observed.attrs["style"] == "picks":
+            modes, medians = group[f"{key}__mode"].values, np.median(predicted, axis=0)
+            return _fit.plot_picks(ax, x, observed.values, medians, modes, name=fit["name"], **labels)
         errors = None
         if observed.attrs["style"] != "trace":
             errors = fit["sigma"] * np.asarray(group.get(f"{key}__error", np.ones(x.size)))
-        labels = {name: observed.attrs[name] for name in ("x_label", "y_label")}
         return _fit.plot_predictions(ax, x, observed.values, predicted, errors, name=fit["name"], **labels)
 
     def plot_residual_correlation(self, ax: "Axes | None" = None, *, data: str | None = None) -> "Axes":
@@ -146,6 +179,8 @@ class Posterior(PosteriorSamples, Displayable):
         if key is None:
             return self._plot_absence(ax, "predictions")
         fit = self.summary["data"][key]
+        if "residual_correlation" not in fit:
+            return plot_note(ax, "Picks of many modes have no order, and so no autocorrelation.")
         residual, expected = (np.array(fit[name], float) for name in ("residual_correlation", "expected_correlation"))
         return _fit.plot_autocorrelation(ax, residual, expected, fit["correlation_error"])
 
@@ -202,6 +237,9 @@ class Posterior(PosteriorSamples, Displayable):
         vp, vs = reference["vp_km_s"].values, reference["vs_km_s"].values
         curves = {"vs": vs, "vp": vp, "vp_vs": vp / vs}
         return (reference["reference_depth_km"].values, curves[quantity]) if quantity in curves else None
+
+    def _keys_of_picks(self) -> list[str]:
+        return [key for key, fit in self.summary.get("data", {}).items() if "false_share" in fit]
 
     def _scalar_names(self) -> list[str]:
         return [str(name) for name, values in self.samples.data_vars.items() if values.ndim == 2]

@@ -14,6 +14,7 @@ from pyfilo.inference.problem._problem import Problem
 from pyfilo.inference.sampler._diagnostics import MIN_LADDERS, ConvergenceDiagnosis, monitored_depths, values_at
 
 _RESOLVED = 0.5  # of the prior's width
+_MOST_FALSE = 0.5  # of the picks
 _FEWEST = 40  # samples, for a 95 % interval
 _AT_BOUND = 0.005  # as a share of the bound
 _NEAR_BOUND = 1.25  # half-widths from the median to a bound: 1.47 for a uniform density, 1.11 for half a Gaussian
@@ -68,6 +69,13 @@ def fit_statistics(term: LikelihoodTerm, predicted: Floats, level: float) -> dic
     if isinstance(term.noise, GaussianNoise):
         result["reduced_chi_square"] = np.mean(term.noise.whiten(predicted - data.observed) ** 2) / level**2
     return result
+
+
+def pick_statistics(term: LikelihoodTerm, predicted: Floats, modes: np.ndarray) -> dict[str, Any]:
+    """Return the share of unlabelled picks that no mode explains, and how well the modes fit the others."""
+    residual = (term.data.observed - np.median(predicted, axis=0))[modes >= 0]
+    rms_residual = np.sqrt(np.mean(residual**2)) if residual.size else np.nan
+    return {"rank": None, "sigma": None, "rms_residual": rms_residual, "false_share": np.mean(modes < 0)}
 
 
 def resolved_ranges(posterior: Posterior, predictable: np.ndarray) -> list[list[float]]:
@@ -145,6 +153,9 @@ def _scalar_bound_warnings(problem: Problem, posterior: Posterior) -> Iterator[s
     ranges.pop("sediment_density_factor", None)  # its bounds are physical, and no key widens them
     measured = {f"sigma_{term.key}" for term in problem.terms if term.data.autocorrelation is not None}
     for term in problem.terms:
+        for unknown in getattr(term.data.noise, "unknowns", ()):
+            if unknown.low == 0:  # it may rightly be none, and no key widens its range
+                del ranges[unknown.name]
         if isinstance(term.noise, GaussianNoise) and term.noise.sampled:
             ranges[f"sigma_{term.key}"] = (term.noise.low, term.noise.high, False)
     for name, (low, high, log) in ranges.items():
@@ -170,7 +181,12 @@ def _velocity_bound_warnings(problem: Problem, posterior: Posterior) -> Iterator
 
 def _fit_warnings(fits: Mapping[str, Any]) -> Iterator[str]:
     for fit in fits.values():
-        if "rms_residual" not in fit:
+        if fit.get("false_share", 0) > _MOST_FALSE:
+            yield (
+                f"No mode of the models explains {100 * fit['false_share']:.0f} % of {fit['name']}. Check the wave, "
+                "the units and the prior's bounds; if they are right, the picks say little about the structure."
+            )
+        if "residual_correlation" not in fit:
             continue
         if fit.get("reduced_chi_square", 1) > 1.5 + 4 * np.sqrt(2 / fit["rank"]):
             yield f"{fit['name']} is not fitted to its noise level: χ² per point is {fit['reduced_chi_square']:.3g}."

@@ -6,6 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
+
 from pyfilo._errors import InputError
 from pyfilo.config._loading import Config
 from pyfilo.config._registry import Registry, installed
@@ -30,6 +32,14 @@ class LikelihoodTerm:
     forward: Forward
     noise: GaussianNoise | Noise
     kind: str
+
+    def as_sampled(self) -> "LikelihoodTerm":
+        """Return the term that chains score. Scaled residuals are fitted to zero, with Gaussian noise of level 1."""
+        noise: Any = self.noise
+        if not hasattr(noise, "scaled_residuals"):
+            return self
+        data = DataSet(name=self.data.name, x=np.zeros(noise.count), observed=np.zeros(noise.count), sigma=(1, 1))
+        return replace(self, data=data, forward=noise.scaled_residuals, noise=GaussianNoise(data, (1, 1), 0))
 
 
 def build_terms(
@@ -88,7 +98,7 @@ def _add_terms(terms: list[LikelihoodTerm], registry: Registry, config: Config, 
         if sigma is None or sigma[0] <= 0:
             raise config.error("give a positive noise level, or a range such as [0.01, 0.1] to sample it", "sigma")
         data = replace(data, name=_unique_name(name, [term.data.name for term in terms], " "), sigma=sigma)
-        forward, noise = data.forward, None
+        forward, noise = data.forward, data.noise
         if settings.forward is not None:
             part = config.part(_forward_table(settings.forward, registry, config), "forward")
             forward, resolved["forward"] = build_part(registry, "pyfilo_forward_models", part, data, site)

@@ -54,6 +54,8 @@ class Problem:
             parts[f"the data of {data.name}"] = [data.x, data.observed, data.errors, dict(data.details)]
             if data.autocorrelation is not None:
                 parts[f"the noise of {data.name}"] = data.autocorrelation
+            if getattr(term.forward, "with_all_modes", None):
+                parts[f"the modes of {data.name}"] = "observable"
         texts = {name: json.dumps(value, sort_keys=True, default=_rounded_for_digest) for name, value in parts.items()}
         return {name: hashlib.sha256(text.encode()).hexdigest()[:16] for name, text in texts.items()}
 

@@ -41,7 +41,7 @@ class Chains:
 
     def __init__(self, problem: Problem, move_weights: Mapping[str, float] | None = None) -> None:
         self.problem = problem
-        self.terms = [] if problem.sampler.prior_only else list(problem.terms)
+        self.terms = [] if problem.sampler.prior_only else [term.as_sampled() for term in problem.terms]
         self.arrays = arrays = allocate_arrays(problem, self.terms)
         self.descriptors = array_descriptors(arrays)
         self.batches = batch_views(arrays, problem.space)

@@ -49,6 +49,7 @@ def load_checkpoint(path: Path, problem: Problem) -> tuple[Run, list[str]]:
     with _FORMAT.open(path) as (header, file):
         arrays = dict(file)
     problem = _with_earlier_noise(_with_burn_in(path, problem, header["burn_in"]), header["identity"])
+    problem = _with_earlier_modes(problem, header["identity"])
     identity = problem.identity()
     changed = [name for name, digest in header["identity"].items() if identity.get(name) != digest]
     if changed:
@@ -89,6 +90,16 @@ def _with_earlier_noise(problem: Problem, stored_identity: Mapping[str, str]) ->
             data = replace(term.data, autocorrelation=None)
             noise = GaussianNoise(data, (term.noise.low, term.noise.high), DataType.model_fields["rank_cutoff"].default)
             terms[index] = replace(term, data=data, noise=noise)
+    return replace(problem, terms=terms)
+
+
+def _with_earlier_modes(problem: Problem, stored_identity: Mapping[str, str]) -> Problem:
+    """A run that began by numbering all modes, observable or not, goes on so, since its samples must be of one kind."""
+    terms = list(problem.terms)
+    for index, term in enumerate(terms):
+        with_all_modes = getattr(term.forward, "with_all_modes", None)
+        if with_all_modes and f"the modes of {term.data.name}" not in stored_identity:
+            terms[index] = replace(term, forward=with_all_modes)
     return replace(problem, terms=terms)
 
 

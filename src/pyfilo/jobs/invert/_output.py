@@ -54,6 +54,8 @@ def write_posterior(folder: Path, posterior: Posterior) -> None:
     profile = posterior.profile()
     save_posterior(folder / POSTERIOR, posterior, profile)
     write_table(folder / "profile.csv", {str(name): profile[name].values for name in ("depth_km", *profile.data_vars)})
+    for key in posterior._keys_of_picks():
+        write_table(folder / f"modes_of_{key}.csv", posterior.picks(key))
     inversion_report(posterior).write(folder / "report.html")
     write_summary(folder, posterior.summary)
 

@@ -1,0 +1,173 @@
+"""Picks without mode numbers or errors as the data of an inversion: their likelihood, and their likeliest modes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pyfilo import InputError
+from pyfilo.plugin_api import DataSet, Floats, ModelBatch, Unknown, variable_name
+from pyfilo_dc.data_types._pick_density import (
+    DEGREES,
+    PEAK_OF_STUDENT,
+    ErrorLevels,
+    PickDensity,
+    choose_nodes,
+    slowness_limits,
+)
+
+_FEWEST_PICKS = 10
+_NODES, _NODES_FOR_LABELS = 20, 200
+_MOST_FITTED = 250
+_VELOCITY_ERROR, _FREQUENCY_ERROR = (0.002, 0.1), (0.0, 0.05)
+_USUAL_LEVELS = ErrorLevels(np.array([0.01]), np.array([0.0]), np.array([0.1]))  # for models that no sampler drew
+
+
+@dataclass(frozen=True)
+class PickSettings:
+    """The keys of a ``[[data]]`` table that bear on unlabelled picks. None is the default."""
+
+    name: str
+    wave: str
+    component: str
+    sigma: tuple[float, float] | None
+    nodes: int | None
+    max_picks: int | None
+
+
+def picks_as_data(period: Floats, velocity: Floats, settings: PickSettings, notes: Sequence[str]) -> DataSet:
+    """Return the data set of picks at these periods in s, with these phase velocities in km/s."""
+    if period.size < _FEWEST_PICKS:
+        raise InputError(f'mode = "any" needs {_FEWEST_PICKS} picks or more, and there are {period.size}')
+    sigma = settings.sigma or _VELOCITY_ERROR
+    if not 0 < sigma[0] <= sigma[1] < 1:
+        raise InputError('with mode = "any", sigma is the relative error of a velocity, such as 0.01')
+    frequency, slowness = 1 / period, 1 / velocity
+    shared = slowness_limits(slowness), settings.wave, settings.component
+    nodes, node_of_pick = choose_nodes(frequency, settings.nodes or _NODES)
+    # Close picks on one ridge share their errors, so that all of them would make the posterior far too narrow.
+    fitted = np.sort(
+        np.argsort(np.abs(frequency - nodes[node_of_pick]), kind="stable")[: settings.max_picks or _MOST_FITTED]
+    )
+    if fitted.size < frequency.size:
+        notes = [
+            *notes,
+            f"the {fitted.size} picks nearest to {nodes.size} frequencies are fitted, and all are labelled",
+        ]
+    key = variable_name(settings.name)
+    levels = _Levels(
+        sigma[0] if sigma[0] == sigma[1] else Unknown(f"velocity_error_{key}", *sigma, log=True, shared=False),
+        Unknown(f"frequency_error_{key}", *_FREQUENCY_ERROR, shared=False),
+        Unknown(f"false_share_{key}", 0, 1, shared=False),
+    )
+    fitted_density = PickDensity(frequency[fitted], slowness[fitted], nodes, node_of_pick[fitted], *shared)
+    return DataSet(
+        name=settings.name,
+        x=frequency,
+        observed=velocity,
+        forward=_LikeliestModes(
+            PickDensity(frequency, slowness, *choose_nodes(frequency, _NODES_FOR_LABELS), *shared), levels
+        ),
+        noise=_PickLikelihood(fitted_density, levels, sigma[0]),
+        sigma=sigma,
+        x_label="Frequency (Hz)",
+        y_label="Phase velocity (km/s)",
+        style="picks",
+        notes=notes,
+        details={"period": period, "quantity": "phase_velocity", "wave": settings.wave, "mode": "any"},
+        depth_reach=float(np.percentile(velocity * period, 98)),  # overtones reach a wavelength or more
+    )
+
+
+@dataclass(frozen=True)
+class _Levels:
+    """The `ErrorLevels`, each as an unknown or a fixed number."""
+
+    velocity_error: Unknown | float
+    frequency_error: Unknown
+    false_share: Unknown
+
+    def of(self, batch: ModelBatch) -> ErrorLevels:
+        def values(level: Unknown | float, usual: Floats) -> Floats:
+            if not isinstance(level, Unknown):
+                return np.full(len(batch), level)
+            return batch[level.name] if level.name in batch else usual.repeat(len(batch))
+
+        return ErrorLevels(*map(values, vars(self).values(), _USUAL_LEVELS))
+
+
+@dataclass(frozen=True)
+class _PickLikelihood:
+    """The noise model of picks. Its log-likelihood is 0 for a model that calls them all false."""
+
+    density: PickDensity
+    levels: _Levels
+    least_error: float
+
+    @property
+    def unknowns(self) -> list[Unknown]:
+        return [level for level in vars(self.levels).values() if isinstance(level, Unknown)]
+
+    @property
+    def count(self) -> int:
+        return self.density.frequency.size + 1
+
+    def log_likelihood(self, residuals: Floats, batch: ModelBatch) -> Floats:
+        return self._log_likelihood_and_residuals(batch)[0]
+
+    def scaled_residuals(self, batch: ModelBatch) -> Floats:
+        """Return each pick's residual, which fades for a false one, and lastly what makes up the log-likelihood."""
+        log_likelihood, residuals = self._log_likelihood_and_residuals(batch)
+        least, most = self.density.limits
+        largest_density = 1 + PEAK_OF_STUDENT * (most - least) / (least * self.least_error)
+        ceiling = residuals.shape[1] * (2 * np.log(largest_density) + DEGREES)  # so that the remainder is real
+        remainder = np.sqrt(ceiling - 2 * log_likelihood - np.sum(residuals**2, axis=1))
+        return np.column_stack([residuals, remainder])
+
+    def coarse(self, share: float) -> "_PickLikelihood":
+        """Return the likelihood of the picks of lowest frequency, where modes are few and far apart."""
+        density = self.density
+        last_node = int(np.quantile(density.node_of_pick, min(1.3 * share, 1), method="higher"))
+        kept = density.node_of_pick <= last_node
+        picks: dict[str, Any] = {
+            name: getattr(density, name)[kept] for name in ("frequency", "slowness", "node_of_pick")
+        }
+        return replace(self, density=replace(density, nodes=density.nodes[: last_node + 1], **picks))
+
+    def _log_likelihood_and_residuals(self, batch: ModelBatch) -> tuple[Floats, Floats]:
+        mixture = self.density.mixture(batch, self.levels.of(batch))
+        density = np.einsum("mpk->mp", mixture.of_modes) + mixture.of_false
+        residuals = np.einsum("mpk,mpk->mp", mixture.of_modes, mixture.scaled_residual) / density
+        return np.log(density).sum(axis=1), residuals
+
+
+@dataclass(frozen=True)
+class _LikeliestModes:
+    """The forward model of picks: each is predicted by the mode that explains it best."""
+
+    density: PickDensity
+    levels: _Levels
+
+    def __call__(self, batch: ModelBatch) -> Floats:
+        return np.array([self._assign(model)[0] for model in batch.singly()])
+
+    def modes(self, batch: ModelBatch) -> np.ndarray:
+        """Return (model, pick): the number of the likeliest mode, or -1 if the pick is likelier false."""
+        return np.array([self._assign(model)[1] for model in batch.singly()])
+
+    def surface_waves(self, batch: ModelBatch) -> tuple[str, Floats, Floats]:
+        """Return the wave, and the periods and phase velocities of the modes that explain picks."""
+        modes, (phase, _, number) = self._assign(batch)[1], self.density.modes_at_nodes(batch)
+        nodes = self.density.node_of_pick
+        picks, places = np.nonzero(number[0, nodes] == modes[:, None])
+        return self.density.wave, 1 / self.density.nodes[nodes[picks]], phase[0, nodes[picks], places]
+
+    def _assign(self, model: ModelBatch) -> tuple[Floats, np.ndarray]:
+        """Return one model's velocity and mode for each pick. Where it has no mode, the velocity is a limit's."""
+        mixture = self.density.mixture(model, self.levels.of(model))
+        of_modes = mixture.of_modes[0]
+        likeliest = of_modes.argmax(axis=1)
+        slowness = np.clip(mixture.slowness[0, np.arange(likeliest.size), likeliest], *self.density.limits)
+        is_true = of_modes.sum(axis=1) > mixture.of_false[0]
+        return 1 / slowness, np.where(is_true, mixture.number[0, self.density.node_of_pick, likeliest], -1).astype(int)
