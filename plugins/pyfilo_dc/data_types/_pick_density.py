@@ -1,6 +1,6 @@
 """The density of unlabelled picks in slowness, given a model's observable modes.
 
-The picked range of slowness is divided into cells, one round each mode. A true pick falls in a cell as often as a
+The range of slowness that was picked near a frequency is divided into cells, one round each mode. A true pick falls in a cell as often as a
 uniform number would, and is then gathered onto that cell's mode, with an error from Student's t. A false pick stays
 uniform. So the density integrates to 1 whatever the model is, and more modes each get less of it. Unlike equal weights
 for all modes, this does not punish a model for modes far from any pick, which the source may never have excited.
@@ -17,7 +17,8 @@ from pyfilo.plugin_api import Floats, ModelBatch
 
 DEGREES = 5
 PEAK_OF_STUDENT = 8 / (3 * math.pi * math.sqrt(DEGREES))
-_MARGIN = 0.1  # of the picks' range of slowness, on each side
+_MARGIN = 1.2  # a factor on each end of the picks' range of slowness
+_LEAST_SLOWNESS = 0.05  # s/km
 _STEEPEST = 10.0  # dln c/dln f
 _NO_MODE = 1e3  # s/km: a slowness far from any pick
 
@@ -50,12 +51,13 @@ class PickDensity:
     slowness: Floats
     nodes: Floats
     node_of_pick: np.ndarray
-    limits: tuple[float, float]
+    limits: Floats
+    """(node, 2): the least and the most slowness."""
     wave: str
     component: Any
 
     def modes_at_nodes(self, batch: ModelBatch) -> tuple[Floats, Floats, Floats]:
-        velocities = 1 / self.limits[1], 1 / self.limits[0]
+        velocities = 1 / self.limits[:, ::-1]
         return pyfilo.observable_modes(batch, 1 / self.nodes, velocities, self.wave, self.component)
 
     def mixture(self, batch: ModelBatch, levels: ErrorLevels) -> Mixture:
@@ -63,7 +65,7 @@ class PickDensity:
         if not phase.shape[2]:
             phase = group = number = np.full((*phase.shape[:2], 1), np.nan)
         velocity_error, frequency_error, false_share = (level[:, None, None] for level in levels)
-        exists, (least, most) = np.isfinite(phase), self.limits
+        exists, (least, most) = np.isfinite(phase), self.limits.T[..., None]
         at_node = np.where(exists, 1 / phase, _NO_MODE)
         slope = np.where(exists, np.clip(phase / group - 1, -_STEEPEST, _STEEPEST), 0)  # dln slowness/dln f
         error = at_node * np.hypot(velocity_error, frequency_error * slope)
@@ -82,10 +84,10 @@ class PickDensity:
         return Mixture(slowness, number, residual * np.sqrt(tail), height * tail * tail * tail, of_false)
 
 
-def slowness_limits(slowness: Floats) -> tuple[float, float]:
-    """Return the range in s/km over which false picks are uniform."""
-    margin = _MARGIN * max(np.ptp(slowness), slowness.mean() / 2)
-    return max(slowness.min() - margin, 0.8 * slowness.min(), 0.05), slowness.max() + margin
+def slowness_limits(slowness: Floats, node_of_pick: np.ndarray) -> Floats:
+    """Return (node, 2): the range in s/km of the picks at each node, with a margin."""
+    at_nodes = (slowness[node_of_pick == node] for node in range(node_of_pick.max() + 1))
+    return np.array([(max(picks.min() / _MARGIN, _LEAST_SLOWNESS), picks.max() * _MARGIN) for picks in at_nodes])
 
 
 def choose_nodes(frequency: Floats, count: int) -> tuple[Floats, np.ndarray]:

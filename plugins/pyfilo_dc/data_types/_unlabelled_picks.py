@@ -44,8 +44,8 @@ def picks_as_data(period: Floats, velocity: Floats, settings: PickSettings, note
     if not 0 < sigma[0] <= sigma[1] < 1:
         raise InputError('with mode = "any", sigma is the relative error of a velocity, such as 0.01')
     frequency, slowness = 1 / period, 1 / velocity
-    shared = slowness_limits(slowness), settings.wave, settings.component
     nodes, node_of_pick = choose_nodes(frequency, settings.nodes or _NODES)
+    limits, recorded = slowness_limits(slowness, node_of_pick), (settings.wave, settings.component)
     # Close picks on one ridge share their errors, so that all of them would make the posterior far too narrow.
     fitted = np.sort(
         np.argsort(np.abs(frequency - nodes[node_of_pick]), kind="stable")[: settings.max_picks or _MOST_FITTED]
@@ -61,14 +61,15 @@ def picks_as_data(period: Floats, velocity: Floats, settings: PickSettings, note
         Unknown(f"frequency_error_{key}", *_FREQUENCY_ERROR, shared=False),
         Unknown(f"false_share_{key}", 0, 1, shared=False),
     )
-    fitted_density = PickDensity(frequency[fitted], slowness[fitted], nodes, node_of_pick[fitted], *shared)
+    fitted_density = PickDensity(frequency[fitted], slowness[fitted], nodes, node_of_pick[fitted], limits, *recorded)
+    fine_nodes, fine_node_of_pick = choose_nodes(frequency, _NODES_FOR_LABELS)
+    fine_limits = limits[np.abs(fine_nodes[:, None] - nodes).argmin(axis=1)]
+    whole_density = PickDensity(frequency, slowness, fine_nodes, fine_node_of_pick, fine_limits, *recorded)
     return DataSet(
         name=settings.name,
         x=frequency,
         observed=velocity,
-        forward=_LikeliestModes(
-            PickDensity(frequency, slowness, *choose_nodes(frequency, _NODES_FOR_LABELS), *shared), levels
-        ),
+        forward=_LikeliestModes(whole_density, levels),
         noise=_PickLikelihood(fitted_density, levels, sigma[0]),
         sigma=sigma,
         x_label="Frequency (Hz)",
@@ -119,7 +120,7 @@ class _PickLikelihood:
     def scaled_residuals(self, batch: ModelBatch) -> Floats:
         """Return each pick's residual, which fades for a false one, and lastly what makes up the log-likelihood."""
         log_likelihood, residuals = self._log_likelihood_and_residuals(batch)
-        least, most = self.density.limits
+        least, most = self.density.limits.min(), self.density.limits.max()
         largest_density = 1 + PEAK_OF_STUDENT * (most - least) / (least * self.least_error)
         ceiling = residuals.shape[1] * (2 * np.log(largest_density) + DEGREES)  # so that the remainder is real
         remainder = np.sqrt(ceiling - 2 * log_likelihood - np.sum(residuals**2, axis=1))
@@ -133,7 +134,10 @@ class _PickLikelihood:
         picks: dict[str, Any] = {
             name: getattr(density, name)[kept] for name in ("frequency", "slowness", "node_of_pick")
         }
-        return replace(self, density=replace(density, nodes=density.nodes[: last_node + 1], **picks))
+        nodes = slice(last_node + 1)
+        return replace(
+            self, density=replace(density, nodes=density.nodes[nodes], limits=density.limits[nodes], **picks)
+        )
 
     def _log_likelihood_and_residuals(self, batch: ModelBatch) -> tuple[Floats, Floats]:
         mixture = self.density.mixture(batch, self.levels.of(batch))
@@ -168,6 +172,7 @@ class _LikeliestModes:
         mixture = self.density.mixture(model, self.levels.of(model))
         of_modes = mixture.of_modes[0]
         likeliest = of_modes.argmax(axis=1)
-        slowness = np.clip(mixture.slowness[0, np.arange(likeliest.size), likeliest], *self.density.limits)
+        limits = self.density.limits[self.density.node_of_pick].T
+        slowness = np.clip(mixture.slowness[0, np.arange(likeliest.size), likeliest], *limits)
         is_true = of_modes.sum(axis=1) > mixture.of_false[0]
         return 1 / slowness, np.where(is_true, mixture.number[0, self.density.node_of_pick, likeliest], -1).astype(int)

@@ -80,7 +80,7 @@ contains
       integer, intent(in) :: n               !! frequencies
       integer, intent(in) :: wave, recorded  !! as for `dispersion`
       real(real64), intent(in) :: omega(n)   !! rad/s
-      real(real64), intent(in) :: limits(2)  !! the slowest and the fastest phase velocity, km/s
+      real(real64), intent(in) :: limits(2, n)  !! the slowest and the fastest phase velocity, km/s
       integer, intent(in) :: max_modes       !! the slowest so many are found
       !> The phase and group velocity in km/s, and the visibility; NaN after the last mode
       real(real64), intent(out) :: properties(max_modes, n, n_models, 3)

@@ -4,7 +4,7 @@ module penetration_depth
    use layers, only: layered_model
    implicit none (type, external)
    private
-   public :: deepest_sensitive_row, required_decay, reachable_bottom, lid_decay, THIN_LID
+   public :: deepest_sensitive_row, required_decay, reachable_bottom, lid_decay, BARRIER, THIN_LID
 
    !> Behind this many e-foldings, whatever lies below changes a wave's velocity by about 1e-4.
    real(wp), parameter :: BARRIER = 5

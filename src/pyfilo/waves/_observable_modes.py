@@ -17,7 +17,7 @@ _MOST_MODES = 64
 def observable_modes(
     models: LayeredModel | ModelBatch,
     periods: ArrayLike,
-    velocities: tuple[float, float],
+    velocities: ArrayLike,
     wave: str = "rayleigh",
     component: Component = "motion",
 ) -> tuple[Floats, Floats, Floats]:
@@ -31,8 +31,8 @@ def observable_modes(
     models : LayeredModel or ModelBatch
     periods : array_like
         In s.
-    velocities : (float, float)
-        The slowest and the fastest phase velocity, in km/s.
+    velocities : array_like
+        The slowest and the fastest phase velocity in km/s, or such a pair for each period.
     wave : {"rayleigh", "love"}
     component : {"motion", "horizontal", "vertical", "pressure", "strain"}
         What was recorded, as in `Dispersion.medium_response`.
@@ -51,13 +51,17 @@ def observable_modes(
     >>> observable_modes(sediment, [1.0], (0.2, 0.6))[2]
     array([[0., 1., 2.]])
     """
-    if np.shape(velocities) != (2,) or not 0 < velocities[0] < velocities[1] <= MAX_VELOCITY:
-        raise InputError(f"velocities is {velocities!r}; give the slowest and the fastest in km/s")
     omega = _checked_periods(periods)[1]
     if not omega.size:
         raise InputError("give at least one period")
+    try:
+        limits = np.broadcast_to(np.asarray(velocities, float), (omega.size, 2)).T
+    except (TypeError, ValueError):
+        limits = np.zeros((2, 1))
+    if not np.all((limits[0] > 0) & (limits[0] < limits[1]) & (limits[1] <= MAX_VELOCITY)):
+        raise InputError("velocities must be the slowest and the fastest in km/s, once or for each period")
     codes = _wave_code(wave), _component_code(component)
-    properties, slower = fortran.waves.modes_in_range(*models._kernel_arguments, *codes, omega, velocities, _MOST_MODES)
+    properties, slower = fortran.waves.modes_in_range(*models._kernel_arguments, *codes, omega, limits, _MOST_MODES)
     phase, group = properties.T[:2]
     count = np.count_nonzero(np.isfinite(phase).any(axis=(0, 1)))
     phase, group = phase[..., :count], group[..., :count]

@@ -25,7 +25,7 @@ from pyfilo.inference.sampler._run import chain_steps
 from pyfilo.runtime._folders import to_json, versions
 
 _PREDICTIONS, _PRIOR_PREDICTIONS = 400, 1000
-_KERNEL_MODELS, _LABELLING_MODELS = 24, 100
+_KERNEL_MODELS = 24
 _DIMENSIONS = ("chain", "draw")
 _PRIOR_RUN = {"chains": 200, "cold_chains": 200, "burn_in": 2000, "iterations": 6000, "keep_every": 200}
 
@@ -156,9 +156,9 @@ def _data_groups(problem: Problem, samples: np.ndarray) -> tuple[xr.Dataset, xr.
         count = term.noise.count if isinstance(term.noise, GaussianNoise) else data.x.size
         fits[term.key] = {"name": data.name, "points": data.x.size, "rank": count, "sigma": level, "notes": data.notes}
         if data.style == "picks":
-            modes, probabilities = _likeliest_modes(term, _batch_of(problem, _some_of(samples, _LABELLING_MODELS)))
+            modes, probabilities = _likeliest_modes(term, batch)
             observed[f"{term.key}__mode"], observed[f"{term.key}__probability"] = (axis, modes), (axis, probabilities)
-            fits[term.key] |= verdict.pick_statistics(term, predicted, modes)
+            fits[term.key] |= verdict.pick_statistics(term, batch, predicted, modes)
             continue
         fits[term.key] |= verdict.fit_statistics(term, predicted, float(level))
         refined = getattr(term.forward, "refined", None)

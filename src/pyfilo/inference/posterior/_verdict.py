@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from pyfilo._types import Floats
+from pyfilo.earth.layered._batch import ModelBatch
 from pyfilo.earth.layered._model import MIN_VP_VS
 from pyfilo.inference.posterior._posterior import Posterior
 from pyfilo.inference.problem._gaussian_noise import GaussianNoise, noise_correlation
@@ -15,6 +16,7 @@ from pyfilo.inference.sampler._diagnostics import MIN_LADDERS, ConvergenceDiagno
 
 _RESOLVED = 0.5  # of the prior's width
 _MOST_FALSE = 0.5  # of the picks
+_LEAST_GAIN = 0.15  # in log-likelihood for each pick, over picks at random; chance gives less
 _FEWEST = 40  # samples, for a 95 % interval
 _AT_BOUND = 0.005  # as a share of the bound
 _NEAR_BOUND = 1.25  # half-widths from the median to a bound: 1.47 for a uniform density, 1.11 for half a Gaussian
@@ -71,11 +73,14 @@ def fit_statistics(term: LikelihoodTerm, predicted: Floats, level: float) -> dic
     return result
 
 
-def pick_statistics(term: LikelihoodTerm, predicted: Floats, modes: np.ndarray) -> dict[str, Any]:
+def pick_statistics(term: LikelihoodTerm, batch: ModelBatch, predicted: Floats, modes: np.ndarray) -> dict[str, Any]:
     """Return the share of unlabelled picks that no mode explains, and how well the modes fit the others."""
     residual = (term.data.observed - np.median(predicted, axis=0))[modes >= 0]
     rms_residual = np.sqrt(np.mean(residual**2)) if residual.size else np.nan
-    return {"rank": None, "sigma": None, "rms_residual": rms_residual, "false_share": np.mean(modes < 0)}
+    noise: Any = term.noise
+    gain = np.mean(noise.log_likelihood(predicted - term.data.observed, batch)) / getattr(noise, "count", modes.size)
+    statistics = {"rms_residual": rms_residual, "false_share": np.mean(modes < 0), "log_likelihood_per_pick": gain}
+    return {"rank": None, "sigma": None} | statistics
 
 
 def resolved_ranges(posterior: Posterior, predictable: np.ndarray) -> list[list[float]]:
@@ -181,11 +186,13 @@ def _velocity_bound_warnings(problem: Problem, posterior: Posterior) -> Iterator
 
 def _fit_warnings(fits: Mapping[str, Any]) -> Iterator[str]:
     for fit in fits.values():
-        if fit.get("false_share", 0) > _MOST_FALSE:
+        if fit.get("log_likelihood_per_pick", np.inf) < _LEAST_GAIN:
             yield (
-                f"No mode of the models explains {100 * fit['false_share']:.0f} % of {fit['name']}. Check the wave, "
-                "the units and the prior's bounds; if they are right, the picks say little about the structure."
+                f"No model explains {fit['name']} much better than picks at random. Check the wave, the units and the "
+                "prior's bounds; if they are right, these picks say little about the structure."
             )
+        elif fit.get("false_share", 0) > _MOST_FALSE:
+            yield f"{100 * fit['false_share']:.0f} % of {fit['name']} lie on no mode of the models; look at their fit."
         if "residual_correlation" not in fit:
             continue
         if fit.get("reduced_chi_square", 1) > 1.5 + 4 * np.sqrt(2 / fit["rank"]):
