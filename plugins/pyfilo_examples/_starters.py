@@ -87,7 +87,7 @@ def hyuganada(folder: Path) -> str:
     )
     points, names = (radius * [np.sin(turn), np.cos(turn)]).T, [f"OBS{number}" for number in range(10)]
     for day in range(4):
-        records = ambient.array_noise(mean, points, 0.25, ambient.DAY, rng, [1])
+        records = ambient.array_noise(mean, points, 0.25, ambient.DAY, rng, [0.9, 0.1])
         records[2, 100_000 : 100_000 + 40_000 * (day == 1)] = np.nan
         records[5, 200_000:] += 1e6 * (day == 2)
         indices = np.arange(records.shape[1])

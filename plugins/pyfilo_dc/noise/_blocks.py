@@ -21,7 +21,12 @@ BlockSource = Callable[[], Iterable[CorrelationBlock]]
 """Gives every block of a plan in order, as often as it is called."""
 
 _FORMAT = CheckpointFormat("pyfilo-correlations", 1)
-_OPTIONAL_KEYS = ("polarities", "places")  # of a job's description, which has them only where they apply
+_OPTIONAL_KEYS = (
+    "polarities",
+    "places",
+    "component",
+    "azimuths",
+)  # of a job's description, which has them only where they apply
 _MOST_BYTES_KEPT = 500_000_000
 
 
@@ -29,7 +34,7 @@ def compute_blocks(
     plan: CorrelationPlan, blocks: Sequence[int], workers: Workers, display: Display
 ) -> Iterator[CorrelationBlock]:
     """Correlate these blocks, and yield each in order."""
-    correlator = Shared(Correlator(plan.settings, plan.stations))
+    correlator = Shared(plan.correlator())
     tasks = ((correlator, *plan.task(block)) for block in blocks)
     for done, correlations in enumerate(workers.map(_correlate_block, tasks), 1):
         yield correlations
@@ -42,7 +47,7 @@ def blocks_in_memory(plan: CorrelationPlan, workers: Workers, display: Display) 
     assert plan.settings.max_lag
     assert plan.settings.rate
     blocks = plan.blocks()
-    values = len(blocks) * plan.distances.size * 2 * plan.settings.max_lag * plan.settings.rate
+    values = len(blocks) * len(plan.components) * plan.distances.size * 2 * plan.settings.max_lag * plan.settings.rate
     if values * np.float32().itemsize > _MOST_BYTES_KEPT:
         return lambda: compute_blocks(plan, blocks, workers, display)
     kept = list(compute_blocks(plan, blocks, workers, display))
@@ -103,7 +108,10 @@ def _describe_job(plan: CorrelationPlan) -> dict[str, Any]:
         job["polarities"] = [station.polarities for station in plan.stations]
     moved = [station for station in plan.stations if station.name != station.keys[0][0]]
     if moved:  # when each place was first occupied
-        job["places"] = [[segments.first for segments in station.ranges[:1]] for station in moved]
+        job["places"] = [[segments.first for segments in station.axes[0].ranges[:1]] for station in moved]
+    if plan.components != ["ZZ"]:
+        azimuths = [{f"{channel.azimuth:.2f}" for channel in station.channels} for station in plan.stations]
+        job |= {"component": "horizontal", "azimuths": list(map(sorted, azimuths))}
     return job
 
 

@@ -45,7 +45,7 @@ def estimate_clock_drift(
     elapsed = (correlations.times - correlations.times.mean()) / duration  # in units of the deployment's length
     pair_shifts, pair_errors, substack_shifts = _fit_pairs(correlations, band, max_shift, elapsed)
     first, second = np.triu_indices(stations, 1)
-    design = np.eye(stations)[second] - np.eye(stations)[first]
+    design = np.tile(np.eye(stations)[second] - np.eye(stations)[first], (pair_shifts.size // first.size, 1))
     shift, error, weights = _fit_stations(design, pair_shifts, pair_errors)
     known = np.isfinite(shift)
     offsets = np.full((elapsed.size, stations), np.nan)

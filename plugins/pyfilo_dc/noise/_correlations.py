@@ -1,11 +1,12 @@
 """An array's noise correlations, stacked over a few stretches of time."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from pyfilo import InputError
 from pyfilo.plugin_api import Floats
 
 if TYPE_CHECKING:
@@ -40,6 +41,8 @@ class NoiseCorrelations:
         Keeps `sums` within the range of single precision.
     warnings : list of str
         What was assumed or left out.
+    components : list of str
+        Of each row, such as "RR" or "TT"; horizontal correlations list each pair once for each. It is empty for ZZ.
     """
 
     pairs: Sequence[tuple[str, str]]
@@ -51,9 +54,11 @@ class NoiseCorrelations:
     positions: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     scale: float = 1.0
     warnings: list[str] = field(default_factory=list)
+    components: Sequence[str] = ()
 
     def __repr__(self) -> str:
-        return f"<NoiseCorrelations: {len(self.pairs)} pairs, lags to {self.lags[-1]:g} s>"
+        pairs = len(self.pairs) // max(len(set(self.components)), 1)
+        return f"<NoiseCorrelations: {pairs} pairs, lags to {self.lags[-1]:g} s>"
 
     @property
     def lags(self) -> Floats:
@@ -64,6 +69,22 @@ class NoiseCorrelations:
     def stacks(self) -> Floats:
         """(pair, lag): the mean correlation over all segments. It is zero for a pair that has none."""
         return self.scale * self.sums.sum(axis=0, dtype=float) / np.maximum(self.counts.sum(axis=0), 1)[:, None]
+
+    def of_component(self, components: str) -> "NoiseCorrelations":
+        """Return the rows of one pair of components: "ZZ", "RR" or "TT"."""
+        rows = np.flatnonzero(self._picked_as() == components)
+        if not rows.size:
+            raise InputError(f"the correlations are of {' and '.join(np.unique(self._picked_as()))}, not {components}")
+        if rows.size == len(self.pairs):
+            return self
+        return replace(
+            self,
+            pairs=[self.pairs[row] for row in rows.tolist()],
+            distances=self.distances[rows],
+            sums=self.sums[:, rows],
+            counts=self.counts[:, rows],
+            components=[components] * rows.size,
+        )
 
     def stream(self) -> "Stream":
         """Return the stack of each pair that has one, with SAC headers.
@@ -76,15 +97,21 @@ class NoiseCorrelations:
         first_lag, traces = float(self.lags[0]), []
         for pair, stack, header in self._with_sac_headers():
             stats = {"station": pair[1], "delta": self.dt, "starttime": UTCDateTime(first_lag)}
+            stats["channel"] = header.get("kcmpnm", "")
             traces.append(Trace(stack.astype(np.float32), stats | {"sac": header | {"b": first_lag}}))
         return Stream(traces)
 
+    def _picked_as(self) -> Any:
+        """Return the components of each row."""
+        return np.array(self.components or ["ZZ"] * len(self.pairs))
+
     def _with_sac_headers(self) -> Iterator[tuple[tuple[str, str], Floats, dict[str, Any]]]:
         """Yield each pair that has a stack, with that stack and its SAC header."""
-        for pair, distance, stack, count in zip(
-            self.pairs, self.distances, self.stacks, self.counts.sum(axis=0), strict=True
+        for pair, components, distance, stack, count in zip(
+            self.pairs, self._picked_as().tolist(), self.distances, self.stacks, self.counts.sum(axis=0), strict=True
         ):
             header: dict[str, Any] = {"dist": float(distance), "user0": float(count), "lcalda": False}
+            header |= {"kcmpnm": components} if self.components else {}
             for name, (key, width, prefix) in zip(pair, (("kevnm", 16, "ev"), ("kstnm", 8, "st")), strict=True):
                 header[key] = name.encode("ascii", "replace").decode()[:width]
                 if name in self.positions:

@@ -10,7 +10,7 @@ from scipy.fft import irfft, next_fast_len, rfft
 from pyfilo import InputError
 from pyfilo.plugin_api import Floats
 from pyfilo.records import Archive, Channel, Waveform, inverse_response
-from pyfilo_dc.continuous._epochs import EpochKey, channels_in_segment, epoch_key
+from pyfilo_dc.continuous._epochs import EpochKey, SegmentRange, channels_in_segment, epoch_key
 from pyfilo_dc.continuous._segments import OUTCOMES, SegmentDropped, cut_segment, outcome_columns
 from pyfilo_dc.continuous._spectrum import segment_spectrum
 from pyfilo_dc.noise._array import ArrayStation
@@ -50,18 +50,20 @@ class Correlator:
     def __call__(self, archive: Archive, start: float, segments: int) -> CorrelationBlock:
         """Correlate one block. A wave from the first station of a pair to the second has a positive lag."""
         count, seconds = len(self._stations), self._settings.segment
-        spectra = np.zeros((count, segments, self._fft_length // 2 + 1), np.complex64)
+        axes = len(self._stations[0].axes)
+        spectra = np.zeros((count, segments, axes, self._fft_length // 2 + 1), np.complex64)
         used, qc_counts = np.zeros((count, segments), int), np.zeros((count, len(OUTCOMES)), int)
         warnings: list[str] = []
         for row, station in enumerate(self._stations):
             try:
                 traces = [
-                    trace for key in station.keys for trace in archive.read(key, start, start + segments * seconds)
+                    [trace for key in axis.keys for trace in archive.read(key, start, start + segments * seconds)]
+                    for axis in station.axes
                 ]
             except InputError:
                 qc_counts[row, OUTCOMES.index("unreadable")] = segments
                 continue
-            series = np.zeros((segments, self._samples), np.float32)
+            series = np.zeros((segments, axes, self._samples), np.float32)
             for column in range(segments):
                 try:
                     series[column], outcomes = self._preprocess(station, traces, start + column * seconds, warnings)
@@ -70,26 +72,40 @@ class Correlator:
                     outcomes = {dropped.reason}
                 qc_counts[row, outcome_columns(outcomes)] += 1
             spectra[row] = rfft(series, self._fft_length)
-        pair_counts = (used @ used.T)[np.triu_indices(count, 1)]
+        pair_counts = np.tile((used @ used.T)[np.triu_indices(count, 1)], axes)
         return CorrelationBlock(self._sum_pairs(spectra, used), pair_counts, qc_counts, list(dict.fromkeys(warnings)))
 
     def _sum_pairs(self, spectra: Any, used: Any) -> Any:
-        """Return the correlations as (pair, lag), summed over the segments of (station, segment, frequency) spectra."""
+        """Return the correlations as (pair, lag), given spectra as (station, segment, axis, frequency)."""
+        return self._correlate(spectra[:, :, 0], spectra[:, :, 0], used)
+
+    def _correlate(self, first: Any, second: Any, used: Any) -> Any:
+        """Return (pair, lag), summed over segments. Each pair takes one station from `first` and one from `second`."""
         sums, lags = [], np.arange(-self._lags, self._lags + 1)
-        for row in range(len(spectra) - 1):
-            cross_spectra = np.zeros((len(spectra) - row - 1, spectra.shape[2]), np.complex64)
-            conjugate = spectra[row].conj()
+        for row in range(len(first) - 1):
+            cross_spectra = np.zeros((len(first) - row - 1, first.shape[2]), np.complex64)
+            conjugate = first[row].conj()
             for segment in np.flatnonzero(used[row]):
-                cross_spectra += spectra[row + 1 :, segment] * conjugate[segment]
+                cross_spectra += second[row + 1 :, segment] * conjugate[segment]
             sums.append(irfft(cross_spectra, self._fft_length)[:, lags] / self._samples)
         return np.concatenate(sums)
 
     def _preprocess(
-        self, station: ArrayStation, traces: Sequence[Waveform], start: float, warnings: list[str]
+        self, station: ArrayStation, traces: Sequence[Sequence[Waveform]], start: float, warnings: list[str]
     ) -> tuple[Floats, set[str]]:
-        """Return a segment that is ready to correlate, with its outcomes, and add to `warnings`."""
+        """Return a segment that is ready to correlate, with its outcomes, and add to `warnings`. Traces are by axis."""
+        spectrum, _, outcomes = self._spectrum(station.axes[0].ranges, traces[0], start, warnings)
+        if self._settings.whiten:
+            spectrum /= np.maximum(np.abs(spectrum), np.finfo(np.float32).tiny) * np.float32(np.sqrt(self._samples))
+        series = irfft(spectrum * self._band_pass, self._samples, norm="forward")
+        return np.sign(series) if self._settings.one_bit else series, outcomes
+
+    def _spectrum(
+        self, ranges: Sequence[SegmentRange], traces: Sequence[Waveform], start: float, warnings: list[str]
+    ) -> tuple[Any, Channel, set[str]]:
+        """Return one channel's spectrum over a segment, corrected for its response, with its epoch and outcomes."""
         settings = self._settings
-        epochs = channels_in_segment(station.ranges, round(start / settings.segment))
+        epochs = channels_in_segment(ranges, round(start / settings.segment))
         if not epochs:  # it was silent, or stood somewhere else
             raise SegmentDropped("absent")
         segment = cut_segment(traces, start, settings.segment, settings)
@@ -101,11 +117,8 @@ class Correlator:
         spectrum *= channel.polarity
         if settings.response:
             spectrum *= self._counts_to_velocity(channel)
-        if settings.whiten:
-            spectrum /= np.maximum(np.abs(spectrum), np.finfo(np.float32).tiny) * np.float32(np.sqrt(self._samples))
-        series = irfft(spectrum * self._band_pass, self._samples, norm="forward")
         resampled = {"resampled"} if segment.samples.size != self._samples else set()
-        return np.sign(series) if settings.one_bit else series, {"used", *segment.repairs, *resampled}
+        return spectrum, channel, {"used", *segment.repairs, *resampled}
 
     def _counts_to_velocity(self, channel: Channel) -> Any:
         """Return the factor that takes a channel's spectrum to nm/s, wherever the band-pass leaves anything."""

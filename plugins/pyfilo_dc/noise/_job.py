@@ -1,5 +1,6 @@
 """``pyfilo noise``: from an array's continuous records to a dispersion curve."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -21,9 +22,14 @@ from pyfilo_dc.noise._stacking import measure_convergence, stack_blocks
 from pyfilo_dc.noise._traces import read_correlations, write_correlations
 
 _DAY = 86400  # s
-_CURVE_FILES = ("dispersion.csv", "dispersion_mode1.csv", "dispersion_mode2.csv", "dispersion_mode3.csv")
+_CURVE_FILES = {
+    (wave, mode): f"{stem}_mode{mode}.csv" if mode else f"{stem}.csv"
+    for wave, stem in (("rayleigh", "dispersion"), ("love", "dispersion_love"))
+    for mode in range(4)
+}
+_TABLES = (*_CURVE_FILES.values(),)
 _MARKS_OF_COMPLETION = ("summary.json", "result.npz")
-_RESULTS = (*_CURVE_FILES, "report.html", *_MARKS_OF_COMPLETION, "correlations", "blocks")
+_RESULTS = (*_TABLES, "report.html", *_MARKS_OF_COMPLETION, "correlations", "blocks")
 
 
 @dataclass(frozen=True)
@@ -98,7 +104,10 @@ def check_noise(settings: NoiseSettings) -> list[str]:
     """Return what ``pyfilo check`` says of a config."""
     settings, source, warnings = _prepare(settings)
     if isinstance(source, NoiseCorrelations):
-        return [f"{len(source.pairs)} pairs, out to {source.distances.max():.3g} km", *source.warnings]
+        return [
+            f"{max(Counter(source._picked_as()).values())} pairs, out to {source.distances.max():.3g} km",
+            *source.warnings,
+        ]
     chosen = ", ".join(f"{key} = {getattr(source.settings, key)}" for key in ("rate", "band", "max_lag", "response"))
     return [f"{len(source.stations)} stations and {source.span[1] - source.span[0]:,} segments; {chosen}", *warnings]
 
@@ -147,7 +156,7 @@ def _run_in_folder(
             source, quality = _stack(source, blocks, settings)
             _remove(folder, "correlations/*__*.sac")
             write_correlations(folder / "correlations", source)
-        _remove(folder, *_CURVE_FILES, *_MARKS_OF_COMPLETION)
+        _remove(folder, *_TABLES, *_MARKS_OF_COMPLETION)
         result = _pick(source, quality, settings, warnings)
         for mode, curve in zip(result["modes"], result.curves, strict=True):
             write_table(folder / mode["file"], curve.columns())
@@ -183,7 +192,8 @@ def _stack(
     if rates.any() and clock.correct:
         first, second = np.triu_indices(len(names), 1)
         synchronised = clock.synchronised.timestamp() if clock.synchronised else plan.span[0] * plan.settings.segment
-        correlations, _ = stack_blocks(plan, blocks(), (rates[second] - rates[first], synchronised))
+        gains = np.tile(rates[second] - rates[first], len(plan.components))
+        correlations, _ = stack_blocks(plan, blocks(), (gains, synchronised))
     if rates.any():
         drifting = [f"{name} ({_DAY * rate:+.3g} s a day)" for name, rate in zip(names, rates, strict=True) if rate]
         when = "at clock.synchronised" if clock.synchronised else "when the records start"
@@ -197,15 +207,15 @@ def _pick(
 ) -> NoiseResult:
     """Pick the curves, and return everything that the job has found."""
     try:
-        curves, unassigned = pick_curves(correlations, settings.dispersion, settings.seed)
-        failure = "" if curves else "no ridge is clear enough to pick"
+        curves, unassigned, failure = pick_curves(correlations, settings.dispersion, settings.seed)
     except InputError as error:
         curves, unassigned, failure = [], [], str(error)
     warnings = warnings + correlations.warnings
     if curves and len(correlations.sums) < 3:
         warnings.append("There are too few times to resample, so the errors come from the pairs' scatter alone.")
     segments = correlations.counts.sum(axis=0)
-    summary: dict[str, Any] = {"modes": list(map(_summarise_mode, curves)), "pairs": int(np.count_nonzero(segments))}
+    pairs = max(Counter(correlations._picked_as()[segments > 0]).values(), default=0)
+    summary: dict[str, Any] = {"modes": list(map(_summarise_mode, curves)), "pairs": pairs}
     availability = None
     if quality:
         summary["stations"] = _summarise_stations(quality)
@@ -219,6 +229,7 @@ def _pick(
         unassigned_curves=unassigned,
         failure=failure,
         pairs=list(correlations.pairs),
+        components=list(correlations.components),
         distances=correlations.distances,
         stacks=correlations.stacks.astype(np.float32),
         dt=correlations.dt,
@@ -235,7 +246,8 @@ def _pick(
 def _summarise_mode(curve: PickedCurve) -> dict[str, Any]:
     return {
         "mode": curve.mode,
-        "file": _CURVE_FILES[curve.mode or 0],
+        "wave": curve.wave,
+        "file": _CURVE_FILES[curve.wave, curve.mode or 0],
         "points": curve.frequency.size,
         "from_hz": curve.frequency[0],
         "to_hz": curve.frequency[-1],

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from pyfilo import InputError
 from pyfilo.plugin_api import load_settings
 from pyfilo_dc.noise._correlations import NoiseCorrelations
-from pyfilo_dc.noise._correlator import Correlator
 from pyfilo_dc.noise._picking import PickedCurve, for_sampling, pick_curves
 from pyfilo_dc.noise._plan import plan_correlation
 from pyfilo_dc.noise._settings import ArrayInput, CorrelationSettings, PickingSettings
@@ -23,6 +22,7 @@ def correlate_noise(
     stations: Any = None,
     *,
     channels: str | Sequence[str] = "*Z",
+    component: Literal["vertical", "horizontal"] = "vertical",
     segment: float = 3600.0,
     band: tuple[float, float] | None = None,
     max_lag: float | None = None,
@@ -47,6 +47,8 @@ def correlate_noise(
         Positions, polarities and responses. By default they come from the traces' SAC headers or ``stats.coordinates``.
     channels : str or sequence of str
         A pattern of channel codes, or several in order of preference.
+    component : {"vertical", "horizontal"}
+        "horizontal" gives RR and TT from each station's two horizontals, whose azimuths must be known.
     segment : float
         The length of a segment in s.
     band : tuple of float, optional
@@ -88,11 +90,12 @@ def correlate_noise(
     >>> float(correlations.lags[correlations.stacks[0].argmax()])
     2.0
     """
-    source = load_settings({"waveforms": waveforms, "stations": stations, "channels": channels}, ArrayInput)
+    records = {"waveforms": waveforms, "stations": stations, "channels": channels, "component": component}
+    source = load_settings(records, ArrayInput)
     sampling = {"segment": segment, "band": band, "max_lag": max_lag, "rate": rate, "max_gap": max_gap}
     steps = {"detrend": detrend, "response": response, "whiten": whiten, "one_bit": one_bit, "glitch": glitch}
     plan, warnings = plan_correlation(source, load_settings(sampling | steps, CorrelationSettings))
-    correlator = Correlator(plan.settings, plan.stations)
+    correlator = plan.correlator()
     correlations, _ = stack_blocks(plan, (correlator(*plan.task(block)) for block in plan.blocks()))
     return replace(correlations, warnings=warnings + correlations.warnings)
 
@@ -121,6 +124,7 @@ def pick_dispersion(
     correlations : array_like, NoiseCorrelations or obspy.Stream
         An array is (pair, lag), or (time, pair, lag) with independent stacks, and has lag 0 at its middle sample.
         Traces need the SAC header ``dist`` in km, or both positions; several of one pair count as times.
+        An array is taken as ZZ. Correlations of RR and TT give Rayleigh and Love waves.
     distances : array_like, optional
         Of each pair in km, for an array.
     dt : float, optional
@@ -144,7 +148,8 @@ def pick_dispersion(
     Returns
     -------
     list of PickedCurve
-        The slowest first, which is taken as the fundamental mode. The list is empty if no ridge is clear.
+        The slowest first, which is taken as the fundamental mode; Love waves follow Rayleigh waves. The list is empty
+        if no ridge is clear.
 
     Examples
     --------

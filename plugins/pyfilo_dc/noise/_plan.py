@@ -1,6 +1,7 @@
 """The plan of a correlation: its settings with every default filled in, and the blocks of time to compute."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,6 +13,8 @@ from pyfilo.records import Archive
 from pyfilo_dc.continuous._reporting import shortened
 from pyfilo_dc.continuous._segments import Key
 from pyfilo_dc.noise._array import ArrayStation, find_array, pair_distances
+from pyfilo_dc.noise._correlator import Correlator
+from pyfilo_dc.noise._horizontals import HorizontalCorrelator
 from pyfilo_dc.noise._settings import ArrayInput, CorrelationSettings
 
 _DAY = 86400  # s
@@ -43,6 +46,15 @@ class CorrelationPlan:
     def names(self) -> list[str]:
         """The stations' names."""
         return [station.name for station in self.stations]
+
+    @property
+    def components(self) -> list[str]:
+        """Those that are correlated. The correlations list all pairs for each in turn."""
+        return ["ZZ"] if len(self.stations[0].axes) == 1 else ["RR", "TT"]
+
+    def correlator(self) -> Correlator:
+        """Return what correlates a `task`."""
+        return (Correlator if self.components == ["ZZ"] else HorizontalCorrelator)(self.settings, self.stations)
 
     def blocks(self) -> list[int]:
         """Return the numbers of the blocks in which anything is recorded."""
@@ -104,7 +116,7 @@ def _with_sampling(
         raise InputError(
             "segment must be twice max_lag, and two of the band's longest periods; max_lag is 4 samples or more"
         )
-    lags = len(stations) * (len(stations) - 1) * lag * rate
+    lags = len(stations[0].axes) * len(stations) * (len(stations) - 1) * lag * rate
     if lags > _MOST_LAGS or settings.segment * max(rate, fastest) > _MOST_SAMPLES:
         raise InputError(
             f"the limits are {_MOST_LAGS:,} lags over all pairs, and {_MOST_SAMPLES:,} samples in a segment; "
@@ -135,13 +147,18 @@ def _decide_on_responses(requested: bool | None, stations: Sequence[ArrayStation
             if channel.frequency_response(np.ones(1)) is None:  # this also refuses one that cannot be computed
                 warnings.append(f"{channel.name} has no response for part of its records, which is left out.")
     elif requested is None and not are_corrected_alike:
-        sensors = sorted({channel.quantity or channel.code for channel in channels})
+        sensors = sorted({channel.quantity or _sensor_code(channel.code, stations[0]) for channel in channels})
         if len(sensors) > 1:
             warnings.append(
                 f"No response is known, so {' and '.join(sensors)} are taken to have the same phase. If they do not, "
                 "the velocities are wrong; give StationXML as stations."
             )
     return removes, shortened(warnings)
+
+
+def _sensor_code(code: str, station: ArrayStation) -> str:
+    """Return a channel's code, without the letters in which the two horizontals of one sensor differ."""
+    return code if len(station.axes) == 1 else re.sub("^(NS|EW)|.$", "?", code, count=1)
 
 
 def _divide_time(
@@ -158,7 +175,7 @@ def _divide_time(
         raise InputError(
             f"the records last {end - start:.0f} s, with no whole segment of {settings.segment:g} s; shorten it"
         )
-    samples_per_second = max(1 / extents[:, 2].min(), len(stations) * (settings.rate or 0))
+    samples_per_second = len(stations[0].axes) * max(1 / extents[:, 2].min(), len(stations) * (settings.rate or 0))
     longest = min((end - start) / _WANTED_BLOCKS, _MOST_HELD / samples_per_second, _DAY) / settings.segment
     daily = round(_DAY / settings.segment)  # a block that divides a day reads one file of a daily archive
     return (first, stop), next(count for count in range(max(int(longest), 1), 0, -1) if daily % count == 0)

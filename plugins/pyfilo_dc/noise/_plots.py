@@ -11,7 +11,6 @@ from pyfilo.plugin_api import Floats
 from pyfilo_dc.noise._clock import ClockDrift
 from pyfilo_dc.noise._correlations import NoiseCorrelations
 from pyfilo_dc.noise._picking import PickedCurve
-from pyfilo_dc.noise._settings import PickingSettings
 from pyfilo_dc.noise._stacking import StackConvergence, band_pass
 from pyfilo_dc.noise._wavenumbers import VirtualLinearArray
 
@@ -23,6 +22,12 @@ POWER_LABEL = "Power, over its peak at that frequency"
 _MOST_TRACES, _MOST_LABELS = 150, 40
 _MODE_COLOURS = (RED, "#e69f00", GREEN, "#cc79a7")
 _UPSAMPLING = 4  # of the traces in a record section
+
+
+def curve_name(curve: PickedCurve) -> str:
+    """Return what a curve is called in legends and messages."""
+    mode = "unknown" if curve.mode is None else curve.mode
+    return f"Mode {mode}" if curve.component == "vertical" else f"{curve.wave.capitalize()} mode {mode}"
 
 
 def plot_curves(ax: "Axes | None", curves: Sequence[PickedCurve], aperture: float) -> "Axes":
@@ -39,19 +44,20 @@ def plot_curves(ax: "Axes | None", curves: Sequence[PickedCurve], aperture: floa
 def plot_spectrum(
     ax: "Axes | None",
     array: VirtualLinearArray,
+    wave: str,
     curves: Sequence[PickedCurve],
-    settings: PickingSettings,
     method: str,
     domain: str,
     keys: bool,
 ) -> "Axes":
     """Draw power against frequency and velocity or wavenumber, with the picks. `keys` adds a legend and colour bar."""
+    settings = array.settings
     assert settings.frequencies
     unit, scale = _length_unit(array.distances.max())
     frequency = np.geomspace(*settings.frequencies, 150)
     cycles = array.wavenumbers / (2 * np.pi)  # per km
     limits = np.array([array.least_wavenumber, array.aliasing_wavenumber]) / (2 * np.pi)
-    power = np.array([array.power(hertz, method) for hertz in frequency])
+    power = np.array([array.power(hertz, method, wave) for hertz in frequency])
     power /= np.maximum(power.max(axis=1, keepdims=True), 1e-300)
     if domain == "velocity":
         picked = [curve.phase_velocity for curve in curves if curve.mode is not None]
@@ -168,14 +174,15 @@ def _label_frequencies(ax: "Axes") -> None:
 def _draw_picks(ax: "Axes", curves: Sequence[PickedCurve], scale: float, domain: str) -> None:
     labels = set()
     for curve in curves:
-        label = "Mode unknown" if curve.mode is None else f"Mode {curve.mode}"
+        label = curve_name(curve)
         colour = GREY if curve.mode is None else _MODE_COLOURS[curve.mode]
         style: dict[str, Any] = {"ms": 3, "color": colour, "label": "" if label in labels else label}
+        style |= {"marker": "s", "mfc": "white"} if curve.wave == "love" else {"marker": "o"}
         labels.add(label)
         if domain == "velocity":
-            ax.errorbar(curve.frequency, scale * curve.phase_velocity, 2 * scale * curve.sigma, fmt="o", lw=1, **style)
+            ax.errorbar(curve.frequency, scale * curve.phase_velocity, 2 * scale * curve.sigma, ls="", lw=1, **style)
         else:
-            ax.plot(curve.frequency, curve.frequency / curve.phase_velocity / scale, "o", **style)
+            ax.plot(curve.frequency, curve.frequency / curve.phase_velocity / scale, ls="", **style)
 
 
 def _add_colour_bar(ax: "Axes", mesh: Any, label: str) -> None:

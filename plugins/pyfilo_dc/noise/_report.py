@@ -1,6 +1,6 @@
 """The report of ``pyfilo noise``."""
 
-from typing import Literal
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -8,10 +8,8 @@ from matplotlib.figure import Figure
 from pyfilo.plugin_api import Report
 from pyfilo_dc.continuous._reporting import add_segment_table
 from pyfilo_dc.noise._clock import ClockDrift
-from pyfilo_dc.noise._plots import METHOD_TITLES, POWER_LABEL, availability_height
+from pyfilo_dc.noise._plots import METHOD_TITLES, POWER_LABEL, availability_height, curve_name
 from pyfilo_dc.noise._result import NoiseResult
-
-_METHODS: tuple[Literal["fk", "bessel"], ...] = ("fk", "bessel")
 
 
 def noise_report(result: NoiseResult) -> Report:
@@ -19,15 +17,15 @@ def noise_report(result: NoiseResult) -> Report:
     report = Report("Ambient noise")
     if result.failure:
         report.text(f"There is no curve: {result.failure}.", "bad")
-    for mode in result["modes"]:
+    for mode, curve in zip(result["modes"], result.curves, strict=True):
         report.text(
-            f"Mode {mode['mode']} is picked from {mode['from_hz']:.3g} to {mode['to_hz']:.3g} Hz. At the low end "
+            f"{curve_name(curve)} is picked from {mode['from_hz']:.3g} to {mode['to_hz']:.3g} Hz. At the low end "
             f"{mode['ends_because'][0]}, and at the high end {mode['ends_because'][1]}.",
             "good",
         )
     for warning in result.warnings:
         report.text(warning, "warning")
-    if result._linear_array() is not None:
+    if (array := result._linear_array()) is not None:
         report.heading("Dispersion")
         method = METHOD_TITLES[result["config"]["dispersion"]["method"]]
         caption = (
@@ -35,13 +33,14 @@ def noise_report(result: NoiseResult) -> Report:
             "The slowest ridge is taken as the fundamental mode, and one whose mode is unknown is not written."
         )
         with report.figure(caption, 11, 8) as figure:
-            _arrange_spectra(figure, result)
+            _arrange_spectra(figure, result, array.waves)
     if result.segments.any():
         report.heading("Correlations")
         low, high = result.band
         caption = f"At {low:.3g}-{high:.3g} Hz, each to its own peak. Positive lags leave the first station."
-        with report.figure(caption, 10, 6) as figure:
-            result.plot_correlations(figure.subplots())
+        for components in sorted(set(result.components)) or ["ZZ"]:
+            with report.figure(f"{components}. {caption}" if result.components else caption, 10, 6) as figure:
+                result.plot_correlations(figure.subplots(), components=components)
     if result.convergence is not None:
         caption = "Convergence: how well two stacks with no time in common agree, over the pairs, in that band."
         with report.figure(caption, 8, 3.2) as figure:
@@ -52,14 +51,21 @@ def noise_report(result: NoiseResult) -> Report:
     return report
 
 
-def _arrange_spectra(figure: Figure, result: NoiseResult) -> None:
-    panels = figure.subplots(2, 2, sharex=True, sharey="row")
-    for (upper, lower), method in zip(panels.T, _METHODS, strict=True):
-        result.plot_spectrum(upper, method=method, legend=False).set_title(METHOD_TITLES[method])
-        result.plot_spectrum(lower, method=method, domain="wavenumber", legend=False)
-    for ax in panels.flat:
-        ax.label_outer()
-    figure.legend(*panels[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=6, frameon=False)
+def _arrange_spectra(figure: Figure, result: NoiseResult, waves: list[str]) -> None:
+    """Give a column to each wave, or to each method if there is only one wave."""
+    columns: dict[str, dict[str, Any]] = {title: {"method": method} for method, title in METHOD_TITLES.items()}
+    if len(waves) > 1:
+        columns = {f"{wave.capitalize()} waves": {"wave": wave} for wave in waves}
+    panels, legend = figure.subplots(2, 2, sharex=True, sharey="row" if len(waves) == 1 else False), {}
+    for (upper, lower), (title, keywords) in zip(panels.T, columns.items(), strict=True):
+        result.plot_spectrum(upper, legend=False, **keywords).set_title(title)
+        result.plot_spectrum(lower, domain="wavenumber", legend=False, **keywords)
+        handles, labels = upper.get_legend_handles_labels()
+        legend |= dict(zip(labels, handles, strict=True))
+        upper.set_xlabel("")
+    for ax in panels[:, 1]:
+        ax.set_ylabel("")
+    figure.legend(legend.values(), legend.keys(), loc="outside upper center", ncols=5, frameon=False)
     figure.colorbar(panels[1, 1].collections[0], ax=panels, label=POWER_LABEL, shrink=0.5)
 
 

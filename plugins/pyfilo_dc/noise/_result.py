@@ -1,7 +1,7 @@
 """What ``pyfilo noise`` returns."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
@@ -19,7 +19,7 @@ from pyfilo_dc.noise._picking import PickedCurve
 from pyfilo_dc.noise._settings import PickingSettings
 from pyfilo_dc.noise._stacking import StackConvergence
 from pyfilo_dc.noise._traces import sac_name
-from pyfilo_dc.noise._wavenumbers import VirtualLinearArray
+from pyfilo_dc.noise._wavenumbers import WAVE_OF_COMPONENT, VirtualLinearArray
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,12 +36,14 @@ class NoiseResult(Result):
     Attributes
     ----------
     curves : list of PickedCurve
-        By mode. It is empty if nothing could be picked, and `failure` then says why.
+        By wave and mode. It is empty if nothing could be picked, and `failure` then says why.
     unassigned_curves : list of PickedCurve
         Clear ridges whose mode is unknown.
     failure : str
     pairs : list of tuple of str
         The stations' names. A wave from the first to the second has a positive lag.
+    components : list of str
+        "RR" or "TT" for each of `pairs`, which then lists each pair once for each. It is empty for verticals.
     distances : numpy.ndarray
         Of each pair, in km.
     stacks : numpy.ndarray
@@ -71,6 +73,7 @@ class NoiseResult(Result):
     unassigned_curves: list[PickedCurve]
     failure: str
     pairs: list[tuple[str, str]]
+    components: Sequence[str] = ()
     distances: Floats
     stacks: Any
     dt: float
@@ -99,8 +102,11 @@ class NoiseResult(Result):
 
     def describe(self) -> list[str]:
         """Return a line for each mode."""
-        line = "Mode {mode}: {points} points, {from_hz:.3g}-{to_hz:.3g} Hz" + ", in {file}" * self._has_files
-        return [line.format(**mode) for mode in self.get("modes", ())] or ["No curve was picked."]
+        line = "{name}: {points} points, {from_hz:.3g}-{to_hz:.3g} Hz" + ", in {file}" * self._has_files
+        curves = zip(self.get("modes", ()), getattr(self, "curves", ()), strict=True)
+        return [line.format(name=_plots.curve_name(curve), **mode) for mode, curve in curves] or [
+            "No curve was picked."
+        ]
 
     def plot_dispersion(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the picked phase velocities with two standard errors, on `ax` or a new Axes, and return it."""
@@ -114,6 +120,7 @@ class NoiseResult(Result):
         *,
         method: Literal["bessel", "fk"] | None = None,
         domain: Literal["velocity", "wavenumber"] = "velocity",
+        wave: Literal["rayleigh", "love"] | None = None,
         legend: bool = True,
     ) -> "Axes":
         """Draw the array's spectrum, normalised at each frequency, with the picks and the array's limits.
@@ -126,6 +133,8 @@ class NoiseResult(Result):
             By default that of the picks.
         domain : {"velocity", "wavenumber"}
             What is drawn against frequency.
+        wave : {"rayleigh", "love"}, optional
+            By default the first that the correlations have. Love waves need horizontals.
         legend : bool
             Whether to add a legend and a colour bar.
 
@@ -138,10 +147,15 @@ class NoiseResult(Result):
         array = self._linear_array()
         if array is None:
             return plot_note(ax, f"There is no spectrum: {self.failure}.")
-        curves, settings = [*self.curves, *self.unassigned_curves], self._picking()
-        return _plots.plot_spectrum(ax, array, curves, settings, method or settings.method, domain, legend)
+        shown = wave or array.waves[0]
+        if shown not in array.waves:
+            raise InputError(f"these correlations give {' and '.join(array.waves)} waves; got {wave=}")
+        curves = [curve for curve in (*self.curves, *self.unassigned_curves) if curve.wave == shown]
+        return _plots.plot_spectrum(ax, array, shown, curves, method or array.settings.method, domain, legend)
 
-    def plot_correlations(self, ax: "Axes | None" = None, *, band: tuple[float, float] | None = None) -> "Axes":
+    def plot_correlations(
+        self, ax: "Axes | None" = None, *, band: tuple[float, float] | None = None, components: str | None = None
+    ) -> "Axes":
         """Draw the stacks against distance, each scaled to its own peak.
 
         Parameters
@@ -150,6 +164,8 @@ class NoiseResult(Result):
             By default a new figure is made.
         band : tuple of float, optional
             To filter them to, in Hz; by default the attribute `band`.
+        components : {"ZZ", "RR", "TT"}, optional
+            By default the first that the correlations have.
 
         Returns
         -------
@@ -159,8 +175,11 @@ class NoiseResult(Result):
             raise InputError(f"band is two rising frequencies in Hz, from below {0.5 / self.dt:g}; got {band}")
         if not self.segments.any():
             return plot_note(ax, "No pair of stations has a segment in common.")
-        slowest = self.curves[0].phase_velocity.min() if self.curves else None
-        return _plots.plot_record_section(ax, self._as_one_substack(), self.band if band is None else band, slowest)
+        components = components or min(self.components, default="ZZ")
+        correlations = self._as_one_substack().of_component(components)
+        curves = [curve for curve in self.curves if curve.wave == WAVE_OF_COMPONENT[components]]
+        slowest = curves[0].phase_velocity.min() if curves else None
+        return _plots.plot_record_section(ax, correlations, self.band if band is None else band, slowest)
 
     def plot_convergence(self, ax: "Axes | None" = None) -> "Axes":
         """Draw how well two stacks with no time in common agree as they grow, on `ax` or a new Axes, and return it."""
@@ -190,7 +209,16 @@ class NoiseResult(Result):
         sums = (self.stacks * (self.segments[:, None] / scale))[None]
         middle = self.times.mean(keepdims=True)
         return NoiseCorrelations(
-            self.pairs, self.distances, self.dt, sums, self.segments[None], middle, self.positions, scale
+            self.pairs,
+            self.distances,
+            self.dt,
+            sums,
+            self.segments[None],
+            middle,
+            self.positions,
+            scale,
+            [],
+            self.components,
         )
 
     def _linear_array(self) -> VirtualLinearArray | None:
@@ -214,7 +242,11 @@ class NoiseResult(Result):
             lags = 2 * round(result["config"]["correlation"]["max_lag"] / result.dt) + 1
             result.stacks = np.zeros((len(result.pairs), lags), np.float32)
             for row in np.flatnonzero(result.segments):
-                path = folder / "correlations" / sac_name(result.pairs[row])
+                path = (
+                    folder
+                    / "correlations"
+                    / sac_name(result.pairs[row], result.components[row] if result.components else "")
+                )
                 samples = read_waveform(path).samples
                 if samples.size != lags:
                     raise InputError(f"{path} has {samples.size} samples, not {lags}; run the job again with --resume")

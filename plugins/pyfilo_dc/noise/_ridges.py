@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pyfilo.plugin_api import Floats
-from pyfilo_dc.noise._wavenumbers import WavenumberPeak
+from pyfilo_dc.noise._peaks import WavenumberPeak
 
 _LEAST_POINTS = 4
 _GROUP_SLOWNESS = (0.6, 5.0)  # over the phase slowness. Passing to a faster mode would take it below this

@@ -1,6 +1,7 @@
 """The config of ``pyfilo noise``."""
 
-from typing import Annotated, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PositiveFloat, model_validator
 
@@ -14,6 +15,18 @@ class ArrayInput(ContinuousInput):
     correlations: WaveformInput | None = None
     columns: list[Literal["station", "x", "y", "latitude", "longitude", "skip"]] | None = None
     channels: ChannelPatterns = "*Z"
+    component: Literal["vertical", "horizontal"] = "vertical"
+
+    @model_validator(mode="before")
+    @classmethod
+    def _with_horizontal_channels(cls, table: Any) -> Any:
+        if (
+            isinstance(table, Mapping)
+            and table.get("component") == "horizontal"
+            and table.get("channels", "*Z") == "*Z"
+        ):
+            return {**table, "channels": ["RR", "TT"] if table.get("waveforms") is None else "*"}
+        return table
 
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:

@@ -35,7 +35,7 @@ def stack_blocks(
 ) -> tuple[NoiseCorrelations, Any]:
     """Return the correlations, and the segments' counts as (substack, station, `OUTCOMES`).
 
-    `drift` is to be removed: each pair's gain of lag per second, and the POSIX time from which it counts.
+    `drift` is to be removed: each row's gain of lag per second, and the POSIX time from which it counts.
     """
     assert plan.settings.rate
     assert plan.settings.max_lag
@@ -43,7 +43,8 @@ def stack_blocks(
     size = min(middles.size, MOST_SUBSTACKS)
     substacks = np.arange(middles.size) * size // middles.size
     lags = 2 * round(plan.settings.max_lag * plan.settings.rate) + 1
-    sums, counts = np.zeros((size, plan.distances.size, lags), np.float32), np.zeros((size, plan.distances.size))
+    distances = np.tile(plan.distances, len(plan.components))
+    sums, counts = np.zeros((size, distances.size, lags), np.float32), np.zeros((size, distances.size))
     qc_counts = np.zeros((size, len(plan.stations), len(OUTCOMES)), int)
     warnings: list[str] = []
     for substack, middle, block in zip(substacks, middles, blocks, strict=True):
@@ -64,7 +65,9 @@ def stack_blocks(
     }
     times = np.bincount(substacks, middles) / np.bincount(substacks)
     pairs = list(combinations(plan.names, 2))
-    return NoiseCorrelations(pairs, plan.distances, dt, sums, counts, times, positions, warnings=warnings), qc_counts
+    components = [name for name in plan.components if name != "ZZ" for _ in pairs]
+    pairs *= len(plan.components)
+    return NoiseCorrelations(pairs, distances, dt, sums, counts, times, positions, 1.0, warnings, components), qc_counts
 
 
 def measure_convergence(correlations: NoiseCorrelations, band: tuple[float, float]) -> StackConvergence | None:

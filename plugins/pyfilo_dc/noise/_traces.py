@@ -26,18 +26,20 @@ from pyfilo_dc.noise._exports import components_of, is_hdf5, is_wanted, read_noi
 from pyfilo_dc.noise._settings import ArrayInput
 
 _Pair = tuple[str, str]
+_HORIZONTAL = ("RR", "TT")
 
 
-def sac_name(pair: _Pair) -> str:
+def sac_name(pair: _Pair, components: str = "") -> str:
     """Return the name of a pair's file."""
-    return f"{'__'.join(map(folder_name, pair))}.sac"
+    return ".".join(filter(None, ["__".join(map(folder_name, pair)), components, "sac"]))
 
 
 def write_correlations(folder: Path, correlations: NoiseCorrelations) -> None:
     """Write a SAC file for each pair that has a stack."""
     folder.mkdir(exist_ok=True)
     for pair, stack, header in correlations._with_sac_headers():
-        write_sac(folder / sac_name(pair), stack, correlations.dt, correlations.lags[0], **header)
+        path = folder / sac_name(pair, header.get("kcmpnm", ""))
+        write_sac(path, stack, correlations.dt, correlations.lags[0], **header)
 
 
 def read_correlations(settings: ArrayInput) -> NoiseCorrelations:
@@ -49,20 +51,22 @@ def read_correlations(settings: ArrayInput) -> NoiseCorrelations:
     metadata = StationMetadata(settings.stations, settings.columns)
     files = find_files([source for source in settings.correlations if isinstance(source, Path)])
     in_memory = [source for source in settings.correlations if not isinstance(source, Path)]
-    groups: dict[tuple[_Pair, float], list[Path | Waveform]] = {}
+    groups: dict[tuple[str, _Pair, float], list[Path | Waveform]] = {}
     require_one_kind_of_stack(files)
     warnings, dt, max_lag = [], 0.0, math.inf
     used, unused = set[str](), set[str]()  # pairs of components
+    channels = _wanted_components(settings, files, in_memory)
     for source in list[Path | Waveform]([*files, *in_memory]):
         try:
             is_asdf = isinstance(source, Path) and is_hdf5(source)
             for trace in read_noisepy(source) if isinstance(source, Path) and is_asdf else [read_waveform(source)]:
                 components = components_of(trace)
-                if not is_wanted(components, settings.channels):
+                if not is_wanted(components, channels):
                     unused.add(components)
                     continue
-                lags = _lags(trace)
-                groups.setdefault(_pair_and_distance(trace, metadata), []).append(trace if is_asdf else source)
+                lags, picked_as = _lags(trace), _picked_as(trace, components, settings)
+                key = picked_as, *_pair_and_distance(trace, metadata)
+                groups.setdefault(key, []).append(trace if is_asdf else source)
                 used.add(components)
                 dt = max(dt, trace.dt)
                 max_lag = min(max_lag, lags[-1], -lags[0] if _is_two_sided(lags) else math.inf)
@@ -73,16 +77,37 @@ def read_correlations(settings: ArrayInput) -> NoiseCorrelations:
         raise InputError(f"no correlation can be used. {warnings[0]}")
     reach = int(max_lag / dt + 1e-3)
     sums, counts, scale = _stack_groups(list(groups.values()), dt * np.arange(-reach, reach + 1, dtype=float))
-    pairs, distances = [pair for pair, _ in groups], np.array([distance for _, distance in groups])
+    by_row, pairs, distances = map(list, zip(*groups, strict=True))
+    if "ZZ" in by_row and len(set(by_row)) > 1:
+        raise InputError("some correlations are of RR or TT, and others do not say; leave one kind out")
     times = np.full(len(sums), np.nan)
-    return NoiseCorrelations(pairs, distances, dt, sums, counts, times, scale=scale, warnings=warnings)
+    return NoiseCorrelations(
+        pairs, np.array(distances), dt, sums, counts, times, {}, scale, warnings, () if "ZZ" in by_row else by_row
+    )
+
+
+def _wanted_components(settings: ArrayInput, files: Sequence[Path], traces: Sequence[Waveform]) -> str | Sequence[str]:
+    """Return `channels`. A Stream of only RR and TT, such as a result for horizontals, needs no key to say so."""
+    is_horizontal = not files and all(components_of(trace) in _HORIZONTAL for trace in traces)
+    return _HORIZONTAL if is_horizontal and "channels" not in settings.model_fields_set else settings.channels
+
+
+def _picked_as(trace: Waveform, components: str, settings: ArrayInput) -> str:
+    """Return the components whose kernel fits a correlation. One that does not state them has those of `channels`."""
+    asked = [name for name in ("ZZ", *_HORIZONTAL) if is_wanted(name, settings.channels)]
+    components = components or (asked[0] if len(asked) == 1 else "")
+    if components not in _HORIZONTAL and settings.component == "horizontal":
+        raise InputError(f'{trace.path} is not marked as RR or TT; if all are of one, set channels = "TT" or "RR"')
+    return components if components in _HORIZONTAL else "ZZ"
 
 
 def _component_warnings(used: set[str], unused: set[str]) -> list[str]:
-    if len(used) > 1:
-        raise InputError(f'the correlations are of {" and ".join(sorted(used))}; set channels to one, such as "ZZ"')
+    if len(used) > 1 and used != set(_HORIZONTAL):
+        raise InputError(
+            f'the correlations are of {" and ".join(sorted(used))}; set channels to one, such as "ZZ", or to ["RR", "TT"]'
+        )
     warnings = [f"Correlations of {', '.join(sorted(unused))} are left out; channels chooses."] * bool(unused)
-    if used - {"ZZ"}:
+    if used - {"ZZ", *_HORIZONTAL}:
         warnings.append(f"The correlations are of {min(used)}, but the picks take them for Rayleigh waves on ZZ.")
     return warnings
 
