@@ -8,6 +8,7 @@ A mode's share changes slowly with frequency, so what the rest of a ridge shows 
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ _IS_WEAK = _SHARES < 0.35  # up to about half the amplitude of the peak's own mo
 _DENSITY = np.where(_IS_WEAK, 1, 0.1)[1:]
 _PRIOR = np.append(0.5, 0.5 * _DENSITY / _DENSITY.sum())  # half of it is on there being no second mode
 _PERSISTENCE = 0.7  # in ln(frequency): how far a share lasts on average, which is an octave
+_DRIFT = 0.1  # meanwhile it wanders by this much over a factor of e in frequency
 _INDEPENDENT_STEP = 0.05  # in ln(frequency). Points that are closer share their noise, and count for less
 _CLEARLY_PRESENT = 0.9  # the probability of a second mode, above which a pick is corrected for it
 _LEAST_MISFIT = 1e-4  # of the power: what the grid's own steps may leave
@@ -42,7 +44,7 @@ class HiddenMode:
         """Return the wavenumber and its rms error. If it `corrects`, a clear second mode moves it from `fitted`."""
         weights = prior * self.likelihood / (prior @ self.likelihood)
         wavenumber = float(weights @ self.mean) if corrects and 1 - weights[0] > _CLEARLY_PRESENT else self.fitted
-        return wavenumber, max(self.error, np.sqrt(weights @ (self.variance + (self.mean - wavenumber) ** 2)))
+        return wavenumber, max(self.error, float(weights @ (self.variance + (self.mean - wavenumber) ** 2)) ** 0.5)
 
 
 def marginalise_hidden_mode(
@@ -83,11 +85,14 @@ def estimate_along_ridge(frequencies: Floats, peaks: Sequence[HiddenMode], *, co
     def priors(order: Any) -> Floats:
         """Return (point, share): the prior at each point, given the points before it in this order."""
         given = np.tile(_PRIOR, (len(peaks), 1))
-        for earlier, point in zip(order[:-1], order[1:], strict=True):
+        for earlier, point in pairwise(order):
             step = abs(np.log(frequencies[point] / frequencies[earlier]))
             posterior = given[earlier] * peaks[earlier].likelihood ** min(step / _INDEPENDENT_STEP, 1)
             lasts = np.exp(-step / _PERSISTENCE)
-            given[point] = lasts * posterior / posterior.sum() + (1 - lasts) * _PRIOR
+            drifts = np.exp(-((_SHARES[:, None] - _SHARES) ** 2) / (2 * _DRIFT**2 * step))
+            drifts[0, 1:] = drifts[1:, 0] = 0  # a mode does not drift into being
+            drifted = posterior / posterior.sum() @ (drifts / drifts.sum(axis=1, keepdims=True))
+            given[point] = lasts * drifted + (1 - lasts) * _PRIOR
         return given
 
     order = np.arange(len(peaks))

@@ -8,7 +8,16 @@ from typing import Any
 import numpy as np
 
 from pyfilo import InputError
-from pyfilo.plugin_api import ConfigSource, Display, Workers, load_settings, results_folder, write_summary, write_table
+from pyfilo.plugin_api import (
+    ConfigSource,
+    Display,
+    Workers,
+    load_settings,
+    random_stream,
+    results_folder,
+    write_summary,
+    write_table,
+)
 from pyfilo.runtime import write_result
 from pyfilo_dc.continuous._segments import DROPPED_COLUMNS, USED, counts_by_outcome
 from pyfilo_dc.noise._blocks import BlockSource, blocks_in_memory, blocks_on_disk, stored_block_segments
@@ -20,14 +29,17 @@ from pyfilo_dc.noise._result import NoiseResult
 from pyfilo_dc.noise._settings import NoiseSettings
 from pyfilo_dc.noise._stacking import measure_convergence, stack_blocks
 from pyfilo_dc.noise._traces import read_correlations, write_correlations
+from pyfilo_dc.noise._unlabelled import pick_unlabelled
+from pyfilo_dc.noise._wavenumbers import VirtualLinearArray
 
 _DAY = 86400  # s
+_LEAST_PICKS = 10  # for a job with no curve to have succeeded
 _CURVE_FILES = {
     (wave, mode): f"{stem}_mode{mode}.csv" if mode else f"{stem}.csv"
     for wave, stem in (("rayleigh", "dispersion"), ("love", "dispersion_love"))
     for mode in range(4)
 }
-_TABLES = (*_CURVE_FILES.values(),)
+_TABLES = (*_CURVE_FILES.values(), "picks.csv")
 _MARKS_OF_COMPLETION = ("summary.json", "result.npz")
 _RESULTS = (*_TABLES, "report.html", *_MARKS_OF_COMPLETION, "correlations", "blocks")
 
@@ -77,7 +89,7 @@ def noise(
     Raises
     ------
     InputError
-        For bad input; and if there is a folder but no curve can be picked, once the rest is written. Without a folder
+        For bad input; and if there is a folder but nothing can be picked, once the rest is written. Without a folder
         that is a warning, so that the correlations are not lost.
     """
     with Workers(workers) as pool:
@@ -94,10 +106,7 @@ def noise(
             quality = None
             if isinstance(source, CorrelationPlan):
                 source, quality = _stack(source, blocks_in_memory(source, pool, display), settings)
-        result = _pick(source, quality, settings, warnings)
-        if result.failure:
-            result["warnings"].append(f"There is no curve: {result.failure}.")
-        return result
+        return _pick(source, quality, settings, warnings)
 
 
 def check_noise(settings: NoiseSettings) -> list[str]:
@@ -160,12 +169,14 @@ def _run_in_folder(
         result = _pick(source, quality, settings, warnings)
         for mode, curve in zip(result["modes"], result.curves, strict=True):
             write_table(folder / mode["file"], curve.columns())
+        if result["picks"]:
+            write_table(folder / "picks.csv", result.picks)
         noise_report(result).write(folder / "report.html")
         write_result(folder, result)
         write_summary(folder, result)
         result._has_files = True
-    if result.failure:
-        for warning in result.warnings:  # the command gets no result to print them from
+    if result.failure and result["picks"] < _LEAST_PICKS:
+        for warning in result.warnings[:-1]:  # the command gets no result to print them from
             display.say(f"Warning: {warning}")
         raise InputError(
             f"{result.failure}; look at {folder / 'report.html'}, change [dispersion], and run again with --resume"
@@ -208,14 +219,18 @@ def _pick(
     """Pick the curves, and return everything that the job has found."""
     try:
         curves, unassigned, failure = pick_curves(correlations, settings.dispersion, settings.seed)
+        picks = pick_unlabelled(VirtualLinearArray(correlations, settings.dispersion), random_stream(settings.seed))
     except InputError as error:
-        curves, unassigned, failure = [], [], str(error)
+        curves, unassigned, failure, picks = [], [], str(error), {}
     warnings = warnings + correlations.warnings
     if curves and len(correlations.sums) < 3:
         warnings.append("There are too few times to resample, so the errors come from the pairs' scatter alone.")
+    if failure:
+        warnings.append(f"There is no curve: {failure}.")
     segments = correlations.counts.sum(axis=0)
     pairs = max(Counter(correlations._picked_as()[segments > 0]).values(), default=0)
     summary: dict[str, Any] = {"modes": list(map(_summarise_mode, curves)), "pairs": pairs}
+    summary["picks"] = len(picks.get("frequency_hz", ()))
     availability = None
     if quality:
         summary["stations"] = _summarise_stations(quality)
@@ -227,6 +242,7 @@ def _pick(
         summary | {"warnings": warnings, "config": settings.model_dump(mode="json")},
         curves=curves,
         unassigned_curves=unassigned,
+        picks=picks,
         failure=failure,
         pairs=list(correlations.pairs),
         components=list(correlations.components),

@@ -1,7 +1,7 @@
 """The figures of ``pyfilo noise``, each on one Axes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 METHOD_TITLES = {"fk": "f-k, as a virtual linear array", "bessel": "Bessel form"}
 POWER_LABEL = "Power, over its peak at that frequency"
 _MOST_TRACES, _MOST_LABELS = 150, 40
-_MODE_COLOURS = (RED, "#e69f00", GREEN, "#cc79a7")
+_MODE_COLOURS = {"rayleigh": (RED, "#e69f00", GREEN, "#cc79a7"), "love": ("#7b3294", GREEN, "#cc79a7", "#e69f00")}
 _UPSAMPLING = 4  # of the traces in a record section
 
 
@@ -35,6 +35,33 @@ def plot_curves(ax: "Axes | None", curves: Sequence[PickedCurve], aperture: floa
     unit, scale = _length_unit(aperture)
     with drawing(ax, (6.0, 4.0)) as ax:
         _draw_picks(ax, curves, scale, "velocity")
+        ax.set(xlabel="Frequency (Hz)", ylabel=f"Phase velocity ({unit}/s)", xscale="log")
+        _label_frequencies(ax)
+        ax.legend()
+    return ax
+
+
+def plot_picks(ax: "Axes | None", picks: Mapping[str, Any], curves: Sequence[PickedCurve], aperture: float) -> "Axes":
+    """Draw the columns of ``picks.csv`` as points, and the curves as bands of two standard errors."""
+    unit, scale = _length_unit(aperture)
+    frequency, velocity = picks["frequency_hz"], scale * picks["phase_velocity_km_s"]
+    waves = np.array(picks.get("wave", [""] * frequency.size))
+    with drawing(ax, (6.0, 4.0)) as ax:
+        for curve in curves:
+            low, high = (scale * (curve.phase_velocity + side * curve.sigma) for side in (-2, 2))
+            colour = _curve_colour(curve)
+            ax.fill_between(curve.frequency, low, high, color=colour, alpha=0.35, lw=0.8, label=curve_name(curve))
+        for wave in dict.fromkeys(waves.tolist()):
+            label = f"{wave} picks".strip().capitalize()
+            ax.plot(
+                frequency[waves == wave],
+                velocity[waves == wave],
+                ls="",
+                ms=3,
+                color="black",
+                label=label,
+                **_marker(wave),
+            )
         ax.set(xlabel="Frequency (Hz)", ylabel=f"Phase velocity ({unit}/s)", xscale="log")
         _label_frequencies(ax)
         ax.legend()
@@ -171,13 +198,20 @@ def _label_frequencies(ax: "Axes") -> None:
         ax.xaxis.set_major_locator(LogLocator(subs=(1, 1.5, 2, 3, 4, 5, 7)))
 
 
+def _curve_colour(curve: PickedCurve) -> str:
+    return GREY if curve.mode is None else _MODE_COLOURS[curve.wave][curve.mode]
+
+
+def _marker(wave: str) -> dict[str, Any]:
+    return {"marker": "s", "mfc": "white"} if wave == "love" else {"marker": "o"}
+
+
 def _draw_picks(ax: "Axes", curves: Sequence[PickedCurve], scale: float, domain: str) -> None:
     labels = set()
     for curve in curves:
         label = curve_name(curve)
-        colour = GREY if curve.mode is None else _MODE_COLOURS[curve.mode]
-        style: dict[str, Any] = {"ms": 3, "color": colour, "label": "" if label in labels else label}
-        style |= {"marker": "s", "mfc": "white"} if curve.wave == "love" else {"marker": "o"}
+        style: dict[str, Any] = {"ms": 3, "color": _curve_colour(curve), "label": "" if label in labels else label}
+        style |= _marker(curve.wave)
         labels.add(label)
         if domain == "velocity":
             ax.errorbar(curve.frequency, scale * curve.phase_velocity, 2 * scale * curve.sigma, ls="", lw=1, **style)

@@ -15,8 +15,6 @@ from pyfilo_dc.noise._result import NoiseResult
 def noise_report(result: NoiseResult) -> Report:
     """Arrange a result's findings and figures as a page."""
     report = Report("Ambient noise")
-    if result.failure:
-        report.text(f"There is no curve: {result.failure}.", "bad")
     for mode, curve in zip(result["modes"], result.curves, strict=True):
         report.text(
             f"{curve_name(curve)} is picked from {mode['from_hz']:.3g} to {mode['to_hz']:.3g} Hz. At the low end "
@@ -24,7 +22,7 @@ def noise_report(result: NoiseResult) -> Report:
             "good",
         )
     for warning in result.warnings:
-        report.text(warning, "warning")
+        report.text(warning, "bad" if result.failure and result.failure in warning else "warning")
     if (array := result._linear_array()) is not None:
         report.heading("Dispersion")
         method = METHOD_TITLES[result["config"]["dispersion"]["method"]]
@@ -34,6 +32,14 @@ def noise_report(result: NoiseResult) -> Report:
         )
         with report.figure(caption, 11, 8) as figure:
             _arrange_spectra(figure, result, array.waves)
+    if result.get("picks"):
+        caption = (
+            'Every significant wave of the sparse frequency-Bessel transform, as in picks.csv for mode = "any". The '
+            "bands are the curves, with two standard errors. Two modes that the array cannot separate give one pick "
+            "between them."
+        )
+        with report.figure(caption, 8, 4.5) as figure:
+            result.plot_picks(figure.subplots())
     if result.segments.any():
         report.heading("Correlations")
         low, high = result.band
@@ -56,7 +62,8 @@ def _arrange_spectra(figure: Figure, result: NoiseResult, waves: list[str]) -> N
     columns: dict[str, dict[str, Any]] = {title: {"method": method} for method, title in METHOD_TITLES.items()}
     if len(waves) > 1:
         columns = {f"{wave.capitalize()} waves": {"wave": wave} for wave in waves}
-    panels, legend = figure.subplots(2, 2, sharex=True, sharey="row" if len(waves) == 1 else False), {}
+    panels = figure.subplots(2, 2, sharex=True, sharey="row" if len(waves) == 1 else False)
+    legend: dict[str, Any] = {}
     for (upper, lower), (title, keywords) in zip(panels.T, columns.items(), strict=True):
         result.plot_spectrum(upper, legend=False, **keywords).set_title(title)
         result.plot_spectrum(lower, domain="wavenumber", legend=False, **keywords)
@@ -65,7 +72,7 @@ def _arrange_spectra(figure: Figure, result: NoiseResult, waves: list[str]) -> N
         upper.set_xlabel("")
     for ax in panels[:, 1]:
         ax.set_ylabel("")
-    figure.legend(legend.values(), legend.keys(), loc="outside upper center", ncols=5, frameon=False)
+    figure.legend(list(legend.values()), list(legend), loc="outside upper center", ncols=5, frameon=False)
     figure.colorbar(panels[1, 1].collections[0], ax=panels, label=POWER_LABEL, shrink=0.5)
 
 

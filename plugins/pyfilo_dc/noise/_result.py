@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -39,6 +40,9 @@ class NoiseResult(Result):
         By wave and mode. It is empty if nothing could be picked, and `failure` then says why.
     unassigned_curves : list of PickedCurve
         Clear ridges whose mode is unknown.
+    picks : dict
+        The columns of ``picks.csv``: every significant wave at each frequency, with no mode numbers. The
+        ``dispersion`` data type takes it as ``file``, with ``mode = "any"``.
     failure : str
     pairs : list of tuple of str
         The stations' names. A wave from the first to the second has a positive lag.
@@ -71,6 +75,7 @@ class NoiseResult(Result):
 
     curves: list[PickedCurve]
     unassigned_curves: list[PickedCurve]
+    picks: Mapping[str, Any] = MappingProxyType({})
     failure: str
     pairs: list[tuple[str, str]]
     components: Sequence[str] = ()
@@ -101,18 +106,26 @@ class NoiseResult(Result):
         return self.correlations
 
     def describe(self) -> list[str]:
-        """Return a line for each mode."""
+        """Return a line for each mode, and one for the picks."""
         line = "{name}: {points} points, {from_hz:.3g}-{to_hz:.3g} Hz" + ", in {file}" * self._has_files
         curves = zip(self.get("modes", ()), getattr(self, "curves", ()), strict=True)
-        return [line.format(name=_plots.curve_name(curve), **mode) for mode, curve in curves] or [
-            "No curve was picked."
-        ]
+        lines = [line.format(name=_plots.curve_name(curve), **mode) for mode, curve in curves]
+        lines = lines or ["No curve was picked."]
+        if self.get("picks"):
+            lines.append(f"Picks without mode numbers: {self['picks']}" + ", in picks.csv" * self._has_files)
+        return lines
 
     def plot_dispersion(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the picked phase velocities with two standard errors, on `ax` or a new Axes, and return it."""
         if not self.curves:
             return plot_note(ax, f"There is no curve: {self.failure}.")
         return _plots.plot_curves(ax, [*self.curves, *self.unassigned_curves], self.distances.max())
+
+    def plot_picks(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the picks that have no mode numbers over the curves, on `ax` or a new Axes, and return it."""
+        if not self.get("picks"):
+            return plot_note(ax, "No wave is significant at any frequency.")
+        return _plots.plot_picks(ax, self.picks, self.curves, self.distances.max())
 
     def plot_spectrum(
         self,
@@ -241,7 +254,7 @@ class NoiseResult(Result):
         if result.stacks is None:
             lags = 2 * round(result["config"]["correlation"]["max_lag"] / result.dt) + 1
             result.stacks = np.zeros((len(result.pairs), lags), np.float32)
-            for row in np.flatnonzero(result.segments):
+            for row in np.flatnonzero(result.segments).tolist():
                 path = (
                     folder
                     / "correlations"

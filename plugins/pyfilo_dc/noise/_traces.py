@@ -104,7 +104,7 @@ def _picked_as(trace: Waveform, components: str, settings: ArrayInput) -> str:
 def _component_warnings(used: set[str], unused: set[str]) -> list[str]:
     if len(used) > 1 and used != set(_HORIZONTAL):
         raise InputError(
-            f'the correlations are of {" and ".join(sorted(used))}; set channels to one, such as "ZZ", or to ["RR", "TT"]'
+            f'the correlations are of {" and ".join(sorted(used))}; set channels to one, or to ["RR", "TT"]'
         )
     warnings = [f"Correlations of {', '.join(sorted(unused))} are left out; channels chooses."] * bool(unused)
     if used - {"ZZ", *_HORIZONTAL}:

@@ -74,6 +74,9 @@ def test_both_waves_from_turned_sensors_as_files_that_say_their_wave(tmp_path):
     assert_true(result.curves, VELOCITIES)
     for name, wave in (("dispersion.csv", "rayleigh"), ("dispersion_love.csv", "love")):
         assert read_curve(tmp_path / name, None, None, None, None).wave == wave
+        picks = read_curve(tmp_path / "picks.csv", None, wave, None, None)
+        assert picks.value.size >= 8
+        np.testing.assert_allclose(picks.value, VELOCITIES[wave](1 / picks.period), rtol=0.03)
     stored = pyfilo.load(tmp_path)
     np.testing.assert_array_equal(stored.stacks, result.stacks)
     assert stored.describe()[1].startswith("Love mode 0")
@@ -124,4 +127,8 @@ def test_another_programs_rr_and_tt(tmp_path, keys, waves):
             samples = np.fft.fftshift(np.fft.irfft(spectrum * np.exp(-((frequency / 1.5) ** 4)), 401))
             write_sac(tmp_path / f"{number}_{components}.sac", samples, 0.2, -40, dist=distance, lcalda=False)
     result = noise({"input": {"correlations": tmp_path, **keys}, "dispersion": PICKING}, workers=1)
-    assert_true(result.curves, waves, rtol=0.003)
+    assert_true(
+        result.curves, waves, rtol=0.003 if len(waves) == 2 else 0.02
+    )  # TT alone barely shows the Rayleigh wave
+    for curve in result.curves:
+        assert np.all(np.abs(curve.phase_velocity - VELOCITIES[curve.wave](curve.frequency)) < 2 * curve.sigma)

@@ -104,7 +104,7 @@ def test_objects_give_what_files_give_and_nothing_is_written(tmp_path, monkeypat
         assert (ours.id, ours.stats.starttime) == (file.id, file.stats.starttime)
         for key in ("dist", "kevnm", "user0", "b", "stlo", "evlo"):
             assert ours.stats.sac[key] == pytest.approx(file.stats.sac[key])
-    assert_draws(stored, set(FIGURES) - {"plot_dispersion"})
+    assert_draws(stored, set(FIGURES) - {"plot_dispersion", "plot_picks"})
 
 
 def test_a_changed_stream_is_correlated_again_on_resuming(tmp_path):
@@ -133,7 +133,7 @@ def test_correlations_may_be_a_stream_or_an_earlier_result(tmp_path):
         pick_dispersion(stream, frequencies=(0.2, 1), points=12)[0],
     ):
         np.testing.assert_allclose(curve.phase_velocity, expected, rtol=1e-5)
-    assert_draws(stored, ["plot_dispersion", "plot_spectrum", "plot_correlations"])
+    assert_draws(stored, ["plot_dispersion", "plot_picks", "plot_spectrum", "plot_correlations"])
     assert "given correlations" in stored.plot_clock_drift(Figure().subplots()).texts[0].get_text()
 
 
@@ -159,4 +159,4 @@ def test_a_stored_result_of_format_1_opens():
     assert peak_lag(result, "A", "D") == pytest.approx(4, abs=0.01)
     np.testing.assert_allclose(result.curves[0].phase_velocity, 1, rtol=0.1)
     assert 86400 * result.clock_drift.significant_rate[1] == pytest.approx(8.64, abs=0.5)
-    assert_draws(result, FIGURES)
+    assert_draws(result, set(FIGURES) - {"plot_picks"})  # which format 1 may lack
