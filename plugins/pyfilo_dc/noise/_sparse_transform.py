@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.ndimage import uniform_filter1d
 
 from pyfilo.plugin_api import Floats
 
@@ -22,6 +23,8 @@ _FALSE_ALARM = 0.002  # the chance that noise alone gives a wave at one frequenc
 _WEAKEST = 0.02  # of the strongest wave; the kernel is seldom truer than that
 _UNRESOLVED = 0.35 * _CYCLE
 _NOISE_REACH = 4 * _CYCLE  # the noise about a wave is measured over this much of the wavenumber axis to each side
+_FEW_WAVES, _COMB = 4, 2 * _CYCLE  # a comb has more waves than that, and closer
+_CANDIDATE = 9.0  # a wave's squared size over the variance of the noise, for it to be tried
 _BATCH_VALUES = 2_000_000
 
 
@@ -65,10 +68,12 @@ def sparse_wavenumbers(
     batch = max(_BATCH_VALUES // (distances.size * max(pursuit.most_waves, 1)), 1)
     for rows in (usable[start : start + batch] for start in range(0, usable.size, batch)):
         data = spectra[rows] * weights / scales[rows, None]
-        for row, spectrum, fit in zip(rows, data, pursuit.fit(data, most[rows] + _CYCLE / 2), strict=True):
+        errors = np.zeros((1, *data.shape)) if noise is None else np.asarray(noise)[:, rows] / scales[rows, None]
+        variances = pursuit.noise_variances(errors * weights)
+        fits = pursuit.fit(data, most[rows] + _CYCLE / 2, variances)
+        for row, spectrum, fit, variance in zip(rows, data, fits, variances, strict=True):
             if fit.size:
-                errors = None if noise is None else np.asarray(noise)[:, row] * weights / scales[row]
-                wavenumbers, amplitudes = pursuit.significant(spectrum, fit, most[row], errors)
+                wavenumbers, amplitudes = pursuit.significant(spectrum, fit, most[row], variance)
                 inside = (wavenumbers >= least[row]) & (wavenumbers <= most[row])
                 waves[row] = wavenumbers[inside] / aperture, amplitudes[inside] * scales[row]
     return waves
@@ -87,7 +92,11 @@ class _Pursuit:
         self._norms = np.maximum(np.linalg.norm(atoms, axis=1), 1e-150)
         self._atoms = atoms / self._norms[:, None]
 
-    def fit(self, data: Floats, most: Floats) -> list[Floats]:
+    def noise_variances(self, errors: Floats) -> Floats:
+        """Return (spectrum, node): the variance of a wave's size, from errors as (sample, spectrum, distance)."""
+        return _running_mean(np.mean((errors @ self._atoms.T) ** 2, axis=0), _CYCLE)
+
+    def fit(self, data: Floats, most: Floats, noise: Floats) -> list[Floats]:
         """Return for each spectrum the fit whose likelihood, less a penalty for each wave, is greatest."""
         best = [np.empty((3, 0))] * len(data)
         rows, fits, residual = np.arange(len(data)), np.empty((len(data), 3, 0)), data
@@ -96,6 +105,12 @@ class _Pursuit:
             overlap = (residual @ self._atoms.T) * (self.grid <= most[rows, None])
             # Waves overlap positively and noise with either sign, which tells many waves of like size from noise.
             is_one_sided = overlap.max(axis=1) > -1.5 * overlap.min(axis=1)
+            if count > _FEW_WAVES:
+                # Noise that is itself made of waves could be fitted without end, by a comb of waves that cancel. So a
+                # further wave must stand above the given noise, and if beside another, above the negative overlaps.
+                is_beside = (np.abs(fits[:, 1, :, None] - self.grid) < _COMB).any(axis=1)
+                negative = 2 * _running_mean(np.minimum(overlap, 0) ** 2, _NOISE_REACH)
+                overlap *= overlap**2 > _CANDIDATE * np.maximum(noise[rows], is_beside * negative)
             goes_on = ((failures[rows] < 2 + count // 3) | is_one_sided) & (overlap.max(axis=1) > _WEAKEST / 8)
             rows, fits, residual, overlap = rows[goes_on], fits[goes_on], residual[goes_on], overlap[goes_on]
             if not rows.size:
@@ -110,7 +125,7 @@ class _Pursuit:
                 best[row], lead[row], failures[row] = fit, 0, 0
         return best
 
-    def significant(self, spectrum: Floats, fit: Floats, most: float, noise: Floats | None) -> tuple[Floats, Floats]:
+    def significant(self, spectrum: Floats, fit: Floats, most: float, noise: Floats) -> tuple[Floats, Floats]:
         """Return the wavenumbers and amplitudes of those waves of a fit that neither noise nor misfit could give."""
         fit = fit[:, fit[0] > 0]
         amplitudes, wavenumbers, _ = fit = fit[:, np.argsort(fit[1])]
@@ -124,9 +139,7 @@ class _Pursuit:
         unfitted = 1 - np.sum((self._atoms @ np.linalg.qr(jacobian[: 2 * amplitudes.size].T)[0]) ** 2, axis=1)
         white = residual @ residual / self._freedom(amplitudes.size)
         variance = np.maximum(white, near @ overlap**2 / np.maximum(near @ unfitted, 1e-9))
-        if noise is not None:
-            closest = apart < _CYCLE
-            variance = np.maximum(variance, closest @ np.mean((noise @ self._atoms.T) ** 2, axis=0) / closest.sum(1))
+        variance = np.maximum(variance, np.interp(wavenumbers, self.grid, noise))
 
         # Waves closer than the array resolves are one wave, such as one whose velocity changes along the array.
         group = np.cumsum(np.diff(wavenumbers, prepend=-np.inf) > _UNRESOLVED) - 1
@@ -190,6 +203,11 @@ class _Pursuit:
             if not rows.size:
                 break
         return fits, residual
+
+
+def _running_mean(values: Floats, reach: float) -> Floats:
+    """Return the mean of (spectrum, node) over the wavenumbers within `reach` of each node."""
+    return np.asarray(uniform_filter1d(values, 2 * round(reach / _CYCLE * _NODES_PER_CYCLE) + 1, axis=1))
 
 
 def _threshold(most: Any) -> Any:
