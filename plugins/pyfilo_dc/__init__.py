@@ -5,6 +5,10 @@ from typing import TYPE_CHECKING, Any
 from pyfilo.plugin_api import hookimpl, lazy_exports
 
 if TYPE_CHECKING:
+    from pyfilo_dc.cable._job import cable_noise as cable_noise
+    from pyfilo_dc.cable._methods import pick_cable_dispersion as pick_cable_dispersion
+    from pyfilo_dc.cable._picking import CableWindow as CableWindow
+    from pyfilo_dc.cable._result import CableResult as CableResult
     from pyfilo_dc.noise._correlations import NoiseCorrelations as NoiseCorrelations
     from pyfilo_dc.noise._job import noise as noise
     from pyfilo_dc.noise._methods import correlate_noise as correlate_noise, pick_dispersion as pick_dispersion
@@ -35,17 +39,18 @@ def pyfilo_commands() -> dict[str, Any]:
 
 @hookimpl
 def pyfilo_checks() -> dict[str, Any]:
-    from pyfilo_dc.noise._job import check_noise
-    from pyfilo_dc.noise._settings import NoiseSettings
+    from pyfilo_dc._commands import check_noise
+    from pyfilo_dc.cable._settings import ArrayOrCableSettings
     from pyfilo_dc.seafloor._job import check_seafloor
     from pyfilo_dc.seafloor._settings import SeafloorSettings
 
-    return {"noise": (NoiseSettings, check_noise), "seafloor": (SeafloorSettings, check_seafloor)}
+    return {"noise": (ArrayOrCableSettings, check_noise), "seafloor": (SeafloorSettings, check_seafloor)}
 
 
 @hookimpl
 def pyfilo_results() -> dict[str, Any]:
+    from pyfilo_dc.cable._result import CableResult
     from pyfilo_dc.noise._result import NoiseResult
     from pyfilo_dc.seafloor._result import SeafloorResult
 
-    return {result.kind: result for result in (NoiseResult, SeafloorResult)}
+    return {result.kind: result for result in (CableResult, NoiseResult, SeafloorResult)}

@@ -1,0 +1,1 @@
+"""Strain along a fibre-optic cable: unlabelled dispersion picks in sliding windows."""
