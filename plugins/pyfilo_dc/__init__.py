@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from pyfilo_dc.noise._methods import correlate_noise as correlate_noise, pick_dispersion as pick_dispersion
     from pyfilo_dc.noise._picking import PickedCurve as PickedCurve
     from pyfilo_dc.noise._result import NoiseResult as NoiseResult
+    from pyfilo_dc.paths._methods import pair_dispersion as pair_dispersion
+    from pyfilo_dc.paths._table import PathDispersion as PathDispersion
     from pyfilo_dc.seafloor._curves import TransferCurve as TransferCurve
     from pyfilo_dc.seafloor._job import seafloor as seafloor
     from pyfilo_dc.seafloor._measuring import measure_transfer_functions as measure_transfer_functions

@@ -1,0 +1,1 @@
+"""Phase and group velocity along the path between two stations, from their noise correlation."""
