@@ -34,6 +34,7 @@ USED = OUTCOMES.index("used")
 DROPPED_COLUMNS = slice(1, 1 + len(DROPPED))
 
 _MOST_GLITCHES = 0.02  # of the samples; more jumps than this are a disturbance, and not glitches
+_CACHED_SAMPLES = 100_000  # few enough that their differences stay in the processor's cache
 _GAUSSIAN_90TH_PERCENTILE = 1.645  # of the absolute value, in standard deviations
 
 
@@ -82,11 +83,11 @@ def cut_segment(traces: Sequence[Waveform], start: float, seconds: float, settin
     longest = max(inside, key=coverage)
     merged = merge(inside, start, start + seconds - longest.dt, np.float32)
     samples, offset = merged.samples, merged.start - start
-    recorded = np.isfinite(samples)
-    present = int(np.count_nonzero(recorded))
+    recorded = None if merged.is_complete else np.isfinite(samples)
+    present = samples.size if recorded is None else int(np.count_nonzero(recorded))
     if present < max((1 - settings.max_gap) * samples.size - 1, 2):
         raise SegmentDropped("gaps")
-    if present < samples.size:
+    if recorded is not None and present < samples.size:
         samples[~recorded] = np.interp(np.flatnonzero(~recorded), np.flatnonzero(recorded), samples[recorded])
     happened = {
         "filled": present < samples.size - 1,
@@ -100,18 +101,24 @@ def cut_segment(traces: Sequence[Waveform], start: float, seconds: float, settin
 
 def _remove_glitches(samples: Any, threshold: float) -> bool:
     """Remove, in place, each jump between samples that is over `threshold` standard deviations. Say if any was."""
-    jumps = np.abs(np.diff(samples))
-    some_jumps = np.sort(jumps[:: max(jumps.size // 2000, 1) | 1])
+    stride = max((samples.size - 1) // 2000, 1) | 1
+    some_jumps = np.sort(np.abs(samples[1::stride] - samples[:-1:stride]))
     percentile_90 = some_jumps[int(0.9 * some_jumps.size)]
     if not percentile_90:
         raise SegmentDropped("dead")
     limit = threshold * percentile_90 / _GAUSSIAN_90TH_PERCENTILE
-    if not threshold or jumps.max() <= limit:
+    if not threshold or _largest_jump(samples) <= limit:
         return False
-    glitches = np.flatnonzero(jumps > limit)
+    jumps = np.diff(samples)
+    glitches = np.flatnonzero(np.abs(jumps) > limit)
     if glitches.size > max(_MOST_GLITCHES * jumps.size, 4):
         raise SegmentDropped("transient")
     steps = np.zeros(samples.size)
     steps[glitches + 1] = samples[glitches + 1].astype(float) - samples[glitches]
     samples -= np.cumsum(steps)
     return True
+
+
+def _largest_jump(samples: Any) -> float:
+    pieces = (samples[first : first + _CACHED_SAMPLES + 1] for first in range(0, samples.size - 1, _CACHED_SAMPLES))
+    return max(max(jumps.max(), -jumps.min()) for jumps in (piece[1:] - piece[:-1] for piece in pieces))

@@ -20,9 +20,12 @@ def segment_spectrum(segment: Segment, bins: int, taper: float, *, detrend: bool
     samples, count = segment.samples, segment.samples.size
     largest_factor = min(count // (4 * bins - 4), _MOST_DECIMATION)
     decimation = next((factor for factor in range(largest_factor, 1, -1) if count % factor == 0), 1)
-    samples = samples - samples.mean(dtype=float).astype(np.float32)
     if decimation > 1:
+        some = samples[:: count // 200 | 1]
+        if abs(some.mean()) > some.std():  # a large offset would cost the filter's sums their precision
+            samples = samples - some.mean()
         samples = _decimate(samples, decimation)
+    samples = samples - samples.mean(dtype=float).astype(np.float32)
     ramp, window = _ramp_and_window(samples.size, taper)
     if detrend:
         samples = samples - ramp * (ramp @ samples)
@@ -34,18 +37,31 @@ def segment_spectrum(segment: Segment, bins: int, taper: float, *, detrend: bool
 
 
 def _decimate(samples: Any, factor: int) -> Any:
-    """Low-pass and keep every `factor`th sample, as one matrix product. The new band's lower half is exact."""
-    phases = _anti_alias_filter(factor) @ samples.reshape(-1, factor).T
-    edge, count = _TAPS // 2, phases.shape[1]
-    phases = np.pad(phases, ((0, 0), (edge, edge)), "edge")
-    return sum(phase[shift : shift + count] for shift, phase in enumerate(phases))
+    """Low-pass and keep every `factor`th sample. The new band's lower half is exact.
+
+    The record is cut into rows that give `_TAPS` samples each. The filter then spans two rows, so the whole convolution
+    is one matrix product. Beyond its ends, the record repeats its first and its last `factor` samples.
+    """
+    weights, width, half = _anti_alias_matrix(factor), _TAPS * factor, _TAPS // 2
+    rows = max(samples.size // width - 1, 0)
+    begin = half * factor  # of the rows that need no padding
+    first, last = samples[:factor], samples[-factor:]
+    head = np.concatenate([np.tile(first, half), samples[:begin], np.tile(last, half)])[:width]
+    tail = np.concatenate([samples[begin + rows * width :], np.tile(last, 3 * _TAPS)])[: 3 * width]
+    body = samples[begin : begin + rows * width]
+    products = np.concatenate([part.reshape(-1, width) @ weights for part in (head, body, tail)])
+    return (products[:-1, :_TAPS] + products[1:, _TAPS:]).ravel()[: samples.size // factor]
 
 
 @functools.lru_cache(maxsize=16)
-def _anti_alias_filter(factor: int) -> Any:
+def _anti_alias_matrix(factor: int) -> Any:
+    """Return what a row of samples adds to its own outputs, and beside that, to the outputs of the row before."""
     offsets = np.arange((_TAPS + 1) * factor) - ((_TAPS + 1) * factor - 1) / 2
     taps = np.sinc(offsets / factor) * np.kaiser(offsets.size, 9.5)
-    return (taps / taps.sum()).reshape(-1, factor).astype(np.float32)
+    weights = np.zeros((2 * _TAPS * factor, _TAPS), np.float32)
+    for output in range(_TAPS):
+        weights[output * factor : output * factor + taps.size, output] = taps / taps.sum()
+    return np.hstack(np.split(weights, 2))
 
 
 @functools.lru_cache(maxsize=16)

@@ -17,7 +17,8 @@ from pyfilo.records.metadata._precedence import StationMetadata
 from pyfilo.records.metadata._sac_headers import HEADERS
 from pyfilo.records.traces._codes import Patterns, other_verticals, preference, sensor_pattern, station_names
 from pyfilo.records.traces._merging import stretches
-from pyfilo.records.traces._reading import WaveformSource, find_files, read_file, sources_of
+from pyfilo.records.traces._miniseed import RecordRun, read_records
+from pyfilo.records.traces._reading import WaveformSource, find_files, read_file, sources_of, survey_file
 from pyfilo.records.traces._sensor_ranking import choice_warnings, rank_sensors
 from pyfilo.records.traces._waveform import Waveform, trimmed
 
@@ -37,6 +38,8 @@ class _Span:
     dt: float
     description: Waveform = field(compare=False)
     trace: Waveform | None = field(compare=False)
+    records: RecordRun | None = field(default=None, compare=False)
+    """Where it lies in a miniSEED file, if that is known."""
 
 
 class Archive:
@@ -151,13 +154,11 @@ class Archive:
 
     def read(self, key: Key, start: float, end: float) -> list[Waveform]:
         """Return a channel's traces between two times, in order. The samples keep their files' type of number."""
-        from obspy import UTCDateTime
-
         spans = [span for span in self._spans.get(key, ()) if span.end > start and span.start < end]
         codes = {_codes(span.description) for span in spans}
         traces = [span.trace for span in spans if span.trace is not None]
         for path in sorted({span.path for span in spans if span.trace is None}):
-            in_file = read_file(Path(path), starttime=UTCDateTime(start - 1), endtime=UTCDateTime(end + 1))
+            in_file = _read_part(Path(path), [span for span in spans if span.path == path], start - 1, end + 1)
             traces += [trace for trace in in_file if _codes(trace) in codes and trace.epoch_time is not None]
         parts = (trimmed(trace, start, end) for trace in traces)
         return sorted((part for part in parts if part.samples.size), key=lambda part: part.first_time)
@@ -166,7 +167,7 @@ class Archive:
         descriptions: dict[object, Waveform] = {}  # traces that are alike share one
         responses: dict[tuple[str, str, str], list[Any]] = {}  # and so do equal responses of one channel
 
-        def span_of(trace: Waveform, in_memory: bool) -> _Span:
+        def span_of(trace: Waveform, in_memory: bool, records: RecordRun | None = None) -> _Span:
             if trace.epoch_time is None:
                 raise InputError(f"{trace.path} has no date")
             header = {name: trace.header[name] for name in HEADERS if name in trace.header}
@@ -180,16 +181,15 @@ class Archive:
             if likeness not in descriptions:
                 descriptions[likeness] = replace(trace, samples=np.empty(0), header=header, response=response)
             end = trace.epoch_time + trace.samples.size * trace.dt
-            return _Span(
-                trace.epoch_time, end, str(trace.path), trace.dt, descriptions[likeness], trace if in_memory else None
-            )
+            held = trace if in_memory else None
+            return _Span(trace.epoch_time, end, str(trace.path), trace.dt, descriptions[likeness], held, records)
 
         for source in sources:
             if isinstance(source, Waveform):
                 yield from (span_of(trace, True) for trace in _split_at_gaps(source))
         for path in find_files(source for source in sources if isinstance(source, Path)):
             try:
-                yield from (span_of(trace, False) for trace in read_file(path, headonly=True))
+                yield from (span_of(trace, False, records) for trace, records in survey_file(path))
             except InputError as error:
                 self.faults.append(str(error))
 
@@ -203,6 +203,17 @@ class Archive:
         latest_start = max(channel[0].start for channel in spans)
         earliest_end = min(max(span.end for span in channel) for channel in spans)
         return latest_start < earliest_end - _CLOCK_SLACK
+
+
+def _read_part(path: Path, spans: Sequence[_Span], start: float, end: float) -> list[Waveform]:
+    """Return a file's traces over at least these times. Where the index allows, no other bytes are read."""
+    from obspy import UTCDateTime
+
+    parts = [span.records and read_records(path, span.records, start, end) for span in spans]
+    traces = [part for part in parts if part is not None]
+    if len(traces) == len(spans):
+        return traces
+    return read_file(path, starttime=UTCDateTime(start), endtime=UTCDateTime(end))
 
 
 def _split_at_gaps(trace: Waveform) -> list[Waveform]:

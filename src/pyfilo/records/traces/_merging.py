@@ -30,6 +30,8 @@ class Merged:
         How many samples were recorded twice.
     warnings : list of str
         Says if overlapping traces disagree.
+    is_complete : bool
+        True if one trace of whole numbers gave every sample, so that none can be NaN.
     """
 
     samples: Any
@@ -37,6 +39,7 @@ class Merged:
     start: float
     overlapping: int
     warnings: list[str]
+    is_complete: bool = False
 
 
 def merge(
@@ -70,6 +73,10 @@ def merge(
     if count > _MOST_SAMPLES:
         raise UnusableRecord(f"its traces span {(last - first) / 86400:.3g} days; choose a shorter time")
     axis_start = first + math.remainder(by_coverage[-1].first_time - first, dt)
+    if len(traces) == 1 and traces[0].samples.dtype.kind in "iu":
+        skipped = -round((traces[0].first_time - axis_start) / dt)
+        if 0 <= skipped <= traces[0].samples.size - count:
+            return Merged(traces[0].samples[skipped : skipped + count].astype(dtype), dt, axis_start, 0, [], True)
     samples = np.full(count, np.nan, dtype)
     overlapping, warnings = 0, list[str]()
     for number, trace in enumerate(trace for trace in by_coverage if math.isclose(trace.dt, dt, rel_tol=1e-6)):

@@ -17,6 +17,7 @@ from pyfilo.io._columns import Column
 from pyfilo.io._tables import read_table
 from pyfilo.io._text import read_bytes
 from pyfilo.records.traces._codes import preference
+from pyfilo.records.traces._miniseed import RecordRun, record_runs
 from pyfilo.records.traces._sac import as_decimal, read_sac, sac_byte_order
 from pyfilo.records.traces._streams import from_trace, has_samples
 from pyfilo.records.traces._waveform import Waveform
@@ -108,15 +109,26 @@ def find_files(patterns: Iterable[Path]) -> list[Path]:
 
 def read_file(path: Path, **selection: Any) -> list[Waveform]:
     """Return a file's traces, whose samples keep their type. `selection` is for ObsPy's miniSEED reader."""
+    return [trace for trace, _ in _read_file(path, selection)]
+
+
+def survey_file(path: Path) -> list[tuple[Waveform, RecordRun | None]]:
+    """Return a file's traces, perhaps without their samples, each with its place in a miniSEED file if that is plain."""
+    return _read_file(path, {"headonly": True})
+
+
+def _read_file(path: Path, selection: Mapping[str, Any]) -> list[tuple[Waveform, RecordRun | None]]:
     head = read_bytes(path, MAX_WAVEFORM_BYTES, 2000)
-    order = sac_byte_order(head)
-    traces = [read_sac(path, head, order)] if order else _read_with_obspy(path, selection)
+    if order := sac_byte_order(head):
+        return [(_checked(read_sac(path, head, order)), None)]
+    traces = _read_with_obspy(path, selection)
     if traces is None:
         is_utf16 = head.startswith((b"\xff\xfe", b"\xfe\xff")) or head[:200].count(0) == 100
         if b"\0" in head and not is_utf16:
             raise InputError(f"{path} is in no waveform format that ObsPy knows; is it cut short?")
-        traces = [_read_columns(path)]
-    return [_checked(trace) for trace in traces]
+        return [(_checked(_read_columns(path)), None)]
+    runs = record_runs(path, traces) if selection.get("headonly") else [None] * len(traces)
+    return [(_checked(from_trace(trace, path)), run) for trace, run in zip(traces, runs, strict=True)]
 
 
 def _checked(trace: Waveform) -> Waveform:
@@ -133,7 +145,7 @@ def _format_functions(name: str) -> Any:
     return functools.cache(lambda function: points[function].load())
 
 
-def _read_with_obspy(path: Path, selection: Mapping[str, Any]) -> list[Waveform] | None:
+def _read_with_obspy(path: Path, selection: Mapping[str, Any]) -> list[Any] | None:
     from obspy.core.util.base import ENTRY_POINTS
 
     # ObsPy's own detection would unpickle the file, and would expand patterns and URLs in its name.
@@ -154,7 +166,7 @@ def _read_with_obspy(path: Path, selection: Mapping[str, Any]) -> list[Waveform]
                 raise InputError(f"{path} looks like {name} but cannot be read: {error}") from None
         if any("end of file" in str(warning.message) or "Last record" in str(warning.message) for warning in caught):
             raise InputError(f"{path} is cut short: its last record is incomplete")
-        return [from_trace(trace, path) for trace in stream if has_samples(trace)]
+        return [trace for trace in stream if has_samples(trace)]
     return None
 
 
