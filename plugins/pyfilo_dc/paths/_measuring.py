@@ -99,7 +99,10 @@ def _clear_curves(
         clear = (curve.snr >= settings.min_snr) & (curve.phase_error < _LARGEST_PHASE_ERROR)
         clear &= (curve.delay > earliest) & (curve.delay < np.minimum(latest, last_lag - 1 / curve.frequency))
         for run in runs(clear):
-            if curve.on_ridge[run.stop - 1] and curve.frequency[run.stop - 1] >= _NARROWEST_RUN * curve.frequency[run.start]:
+            if (
+                curve.on_ridge[run.stop - 1]
+                and curve.frequency[run.stop - 1] >= _NARROWEST_RUN * curve.frequency[run.start]
+            ):
                 yield curve[run]
 
 

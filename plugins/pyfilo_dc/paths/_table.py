@@ -138,7 +138,9 @@ class PathDispersion:
         positions, headings = self._coordinates()
         placed = np.array([set(pair) <= positions.keys() for pair in self.pairs])[self.path[rows]]
         if not placed.any():
-            return plot_note(ax, "The stations have no positions." if rows.size else f"No {velocity} velocity was measured.")
+            return plot_note(
+                ax, "The stations have no positions." if rows.size else f"No {velocity} velocity was measured."
+            )
         periods, counts = np.unique(self.period[rows[placed]], return_counts=True)
         shown = periods[counts.argmax() if period is None else np.abs(np.log(periods / period)).argmin()]
         chosen = placed & (self.period[rows] == shown)

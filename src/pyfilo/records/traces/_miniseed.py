@@ -51,7 +51,7 @@ def record_runs(path: Path, traces: Sequence[Any]) -> list[RecordRun | None]:
 
 
 def read_records(path: Path, run: RecordRun, start: float, end: float) -> Waveform | None:
-    """Return the records of a run that hold the samples between two POSIX times, or None if they are not as surveyed."""
+    """Return the records of a run that span two POSIX times, or None if they are not as they were surveyed."""
     try:
         with path.open("rb", buffering=0) as file:
 
@@ -83,14 +83,13 @@ def _start_time(file: BinaryIO, offset: int, byte_order: str) -> float:
 
 
 def _read_with_obspy(records: Any, **options: Any) -> Any:
-    """Return the one ObsPy Trace that these records make, or None if ObsPy finds anything amiss."""
+    """Return the one ObsPy Trace that these records make, or None unless it has them all."""
     from obspy.io.mseed.core import _read_mseed
 
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    with warnings.catch_warnings(action="ignore"):
         try:
             stream = _read_mseed(io.BytesIO(records), **options)
         except Exception:
             return None
     is_whole = len(stream) == 1 and stream[0].stats.mseed.number_of_records == len(records)
-    return stream[0] if is_whole and not caught else None
+    return stream[0] if is_whole else None

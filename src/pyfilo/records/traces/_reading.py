@@ -113,7 +113,7 @@ def read_file(path: Path, **selection: Any) -> list[Waveform]:
 
 
 def survey_file(path: Path) -> list[tuple[Waveform, RecordRun | None]]:
-    """Return a file's traces, perhaps without their samples, each with its place in a miniSEED file if that is plain."""
+    """Return a file's traces, perhaps without their samples, each with its miniSEED records if those are known."""
     return _read_file(path, {"headonly": True})
 
 
