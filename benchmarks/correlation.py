@@ -83,7 +83,7 @@ def station_days(options):
             seconds[method].append(time.perf_counter() - began)
     ours, plain = (_STATIONS / min(runs) for runs in seconds.values())
     yield f"the stacks correlate at {np.corrcoef(stacks[_ours].ravel(), stacks[_plain].ravel())[0, 1]:.3f}"
-    yield f"{ours:.1f} against {plain:.2f} station-days per second, ratio {ours / plain:.1f} (target: 5)"
+    yield f"{ours:.1f} against {plain:.2f} station-days per second, ratio {ours / plain:.1f} (target: 10)"
 
 
 def growth(options):

@@ -12,9 +12,9 @@ if TYPE_CHECKING:
     from pyfilo_dc.noise._correlations import NoiseCorrelations as NoiseCorrelations
     from pyfilo_dc.noise._job import noise as noise
     from pyfilo_dc.noise._methods import correlate_noise as correlate_noise, pick_dispersion as pick_dispersion
+    from pyfilo_dc.noise._paths import pair_dispersion as pair_dispersion
     from pyfilo_dc.noise._picking import PickedCurve as PickedCurve
     from pyfilo_dc.noise._result import NoiseResult as NoiseResult
-    from pyfilo_dc.paths._methods import pair_dispersion as pair_dispersion
     from pyfilo_dc.paths._table import PathDispersion as PathDispersion
     from pyfilo_dc.seafloor._curves import TransferCurve as TransferCurve
     from pyfilo_dc.seafloor._job import seafloor as seafloor

@@ -122,3 +122,12 @@ def _remove_glitches(samples: Any, threshold: float) -> bool:
 def _largest_jump(samples: Any) -> float:
     pieces = (samples[first : first + _CACHED_SAMPLES + 1] for first in range(0, samples.size - 1, _CACHED_SAMPLES))
     return max(max(jumps.max(), -jumps.min()) for jumps in (piece[1:] - piece[:-1] for piece in pieces))
+
+
+def keep_freed_memory() -> None:
+    """Let one segment's work arrays serve the next, so that the system need not clear fresh pages for each.
+
+    glibc keeps freed memory up to twice the largest block, of under 32 MB, that it has had to unmap. This block is never
+    touched, so it occupies nothing.
+    """
+    np.empty(16_000_000, np.uint8)

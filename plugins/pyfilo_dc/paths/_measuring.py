@@ -1,13 +1,12 @@
 """Measuring every pair of one component: ridges, their phases, their branches, and the velocities that follow."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from pyfilo.plugin_api import Floats
-from pyfilo_dc.noise._correlations import NoiseCorrelations
 from pyfilo_dc.paths._branches import Reference, consensus, possible_branches, wavelengths_of
 from pyfilo_dc.paths._ftan import find_ridges, runs
 from pyfilo_dc.paths._phase_fit import TAPER, Correlation, PhaseCurve, fit_phase
@@ -18,6 +17,25 @@ _LARGEST_PHASE_ERROR = 0.35  # radians; beyond it a cycle could be lost between 
 _LARGEST_GROUP_ERROR = 0.15  # relative; beyond it a velocity's error is too skewed to be stated as one number
 _NARROWEST_RUN = 1.25  # the ratio of its highest frequency to its lowest
 _GRID_STEP = 1.04
+
+
+class Substacks(Protocol):
+    """The correlations of one component, as `pyfilo_dc.NoiseCorrelations` holds them."""
+
+    @property
+    def pairs(self) -> Sequence[tuple[str, str]]: ...
+    @property
+    def positions(self) -> Mapping[str, tuple[float, float]]: ...
+    @property
+    def distances(self) -> Floats: ...
+    @property
+    def dt(self) -> float: ...
+    @property
+    def lags(self) -> Floats: ...
+    @property
+    def sums(self) -> Any: ...
+    @property
+    def counts(self) -> Floats: ...
 
 
 @dataclass
@@ -33,7 +51,7 @@ class Arrival:
 
 
 def measure_arrivals(
-    correlations: NoiseCorrelations, frequencies: Floats, settings: PathSettings, reference: Reference | None
+    correlations: Substacks, frequencies: Floats, settings: PathSettings, reference: Reference | None
 ) -> list[Arrival]:
     """Return the arrivals of all pairs, in order, with their branches where those can be told."""
     max_lag, nyquist = correlations.lags[-1], 0.5 / correlations.dt
@@ -71,7 +89,7 @@ def velocities(arrival: Arrival, component: str, settings: PathSettings) -> tupl
     return np.array(rows), curve.on_ridge & (wavelengths >= settings.min_wavelengths)
 
 
-def _correlation_of(correlations: NoiseCorrelations, pair: int) -> Correlation | None:
+def _correlation_of(correlations: Substacks, pair: int) -> Correlation | None:
     used = correlations.counts[:, pair] > 0
     sums, counts = correlations.sums[used, pair], correlations.counts[used, pair]
     total, middle = sums.sum(axis=0, dtype=float), sums.shape[1] // 2

@@ -7,6 +7,7 @@ stretch of time are found by bisection. Anything unusual returns None, and ObsPy
 import bisect
 import calendar
 import io
+import os
 import struct
 import warnings
 from collections.abc import Sequence
@@ -73,8 +74,7 @@ def read_records(path: Path, run: RecordRun, start: float, end: float) -> Wavefo
 def _start_time(file: BinaryIO, offset: int, byte_order: str) -> float:
     """Return a record's start in POSIX seconds, to 0.1 ms. Raise ValueError if no data record begins there."""
     layout = byte_order + _START_TIME
-    file.seek(offset)
-    header = file.read(struct.calcsize(layout))
+    header = os.pread(file.fileno(), struct.calcsize(layout), offset)
     year, day, hour, minute, second, ticks, flags, correction = struct.unpack(layout, header)
     if header[6:7] not in b"DRQM":
         raise ValueError("this is no data record")

@@ -1,6 +1,6 @@
 """Velocities by path, as a function of correlations and as a step of ``pyfilo noise``."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pyfilo import InputError
-from pyfilo.plugin_api import Floats, load_settings
+from pyfilo.plugin_api import load_settings
 from pyfilo.records import StationMetadata
 from pyfilo_dc.noise._correlations import NoiseCorrelations
 from pyfilo_dc.noise._methods import _from_arrays
@@ -16,9 +16,9 @@ from pyfilo_dc.noise._picking import PickedCurve
 from pyfilo_dc.noise._settings import ArrayInput, PickingSettings
 from pyfilo_dc.noise._traces import read_correlations
 from pyfilo_dc.paths._branches import Reference
-from pyfilo_dc.paths._measuring import Arrival, measure_arrivals, velocities
 from pyfilo_dc.paths._settings import PathSettings
 from pyfilo_dc.paths._table import WAVES, PathDispersion
+from pyfilo_dc.paths._tabulating import tabulate
 
 
 def pair_dispersion(
@@ -98,7 +98,7 @@ def pair_dispersion(
     correlations = _as_correlations(correlations, distances, dt, component)
     assert settings.periods
     check_periods(settings, correlations.dt, correlations.lags[-1])
-    paths = _measure({component: correlations}, np.array(settings.periods), settings, {})
+    paths = tabulate({component: correlations}, np.array(settings.periods), settings, {})
     return replace(paths, notes=[*correlations.warnings, *paths.notes])
 
 
@@ -125,7 +125,7 @@ def measure_paths(
     periods = np.array(settings.periods or 1 / np.geomspace(*picking.frequencies, picking.points))
     references = {curve.wave: Reference(curve.frequency, curve.phase_velocity) for curve in curves if curve.mode == 0}
     components = dict.fromkeys(correlations.components or ["ZZ"])
-    paths = _measure({name: correlations.of_component(name) for name in components}, periods, settings, references)
+    paths = tabulate({name: correlations.of_component(name) for name in components}, periods, settings, references)
     positions, local_positions = dict(paths.positions), {}
     metadata = StationMetadata(source.stations, source.columns)
     for name in dict.fromkeys(name for pair in paths.pairs for name in pair if name):
@@ -149,62 +149,3 @@ def _as_correlations(given: Any, distances: ArrayLike | None, dt: float | None, 
     if isinstance(given, NoiseCorrelations):
         return given.of_component(component)
     return read_correlations(load_settings({"correlations": given, "channels": component}, ArrayInput))
-
-
-def _measure(
-    correlations: Mapping[str, NoiseCorrelations],
-    periods: Floats,
-    settings: PathSettings,
-    references: Mapping[str, Reference],
-) -> PathDispersion:
-    """Measure the correlations of each component. `references` are by wave, and yield to those in the settings."""
-    periods = np.unique(periods)[::-1]
-    frequencies = 1 / periods
-    pairs, components, notes = list[tuple[str, str]](), list[str](), list[str]()
-    rows = [np.empty((7, 0))]
-    for component, stacks in correlations.items():
-        reference = references.get(WAVES[component])
-        if points := getattr(settings, f"{WAVES[component]}_reference"):
-            period, velocity = np.array(sorted(points, reverse=True)).T
-            reference = Reference(1 / period, velocity)
-        measured = []
-        for arrival in measure_arrivals(stacks, frequencies, settings, reference):
-            values, is_long_enough = velocities(arrival, component, settings)
-            kept = is_long_enough & np.isin(arrival.curve.frequency, frequencies) & np.isfinite(values[[0, 2]]).any(0)
-            if kept.any():
-                measured.append(arrival)
-                period = periods[np.searchsorted(frequencies, arrival.curve.frequency[kept])]
-                rows.append(np.vstack([np.full(period.size, len(pairs) + arrival.pair), period, values[:, kept]]))
-        notes += _notes(measured, stacks, component, settings)
-        pairs += stacks.pairs
-        components += [component] * len(stacks.pairs)
-    table = np.hstack(rows)
-    path, period, phase, phase_sigma, group, group_sigma, snr = table[:, np.lexsort(table[1::-1])]
-    distances = np.concatenate([stacks.distances for stacks in correlations.values()])
-    positions = dict(next(iter(correlations.values())).positions)
-    measurements = phase, phase_sigma, group, group_sigma, snr
-    return PathDispersion(pairs, components, distances, path.astype(int), period, *measurements, positions, {}, notes)
-
-
-def _notes(
-    arrivals: Sequence[Arrival], correlations: NoiseCorrelations, component: str, settings: PathSettings
-) -> list[str]:
-    total, notes = len(correlations.pairs), []
-    if silent := total - len({arrival.pair for arrival in arrivals}):
-        notes.append(
-            f"{silent} of {total} {component} paths have no row. A period needs a path of {settings.min_wavelengths:g} "
-            f"wavelengths, and one clear arrival with a signal-to-noise ratio of {settings.min_snr:g}, well before the "
-            f"longest lag of {correlations.lags[-1]:.3g} s."
-        )
-    if ambiguous := len({arrival.pair for arrival in arrivals if arrival.branch is None and arrival.fits_reference}):
-        notes.append(
-            f"{ambiguous} of {total} {component} paths have blank phase velocities, because the number of whole cycles "
-            "on the path is ambiguous. A reference curve to longer periods, or a smaller tolerance, would settle it."
-        )
-    if unlike := len({arrival.pair for arrival in arrivals if not arrival.fits_reference}):
-        notes.append(
-            f"{unlike} of {total} {component} paths have blank phase velocities, because no number of cycles brings "
-            f"them within {100 * settings.tolerance:g} % of the reference. Their group velocities may be those of "
-            "another mode; if the structure varies that much, raise tolerance."
-        )
-    return notes
