@@ -127,7 +127,7 @@ def _largest_jump(samples: Any) -> float:
 def keep_freed_memory() -> None:
     """Let one segment's work arrays serve the next, so that the system need not clear fresh pages for each.
 
-    glibc keeps freed memory up to twice the largest block, of under 32 MB, that it has had to unmap. This block is never
-    touched, so it occupies nothing.
+    glibc keeps freed memory up to twice the largest block, of under 32 MB, that it has had to unmap. This block is
+    never touched, so it occupies nothing.
     """
     np.empty(16_000_000, np.uint8)

@@ -126,7 +126,7 @@ def measure_paths(
     references = {curve.wave: Reference(curve.frequency, curve.phase_velocity) for curve in curves if curve.mode == 0}
     components = dict.fromkeys(correlations.components or ["ZZ"])
     paths = tabulate({name: correlations.of_component(name) for name in components}, periods, settings, references)
-    positions, local_positions = dict(paths.positions), {}
+    positions, local_positions = dict(paths.positions), dict(paths.local_positions)
     metadata = StationMetadata(source.stations, source.columns)
     for name in dict.fromkeys(name for pair in paths.pairs for name in pair if name):
         epochs = metadata.station_epochs(name)
@@ -142,7 +142,7 @@ def measure_paths(
 def _as_correlations(given: Any, distances: ArrayLike | None, dt: float | None, component: str) -> NoiseCorrelations:
     if not any(hasattr(given, name) for name in ("stats", "traces", "stream")):
         if distances is not None and np.ndim(distances) == 0:
-            given, distances = [given], [distances]  # type: ignore[list-item]
+            given, distances = [given], np.atleast_1d(distances)
         return _from_arrays(given, distances, dt)
     if distances is not None or dt is not None:
         raise InputError("distances and dt go with an array of correlations; traces carry their own")

@@ -13,6 +13,7 @@ from pyfilo_dc.paths._phase_fit import PhaseCurve
 
 _PHASE_OVER_GROUP = (0.85, 8.0)  # from strong inverse dispersion to the Airy phase of soft sediment on rock
 _SLACK = 0.05  # cycles, for what the standard error leaves out
+_DOUBTFUL_CYCLES = 0.7
 _DECIDING_POINTS = 4
 _FEWEST_PATHS = 3  # for a consensus
 
@@ -51,7 +52,11 @@ def possible_branches(curve: PhaseCurve, expected: Floats, tolerance: float) -> 
     """
     slack = 3 * curve.phase_error / (2 * np.pi) + np.where(curve.on_ridge, _SLACK, 3 * _SLACK)
     fewest = curve.frequency * np.maximum(curve.delay - 3 * curve.delay_error, 0) / _PHASE_OVER_GROUP[1]
-    most = curve.frequency * (curve.delay + 3 * curve.delay_error) / _PHASE_OVER_GROUP[0]
+    # On a path of under 0.4 wavelengths the spectrum does not oscillate, and the fitted phase can fall too low.
+    fewest[curve.cycles < curve.cycles[0] + _DOUBTFUL_CYCLES] = -_DOUBTFUL_CYCLES / 3
+    # Below the ridge the slope is doubtful, but longer waves are no slower in phase than those on it.
+    longest = (curve.delay + 3 * curve.delay_error)[np.maximum(np.arange(slack.size), curve.on_ridge.argmax())]
+    most = curve.frequency * longest / _PHASE_OVER_GROUP[0]
     known = np.flatnonzero(np.isfinite(expected))
     if known.size:
         # Another mode may meet some branch of the reference, but it gains cycles at another rate.
@@ -59,7 +64,6 @@ def possible_branches(curve: PhaseCurve, expected: Floats, tolerance: float) -> 
         if abs(gained - due) > 2 * tolerance * abs(due) + slack[known[0]] + slack[known[-1]]:
             return range(0)
         deciding = known[:_DECIDING_POINTS]
-        most[~curve.on_ridge] = np.inf
         fewest[deciding] = np.maximum(fewest, expected / (1 + tolerance))[deciding]
         most[deciding] = np.minimum(most, expected / (1 - tolerance))[deciding]
     lowest, highest = (fewest - slack - curve.cycles).max(), (most + slack - curve.cycles).min()

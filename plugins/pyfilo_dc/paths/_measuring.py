@@ -15,7 +15,8 @@ from pyfilo_dc.paths._settings import PathSettings
 _FASTEST_GROUP = 5.5  # km/s
 _LARGEST_PHASE_ERROR = 0.35  # radians; beyond it a cycle could be lost between frequencies
 _LARGEST_GROUP_ERROR = 0.15  # relative; beyond it a velocity's error is too skewed to be stated as one number
-_NARROWEST_RUN = 1.25  # the ratio of its highest frequency to its lowest
+_LEAST_SNR_TO_FOLLOW = 5.0  # across a dip between frequencies that are measured
+_NARROWEST_RUN = 1.25  # the ratio of frequencies over which the signal must be strong enough to measure
 _GRID_STEP = 1.04
 
 
@@ -69,7 +70,7 @@ def measure_arrivals(
 
 
 def velocities(arrival: Arrival, component: str, settings: PathSettings) -> tuple[Floats, Any]:
-    """Return the rows c, its error, U, its error, and the signal-to-noise ratio; and where the path is long enough."""
+    """Return the rows c, its error, U, its error, and the signal-to-noise ratio; and where they may be used."""
     curve, distance = arrival.curve, arrival.distance
     phase_error, delay_error = curve.phase_error, curve.delay_error
     if arrival.branch is None:  # count wavelengths as if there were no dispersion
@@ -86,7 +87,7 @@ def velocities(arrival: Arrival, component: str, settings: PathSettings) -> tupl
     group_velocity = np.where(group_error < _LARGEST_GROUP_ERROR, distance * slope / curve.delay, np.nan)
     phase_sigma = phase_velocity * phase_error / (2 * np.pi * wavelengths * slope)
     rows = np.broadcast_arrays(phase_velocity, phase_sigma, group_velocity, group_velocity * group_error, curve.snr)
-    return np.array(rows), curve.on_ridge & (wavelengths >= settings.min_wavelengths)
+    return np.array(rows), curve.on_ridge & (wavelengths >= settings.min_wavelengths) & (curve.snr >= settings.min_snr)
 
 
 def _correlation_of(correlations: Substacks, pair: int) -> Correlation | None:
@@ -107,20 +108,19 @@ def _clear_curves(
     correlation: Correlation, distance: float, band: tuple[float, float], grid: Floats, settings: PathSettings
 ) -> Iterator[PhaseCurve]:
     slowest, fastest = settings.group_velocity or (1e-9, _FASTEST_GROUP)
-    last_lag = (1 - TAPER) * correlation.max_lag
+    last_lag = (1 - 2 * TAPER) * correlation.max_lag  # a dispersed wave trails behind its group time
     earliest, latest = distance / fastest, min(distance / slowest, last_lag)
     df, spectrum = correlation.real_spectrum()
     for ridge in find_ridges(spectrum, df, band, (earliest, latest)):
         curve = fit_phase(correlation, ridge, grid)
         if curve is None:
             continue
-        clear = (curve.snr >= settings.min_snr) & (curve.phase_error < _LARGEST_PHASE_ERROR)
+        clear = (curve.snr >= _LEAST_SNR_TO_FOLLOW) & (curve.phase_error < _LARGEST_PHASE_ERROR)
         clear &= (curve.delay > earliest) & (curve.delay < np.minimum(latest, last_lag - 1 / curve.frequency))
+        strong = curve.snr >= settings.min_snr
+        widths = np.diff(np.log(curve.frequency), append=np.log(curve.frequency[-1])) * strong
         for run in runs(clear):
-            if (
-                curve.on_ridge[run.stop - 1]
-                and curve.frequency[run.stop - 1] >= _NARROWEST_RUN * curve.frequency[run.start]
-            ):
+            if curve.on_ridge[run.stop - 1] and widths[run][:-1].sum() >= np.log(_NARROWEST_RUN):
                 yield curve[run]
 
 

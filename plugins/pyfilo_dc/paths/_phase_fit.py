@@ -83,11 +83,11 @@ def fit_phase(correlation: Correlation, ridge: Ridge, frequencies: Floats) -> Ph
     low, high = ridge.frequency[[0, -1]]
     lowest_measured = ridge.frequency[1]  # a ridge often begins where the group time jumps
     if low * ridge.group_time[0] < 1.3 * FEWEST_CYCLES:  # the fit can follow the wave nearer to zero lag
-        low *= 0.55
+        low *= 0.4
     frequencies = frequencies[(frequencies >= low) & (frequencies <= high)]
     df, real, imaginary, power = correlation.spectra(max(4 * ridge.group_time.max(), 20 / ridge.frequency[0]))
     bins = np.arange(max(int(0.88 * low / df), 1), min(int(1.12 * high / df) + 2, real.size - 1))
-    frequency = df * bins
+    frequency: Floats = df * bins.astype(float)
     level = np.exp(np.interp(frequency, ridge.frequency, np.log(ridge.amplitude)))
     level *= np.sqrt(2 * np.mean((real[bins] / level) ** 2))
     real, imaginary, power = real[bins] / level, imaginary[bins] / level, power[bins] / level**2

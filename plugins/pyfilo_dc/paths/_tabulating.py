@@ -29,8 +29,8 @@ def tabulate(
             reference = Reference(1 / period, velocity)
         measured = []
         for arrival in measure_arrivals(stacks, frequencies, settings, reference):
-            values, is_long_enough = velocities(arrival, component, settings)
-            kept = is_long_enough & np.isin(arrival.curve.frequency, frequencies) & np.isfinite(values[[0, 2]]).any(0)
+            values, is_usable = velocities(arrival, component, settings)
+            kept = is_usable & np.isin(arrival.curve.frequency, frequencies) & np.isfinite(values[[0, 2]]).any(0)
             if kept.any():
                 measured.append(arrival)
                 period = periods[np.searchsorted(frequencies, arrival.curve.frequency[kept])]

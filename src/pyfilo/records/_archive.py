@@ -209,7 +209,7 @@ def _read_part(path: Path, spans: Sequence[_Span], start: float, end: float) -> 
     """Return a file's traces over at least these times. Where the index allows, no other bytes are read."""
     from obspy import UTCDateTime
 
-    parts = [span.records and read_records(path, span.records, start, end) for span in spans]
+    parts = [read_records(path, span.records, start, end) for span in spans if span.records]
     traces = [part for part in parts if part is not None]
     if len(traces) == len(spans):
         return traces
