@@ -69,9 +69,9 @@ class PickDensity:
         at_node = np.where(exists, 1 / phase, _NO_MODE)
         slope = np.where(exists, np.clip(phase / group - 1, -_STEEPEST, _STEEPEST), 0)  # dln slowness/dln f
         error = at_node * np.hypot(velocity_error, frequency_error * slope)
-        borders = np.where(exists[..., 1:], (at_node[..., 1:] + at_node[..., :-1]) / 2, least)
-        ends = np.ones((*phase.shape[:2], 1))
-        cell_width = -np.diff(np.concatenate([most * ends, borders, least * ends], axis=2)) * exists
+        cell_width = -np.diff(at_node, prepend=np.broadcast_to(most, (*phase.shape[:2], 1))) * exists
+        cell_width = np.maximum(cell_width, 0)
+        in_cells = cell_width.sum(axis=2) / (most - least)[:, 0]
         height = (1 - false_share) * PEAK_OF_STUDENT * cell_width / error
         by_pick = np.array([at_node**2, at_node**2 * slope, 1 / error, height], np.float32)[:, :, self.node_of_pick]
         squared, squared_slope, precision, height = by_pick
@@ -80,7 +80,7 @@ class PickDensity:
         slowness = np.sqrt(np.maximum(squared + squared_slope * step, 0))
         residual = (slowness - self.slowness.astype(np.float32)[:, None]) * precision
         tail = 1 / (1 + residual * residual * np.float32(1 / DEGREES))
-        of_false = np.where(exists[:, self.node_of_pick, 0], false_share[..., 0], 1)
+        of_false = (1 - (1 - false_share[..., 0]) * np.minimum(in_cells, 1))[:, self.node_of_pick]
         return Mixture(slowness, number, residual * np.sqrt(tail), height * tail * tail * tail, of_false)
 
 

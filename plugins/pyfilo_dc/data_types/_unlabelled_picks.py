@@ -20,6 +20,7 @@ from pyfilo_dc.data_types._pick_density import (
 _FEWEST_PICKS = 10
 _NODES, _NODES_FOR_LABELS = 20, 200
 _MOST_FITTED = 250
+_BLUR, _COARSE_FALSE_SHARE = 0.005, 0.3
 _VELOCITY_ERROR, _FREQUENCY_ERROR = (0.002, 0.1), (0.0, 0.05)
 _USUAL_LEVELS = ErrorLevels(np.array([0.01]), np.array([0.0]), np.array([0.1]))  # for models that no sampler drew
 
@@ -105,6 +106,8 @@ class _PickLikelihood:
     density: PickDensity
     levels: _Levels
     least_error: float
+    blur: float = 0.0
+    """A further relative error, in a coarse form."""
 
     @property
     def unknowns(self) -> list[Unknown]:
@@ -126,21 +129,24 @@ class _PickLikelihood:
         remainder = np.sqrt(ceiling - 2 * log_likelihood - np.sum(residuals**2, axis=1))
         return np.column_stack([residuals, remainder])
 
-    def coarse(self, share: float) -> "_PickLikelihood":
-        """Return the likelihood of the picks of lowest frequency, where modes are few and far apart."""
+    def coarse(self, band: float, window: float) -> "_PickLikelihood":
+        """Return a likelihood that is blurred by 1/`band`, of the share `window` of the picks with the fewest modes."""
         density = self.density
-        last_node = int(np.quantile(density.node_of_pick, min(1.3 * share, 1), method="higher"))
+        last_node = int(np.quantile(density.node_of_pick, window, method="higher"))
         kept = density.node_of_pick <= last_node
         picks: dict[str, Any] = {
             name: getattr(density, name)[kept] for name in ("frequency", "slowness", "node_of_pick")
         }
         nodes = slice(last_node + 1)
-        return replace(
-            self, density=replace(density, nodes=density.nodes[nodes], limits=density.limits[nodes], **picks)
-        )
+        coarse = replace(density, nodes=density.nodes[nodes], limits=density.limits[nodes], **picks)
+        return replace(self, density=coarse, blur=_BLUR / band)
 
     def _log_likelihood_and_residuals(self, batch: ModelBatch) -> tuple[Floats, Floats]:
-        mixture = self.density.mixture(batch, self.levels.of(batch))
+        levels = self.levels.of(batch)
+        if self.blur:  # with a small error and many false picks, a model could gain by crossing ridges at random
+            errors = np.hypot(levels[:2], self.blur)
+            levels = ErrorLevels(errors[0], errors[1], _COARSE_FALSE_SHARE * levels.false_share)
+        mixture = self.density.mixture(batch, levels)
         density = np.einsum("mpk->mp", mixture.of_modes) + mixture.of_false
         residuals = np.einsum("mpk,mpk->mp", mixture.of_modes, mixture.scaled_residual) / density
         return np.log(density).sum(axis=1), residuals

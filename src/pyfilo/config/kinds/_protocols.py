@@ -69,7 +69,8 @@ class Noise(Protocol):
     One that is a data set's own may need more of a model than its residuals. It then has an attribute ``count`` and a
     method ``scaled_residuals(batch)``, which returns (model, count) with a sum of squares of -2 times the
     log-likelihood, less a constant. The sampler calls that alone, and is fastest if it is nearly linear in the model.
-    A method ``coarse(share)`` may return a like noise model of the share of the data that is easiest to fit.
+    For the search that starts a run, a method ``coarse(band, window)`` may return a like noise model with only the
+    share `band` of its resolution and the share `window` of its data.
     """
 
     def log_likelihood(self, residuals: Floats, batch: ModelBatch, /) -> Floats:

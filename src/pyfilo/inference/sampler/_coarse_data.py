@@ -40,7 +40,7 @@ def coarse_term(term: LikelihoodTerm, band: float, window: float) -> LikelihoodT
     data, noise = term.data, term.noise
     assert data.sigma
     if hasattr(noise, "scaled_residuals"):
-        coarse_noise = noise.coarse(band * np.sqrt(window)) if hasattr(noise, "coarse") else noise
+        coarse_noise = noise.coarse(band, window) if hasattr(noise, "coarse") else noise
         return replace(term, noise=coarse_noise).as_sampled()
     if data.style != "trace" or data.x.size < _FEWEST_SAMPLES:
         if not isinstance(noise, GaussianNoise) or noise.sampled or data.correlation:
