@@ -77,13 +77,16 @@ class NetworkResult(ResultList):
     def plot_section(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the mean Vs beneath each station, with the seafloor and the interfaces that were measured.
 
-        The stations stand along the line that best fits their positions, or without those in the table's order.
+        The stations stand at the table's ``distance_km``, or else along the line that best fits their positions, or
+        without those in the table's order.
         """
         rows = self._finished_rows()
         if not rows:
             return plot_note(ax, _ALL_FAILED)
         positions, x_label = np.arange(1.0, len(rows) + 1), "Station, in the table's order"
-        if self._is_located():
+        if all(row.get("distance_km") is not None for row in rows):
+            positions, x_label = _column(rows, "distance_km"), "Distance along the line (km)"
+        elif self._is_located():
             distances, azimuth = _distances_along_line(rows)
             if distances.any():
                 positions, x_label = distances, f"Distance toward azimuth {azimuth:.0f}° (km)"

@@ -46,6 +46,8 @@ def summarise_network(
 def _station_row(station: NetworkStation, outcome: StationOutcome, written: bool) -> dict[str, Any]:
     row: dict[str, Any] = {"station": station.name}
     row |= {f"{name}_deg": station.coordinate(name) for name in ("latitude", "longitude")}
+    if (distance := station.coordinate("distance_km")) is not None:
+        row["distance_km"] = distance
     if isinstance(outcome, Exception):
         return row | {"status": "failed", "error": str(outcome)}
     summary = summary_of(outcome)

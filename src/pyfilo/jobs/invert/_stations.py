@@ -73,9 +73,9 @@ class NetworkStation:
         return f"stations/{folder_name(self.name)}"
 
     def coordinate(self, name: str) -> float | None:
-        """Return its "latitude" or "longitude" in degrees, or None if that is unknown."""
-        degrees = self.numbers.get(name, math.nan)
-        return degrees if math.isfinite(degrees) else None
+        """Return its "latitude" or "longitude" in degrees, or its "distance_km", or None if that is unknown."""
+        value = self.numbers.get(name, math.nan)
+        return value if math.isfinite(value) else None
 
     def config(self, shared: Config) -> Config:
         """Return the config with this station's values in place of each {name}, and with its water depth."""
