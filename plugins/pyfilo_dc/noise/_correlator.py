@@ -11,12 +11,13 @@ from pyfilo import InputError
 from pyfilo.plugin_api import Floats
 from pyfilo.records import Archive, Channel, Waveform, inverse_response
 from pyfilo_dc.continuous._epochs import EpochKey, SegmentRange, channels_in_segment, epoch_key
-from pyfilo_dc.continuous._segments import OUTCOMES, SegmentDropped, cut_segment, outcome_columns
+from pyfilo_dc.continuous._segments import OUTCOMES, SegmentDropped, cut_segment, keep_freed_memory, outcome_columns
 from pyfilo_dc.continuous._spectrum import segment_spectrum
 from pyfilo_dc.noise._array import ArrayStation
 from pyfilo_dc.noise._settings import CorrelationSettings
 
 _TAPER = 0.05  # of a segment
+_FFT_BATCH = 4  # transforms that the FFT takes at once, in a vector register
 _NM_PER_M = 1e9  # single precision holds the products of velocities in nm/s
 
 
@@ -40,9 +41,10 @@ class Correlator:
         self._settings, self._stations, self._band = settings, stations, settings.band
         self._samples, self._lags = round(settings.segment * settings.rate), round(settings.max_lag * settings.rate)
         self._fft_length = 2 * next_fast_len(-(-(self._samples + self._lags) // 2), real=True)
-        self._frequency = np.arange(self._samples // 2 + 1) / settings.segment
         low, high = settings.band
         corners = [0.7 * low, low, high, min(1.25 * high, 0.501 * settings.rate)]
+        bins = min(int(corners[-1] * settings.segment), self._samples // 2) + 1  # the band-pass leaves no others
+        self._frequency = np.arange(bins) / settings.segment
         trapezium = np.interp(self._frequency, corners, [0, 1, 1, 0])
         self._band_pass = (np.sin(np.pi / 2 * trapezium) ** 2).astype(np.float32)
         self._inverse_responses: dict[EpochKey, Any] = {}
@@ -51,7 +53,9 @@ class Correlator:
         """Correlate one block. A wave from the first station of a pair to the second has a positive lag."""
         count, seconds = len(self._stations), self._settings.segment
         axes = len(self._stations[0].axes)
+        keep_freed_memory()
         spectra = np.zeros((count, segments, axes, self._fft_length // 2 + 1), np.complex64)
+        series = spectra.view(np.float32)[..., : self._samples]  # each is held where its spectrum will be
         used, qc_counts = np.zeros((count, segments), int), np.zeros((count, len(OUTCOMES)), int)
         warnings: list[str] = []
         for row, station in enumerate(self._stations):
@@ -63,15 +67,18 @@ class Correlator:
             except InputError:
                 qc_counts[row, OUTCOMES.index("unreadable")] = segments
                 continue
-            series = np.zeros((segments, axes, self._samples), np.float32)
             for column in range(segments):
                 try:
-                    series[column], outcomes = self._preprocess(station, traces, start + column * seconds, warnings)
+                    series[row, column], outcomes = self._preprocess(
+                        station, traces, start + column * seconds, warnings
+                    )
                     used[row, column] = 1
                 except SegmentDropped as dropped:
                     outcomes = {dropped.reason}
                 qc_counts[row, outcome_columns(outcomes)] += 1
-            spectra[row] = rfft(series, self._fft_length)
+        step = -(-_FFT_BATCH // segments)
+        for row in range(0, count, step):
+            spectra[row : row + step] = rfft(series[row : row + step], self._fft_length)
         pair_counts = np.tile((used @ used.T)[np.triu_indices(count, 1)], axes)
         return CorrelationBlock(self._sum_pairs(spectra, used), pair_counts, qc_counts, list(dict.fromkeys(warnings)))
 
@@ -83,9 +90,9 @@ class Correlator:
         """Return (pair, lag), summed over segments. Each pair takes one station from `first` and one from `second`."""
         sums, lags = [], np.arange(-self._lags, self._lags + 1)
         for row in range(len(first) - 1):
-            cross_spectra = np.zeros((len(first) - row - 1, first.shape[2]), np.complex64)
             conjugate = first[row].conj()
-            for segment in np.flatnonzero(used[row]):
+            cross_spectra = second[row + 1 :, 0] * conjugate[0]
+            for segment in 1 + np.flatnonzero(used[row, 1:]):
                 cross_spectra += second[row + 1 :, segment] * conjugate[segment]
             sums.append(irfft(cross_spectra, self._fft_length)[:, lags] / self._samples)
         return np.concatenate(sums)

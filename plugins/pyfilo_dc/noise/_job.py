@@ -23,6 +23,7 @@ from pyfilo_dc.continuous._segments import DROPPED_COLUMNS, USED, counts_by_outc
 from pyfilo_dc.noise._blocks import BlockSource, blocks_in_memory, blocks_on_disk, stored_block_segments
 from pyfilo_dc.noise._clock import ClockDrift, estimate_clock_drift
 from pyfilo_dc.noise._correlations import NoiseCorrelations
+from pyfilo_dc.noise._paths import check_periods, measure_paths
 from pyfilo_dc.noise._picking import PickedCurve, for_sampling, pick_curves, with_frequencies
 from pyfilo_dc.noise._plan import CorrelationPlan, plan_correlation
 from pyfilo_dc.noise._result import NoiseResult
@@ -39,7 +40,7 @@ _CURVE_FILES = {
     for wave, stem in (("rayleigh", "dispersion"), ("love", "dispersion_love"))
     for mode in range(4)
 }
-_TABLES = (*_CURVE_FILES.values(), "picks.csv")
+_TABLES = (*_CURVE_FILES.values(), "picks.csv", "paths.csv")
 _MARKS_OF_COMPLETION = ("summary.json", "result.npz")
 _RESULTS = (*_TABLES, "report.html", *_MARKS_OF_COMPLETION, "correlations", "blocks")
 
@@ -89,8 +90,8 @@ def noise(
     Raises
     ------
     InputError
-        For bad input; and if there is a folder but nothing can be picked, once the rest is written. Without a folder
-        that is a warning, so that the correlations are not lost.
+        For bad input; and if there is a folder but nothing can be picked and no path measured, once the rest is
+        written. Without a folder that is a warning, so that the correlations are not lost.
     """
     with Workers(workers) as pool:
         if not pool.directs:
@@ -125,6 +126,7 @@ def _prepare(settings: NoiseSettings) -> tuple[NoiseSettings, CorrelationPlan | 
     """Return the settings with their defaults filled in, the work to do or the correlations given, and warnings."""
     if settings.input.correlations:
         correlations = read_correlations(settings.input)
+        check_periods(settings.paths, correlations.dt, correlations.lags[-1])
         return (
             settings.model_copy(update={"dispersion": for_sampling(settings.dispersion, correlations)}),
             correlations,
@@ -137,6 +139,9 @@ def _prepare(settings: NoiseSettings) -> tuple[NoiseSettings, CorrelationPlan | 
             f"{', '.join(plan.names[:20])}"
         )
     assert plan.settings.band
+    assert plan.settings.rate
+    assert plan.settings.max_lag
+    check_periods(settings.paths, 1 / plan.settings.rate, plan.settings.max_lag)
     picking = with_frequencies(settings.dispersion, plan.settings.band, plan.settings.band)
     return settings.model_copy(update={"correlation": plan.settings, "dispersion": picking}), plan, warnings
 
@@ -171,11 +176,13 @@ def _run_in_folder(
             write_table(folder / mode["file"], curve.columns())
         if result["picks"]:
             write_table(folder / "picks.csv", result.picks)
+        if result.paths is not None:
+            write_table(folder / "paths.csv", result.paths.columns())
         noise_report(result).write(folder / "report.html")
         write_result(folder, result)
         write_summary(folder, result)
         result._has_files = True
-    if result.failure and result["picks"] < _LEAST_PICKS:
+    if result.failure and result["picks"] < _LEAST_PICKS and not result["paths"]:
         for warning in result.warnings[:-1]:  # the command gets no result to print them from
             display.say(f"Warning: {warning}")
         raise InputError(
@@ -231,6 +238,8 @@ def _pick(
     pairs = max(Counter(correlations._picked_as()[segments > 0]).values(), default=0)
     summary: dict[str, Any] = {"modes": list(map(_summarise_mode, curves)), "pairs": pairs}
     summary["picks"] = len(picks.get("frequency_hz", ()))
+    paths = measure_paths(correlations, settings.paths, settings.input, settings.dispersion, curves)
+    summary["paths"] = np.unique(paths.path).size if paths else 0
     availability = None
     if quality:
         summary["stations"] = _summarise_stations(quality)
@@ -243,6 +252,7 @@ def _pick(
         curves=curves,
         unassigned_curves=unassigned,
         picks=picks,
+        paths=paths,
         failure=failure,
         pairs=list(correlations.pairs),
         components=list(correlations.components),

@@ -10,6 +10,7 @@ from pyfilo_dc.continuous._reporting import add_segment_table
 from pyfilo_dc.noise._clock import ClockDrift
 from pyfilo_dc.noise._plots import METHOD_TITLES, POWER_LABEL, availability_height, curve_name
 from pyfilo_dc.noise._result import NoiseResult
+from pyfilo_dc.paths._report import add_paths
 
 
 def noise_report(result: NoiseResult) -> Report:
@@ -40,6 +41,7 @@ def noise_report(result: NoiseResult) -> Report:
         )
         with report.figure(caption, 8, 4.5) as figure:
             result.plot_picks(figure.subplots())
+    add_paths(report, result.paths)
     if result.segments.any():
         report.heading("Correlations")
         low, high = result.band

@@ -21,6 +21,7 @@ from pyfilo_dc.noise._settings import PickingSettings
 from pyfilo_dc.noise._stacking import StackConvergence
 from pyfilo_dc.noise._traces import sac_name
 from pyfilo_dc.noise._wavenumbers import WAVE_OF_COMPONENT, VirtualLinearArray
+from pyfilo_dc.paths._table import PathDispersion
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -43,6 +44,8 @@ class NoiseResult(Result):
     picks : dict
         The columns of ``picks.csv``: every significant wave at each frequency, with no mode numbers. The
         ``dispersion`` data type takes it as ``file``, with ``mode = "any"``.
+    paths : PathDispersion or None
+        The velocities of each pair of stations, with their figures; None if they were not asked for.
     failure : str
     pairs : list of tuple of str
         The stations' names. A wave from the first to the second has a positive lag.
@@ -71,11 +74,17 @@ class NoiseResult(Result):
     """
 
     kind = "noise"
-    stored_types: ClassVar = {"curve": PickedCurve, "convergence": StackConvergence, "clock_drift": ClockDrift}
+    stored_types: ClassVar = {
+        "curve": PickedCurve,
+        "convergence": StackConvergence,
+        "clock_drift": ClockDrift,
+        "paths": PathDispersion,
+    }
 
     curves: list[PickedCurve]
     unassigned_curves: list[PickedCurve]
     picks: Mapping[str, Any] = MappingProxyType({})
+    paths: PathDispersion | None = None
     failure: str
     pairs: list[tuple[str, str]]
     components: Sequence[str] = ()
@@ -106,13 +115,15 @@ class NoiseResult(Result):
         return self.correlations
 
     def describe(self) -> list[str]:
-        """Return a line for each mode, and one for the picks."""
+        """Return a line for each mode, and one each for the picks and the paths."""
         line = "{name}: {points} points, {from_hz:.3g}-{to_hz:.3g} Hz" + ", in {file}" * self._has_files
         curves = zip(self.get("modes", ()), getattr(self, "curves", ()), strict=True)
         lines = [line.format(name=_plots.curve_name(curve), **mode) for mode, curve in curves]
         lines = lines or ["No curve was picked."]
         if self.get("picks"):
             lines.append(f"Picks without mode numbers: {self['picks']}" + ", in picks.csv" * self._has_files)
+        if self.get("paths"):
+            lines.append(f"Paths between pairs of stations: {self['paths']}" + ", in paths.csv" * self._has_files)
         return lines
 
     def plot_dispersion(self, ax: "Axes | None" = None) -> "Axes":

@@ -8,6 +8,7 @@ from pydantic import Field, PositiveFloat, model_validator
 from pyfilo.config import ChannelPatterns, WaveformInput
 from pyfilo.plugin_api import Settings
 from pyfilo_dc.continuous._settings import Band, ContinuousInput, Moment, SegmentSettings
+from pyfilo_dc.paths._settings import PathSettings
 
 
 class ArrayInput(ContinuousInput):
@@ -75,4 +76,5 @@ class NoiseSettings(Settings):
     correlation: CorrelationSettings = CorrelationSettings()
     clock: ClockSettings = ClockSettings()
     dispersion: PickingSettings = PickingSettings()
+    paths: PathSettings = PathSettings()
     seed: Annotated[int, Field(ge=0)] = 0

@@ -54,6 +54,7 @@ def read_correlations(settings: ArrayInput) -> NoiseCorrelations:
     groups: dict[tuple[str, _Pair, float], list[Path | Waveform]] = {}
     require_one_kind_of_stack(files)
     warnings, dt, max_lag = [], 0.0, math.inf
+    positions: dict[str, tuple[float, float]] = {}
     used, unused = set[str](), set[str]()  # pairs of components
     channels = _wanted_components(settings, files, in_memory)
     for source in list[Path | Waveform]([*files, *in_memory]):
@@ -68,6 +69,7 @@ def read_correlations(settings: ArrayInput) -> NoiseCorrelations:
                 key = picked_as, *_pair_and_distance(trace, metadata)
                 groups.setdefault(key, []).append(trace if is_asdf else source)
                 used.add(components)
+                positions |= {} if metadata.epochs else _positions_in_headers(trace)
                 dt = max(dt, trace.dt)
                 max_lag = min(max_lag, lags[-1], -lags[0] if _is_two_sided(lags) else math.inf)
         except InputError as error:
@@ -82,7 +84,16 @@ def read_correlations(settings: ArrayInput) -> NoiseCorrelations:
         raise InputError("some correlations are of RR or TT, and others do not say; leave one kind out")
     times = np.full(len(sums), np.nan)
     return NoiseCorrelations(
-        pairs, np.array(distances), dt, sums, counts, times, {}, scale, warnings, () if "ZZ" in by_row else by_row
+        pairs,
+        np.array(distances),
+        dt,
+        sums,
+        counts,
+        times,
+        positions,
+        scale,
+        warnings,
+        () if "ZZ" in by_row else by_row,
     )
 
 
@@ -177,6 +188,16 @@ def _pair_and_distance(trace: Waveform, metadata: StationMetadata) -> tuple[_Pai
     if math.isnan(distance):
         raise InputError(f"{trace.path} has no distance in its header dist, and no positions; give stations")
     return names, distance
+
+
+def _positions_in_headers(trace: Waveform) -> dict[str, tuple[float, float]]:
+    """Return the latitude and longitude of each end that has them and a name."""
+    header, ends = trace.header, {trace.header.get("kevnm", ""): "ev", trace.station: "st"}
+    return {
+        name: (header[f"{end}la"], header[f"{end}lo"])
+        for name, end in ends.items()
+        if name and f"{end}la" in header and f"{end}lo" in header
+    }
 
 
 def _only_place(trace: Waveform, epochs: Sequence[StationEpoch]) -> StationEpoch:
