@@ -25,6 +25,7 @@ _PERSISTENCE = 0.7  # in ln(frequency): how far a share lasts on average, which 
 _DRIFT = 0.1  # meanwhile it wanders by this much over a factor of e in frequency
 _INDEPENDENT_STEP = 0.05  # in ln(frequency). Points that are closer share their noise, and count for less
 _CLEARLY_PRESENT = 0.9  # the probability of a second mode, above which a pick is corrected for it
+_DECISIVE_ODDS = 100.0  # which one point within an octave of it must also have on its own
 _LEAST_MISFIT = 1e-4  # of the power: what the grid's own steps may leave
 _NODES, _HIDDEN_NODES = 81, 40
 
@@ -39,6 +40,11 @@ class HiddenMode:
     likelihood: Floats
     mean: Floats
     variance: Floats
+
+    @property
+    def odds(self) -> float:
+        """On there being a second mode, from this peak alone."""
+        return float(_PRIOR[1:] @ self.likelihood[1:] / (_PRIOR[0] * self.likelihood[0]))
 
     def estimate(self, prior: Floats = _PRIOR, *, corrects: bool) -> tuple[float, float]:
         """Return the wavenumber and its rms error. If it `corrects`, a clear second mode moves it from `fitted`."""
@@ -97,7 +103,11 @@ def estimate_along_ridge(frequencies: Floats, peaks: Sequence[HiddenMode], *, co
 
     order = np.arange(len(peaks))
     both_sides = priors(order) * priors(order[::-1]) / _PRIOR
-    return np.array([peak.estimate(prior, corrects=corrects) for peak, prior in zip(peaks, both_sides, strict=True)]).T
+    # Uneven sources give a like misfit at every frequency, so many weak hints widen the errors but move no pick.
+    decisive = frequencies[[peak.odds > _DECISIVE_ODDS for peak in peaks]]
+    is_corrected = corrects & np.any(np.abs(np.log(frequencies[:, None] / decisive)) < _PERSISTENCE, axis=1)
+    points = zip(peaks, both_sides, is_corrected, strict=True)
+    return np.array([peak.estimate(prior, corrects=correct) for peak, prior, correct in points]).T
 
 
 def _misfits(spectrum: Any, slower: Any, faster: Any, shares: Floats) -> Floats:

@@ -118,6 +118,7 @@ def pick_dispersion(
 
     In noise from all sides, the real spectrum of a correlation at distance r is a sum of J0(2πfr/c) over the modes
     (Aki 1957). Each frequency is fitted by the fewest such waves that explain it, and those are joined into ridges.
+    The errors allow for a faster mode that is too close to separate, and a pick is corrected where one is clear.
 
     Parameters
     ----------

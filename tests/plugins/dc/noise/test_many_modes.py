@@ -59,7 +59,7 @@ def test_picks_of_four_modes_as_an_inversion_reads_them(tmp_path):
     misses = np.abs(picked / velocity(frequency, np.arange(4)[:, None]) - 1)
     assert misses.min(axis=0).max() < 0.01
     assert np.bincount(misses.argmin(axis=0)).tolist() == [10] * 4
-    assert result.describe()[-1] == "Picks without mode numbers: 40, in picks.csv"
+    assert "Picks without mode numbers: 40, in picks.csv" in result.describe()
     for file in (tmp_path / "picks.csv", pyfilo.load(tmp_path).picks):
         data = {"kind": "dispersion", "file": file, "mode": "any"}
         prior = {"kind": "absolute", "layers": [1, 4], "vs": [0.3, 3]}
