@@ -19,6 +19,7 @@ from pyfilo._kernels import BUILD
 PARTS = {
     "steps": speed.chain_steps,
     "rayleigh": speed.rayleigh_curves,
+    "modes": speed.ten_modes,
     "sensitivity": speed.sensitivities,
     "arithmetic": speed.arithmetic,
     "python": speed.python_share,

@@ -139,7 +139,7 @@ def rayleigh_curves(options):
         mine, peer = best_times(ours, theirs, seconds=1.5)
         yield (
             f"cold, {name}: {1e6 * mine:.0f} against {1e6 * peer:.0f} µs, "
-            f"ratio {peer / mine:.1f} (target: 8); they differ by {difference:.0e}"
+            f"ratio {peer / mine:.1f} (target: 20); they differ by {difference:.0e}"
         )
     ladder = Ladder(problem)
     state = ladder.advance(0, ladder.start(0), 5000)[0]
@@ -154,6 +154,27 @@ def rayleigh_curves(options):
         f"in an inversion, {batch.n_layers.mean():.0f} layers: {1e6 * mine:.1f} against {1e6 * peer:.0f} µs, "
         f"ratio {peer / mine:.0f} (target: 20); they typically differ by {difference:.0e}"
     )
+
+
+def ten_modes(options):
+    """Rayleigh modes 0-9 at 30 periods, against disba with its default step."""
+    from disba import PhaseDispersion
+
+    for name, periods in (("ocean_prism", (0.2, 2)), ("land_lvz", (0.5, 5)), ("thin40", (0.2, 2))):
+        model = pyfilo.read_model(options.shared / "reference/layered" / name / "model.csv")
+        periods, peer_model = np.geomspace(*periods, 30), PhaseDispersion(*_disba_columns(model))
+        ours, theirs = (
+            lambda model=model, periods=periods: [
+                pyfilo.dispersion(model, periods, mode=mode).phase_velocity for mode in range(10)
+            ],
+            lambda peer=peer_model, periods=periods: [peer(periods, mode).velocity for mode in range(10)],
+        )
+        roots, peer_roots = np.isfinite(ours()).sum(), sum(map(len, theirs()))
+        mine, peer = best_times(ours, theirs, seconds=1.5)
+        yield (
+            f"{name}: {1e3 * mine:.2f} against {1e3 * peer:.1f} ms, ratio {peer / mine:.0f} (target: 20); "
+            f"{roots} and {peer_roots} roots"
+        )
 
 
 def arithmetic(options):

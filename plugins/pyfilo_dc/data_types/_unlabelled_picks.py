@@ -20,6 +20,7 @@ from pyfilo_dc.data_types._pick_density import (
 _FEWEST_PICKS = 10
 _NODES, _NODES_FOR_LABELS = 20, 200
 _MOST_FITTED = 250
+_ROUGHLY = 0.15  # a relative error that hides the modes
 _BLUR, _COARSE_FALSE_SHARE = 0.005, 0.3
 _VELOCITY_ERROR, _FREQUENCY_ERROR = (0.002, 0.1), (0.0, 0.05)
 _USUAL_LEVELS = ErrorLevels(np.array([0.01]), np.array([0.0]), np.array([0.1]))  # for models that no sampler drew
@@ -128,6 +129,11 @@ class _PickLikelihood:
         ceiling = residuals.shape[1] * (2 * np.log(largest_density) + DEGREES)  # so that the remainder is real
         remainder = np.sqrt(ceiling - 2 * log_likelihood - np.sum(residuals**2, axis=1))
         return np.column_stack([residuals, remainder])
+
+    def gain_per_pick(self, batch: ModelBatch) -> float:
+        """Return how much likelier a pick is, in its logarithm, than if only the picks' rough place were explained."""
+        exact, blurred = (replace(self, blur=blur)._log_likelihood_and_residuals(batch)[0] for blur in (0, _ROUGHLY))
+        return float(np.mean(exact - np.maximum(blurred, 0))) / self.density.frequency.size
 
     def coarse(self, band: float, window: float) -> "_PickLikelihood":
         """Return a likelihood that is blurred by 1/`band`, of the share `window` of the picks with the fewest modes."""

@@ -96,6 +96,7 @@ contains
       real(wp), dimension(BLOCK) :: frequencies, roots, group, visibility
       integer, dimension(BLOCK) :: places, wanted, observed, rows
       real(wp) :: slowest, fastest
+      logical :: is_root
       integer :: j, n, n_left, turn, modes_above
 
       slowest = slowest_possible(model, wave)
@@ -119,8 +120,8 @@ contains
             associate (s => searches(j))
                modes_above = max(s%newest%modes, s%opposite%modes)
                if (.not. s%next > 0 .or. modes_above == LEAKY) cycle
-               if (abs(s%newest%modes - s%opposite%modes) == 1 .and. &
-                   .not. is_buried(model, frequencies(j), s%next, rows(j), observed(j), visibility(j))) then
+               is_root = abs(s%newest%modes - s%opposite%modes) == 1 .and. abs(roots(j) - s%next) < 1.0e-3_wp*s%next
+               if (is_root .and. .not. is_buried(model, frequencies(j), s%next, rows(j), observed(j), visibility(j))) then
                   observed(j) = observed(j) + 1
                end if
                if (observed(j) > mode) then

@@ -14,7 +14,7 @@ from pyfilo.inference.problem._likelihood_terms import LikelihoodTerm, double_co
 from pyfilo.inference.problem._problem import Problem
 from pyfilo.inference.sampler._diagnostics import MIN_LADDERS, ConvergenceDiagnosis, monitored_depths, values_at
 
-_RESOLVED = 0.5  # of the prior's width
+_RESOLVED, _AS_WIDE = 0.5, 0.9  # of the prior's width
 _MOST_FALSE = 0.5  # of the picks
 _LEAST_GAIN = 0.15  # in log-likelihood for each pick, over picks at random; chance gives less
 _FEWEST = 40  # samples, for a 95 % interval
@@ -78,7 +78,7 @@ def pick_statistics(term: LikelihoodTerm, batch: ModelBatch, predicted: Floats, 
     residual = (term.data.observed - np.median(predicted, axis=0))[modes >= 0]
     rms_residual = np.sqrt(np.mean(residual**2)) if residual.size else np.nan
     noise: Any = term.noise
-    gain = np.mean(noise.log_likelihood(predicted - term.data.observed, batch)) / getattr(noise, "count", modes.size)
+    gain = noise.gain_per_pick(batch) if hasattr(noise, "gain_per_pick") else np.inf
     statistics = {"rms_residual": rms_residual, "false_share": np.mean(modes < 0), "log_likelihood_per_pick": gain}
     return {"rank": None, "sigma": None} | statistics
 
@@ -177,8 +177,10 @@ def _velocity_bound_warnings(problem: Problem, posterior: Posterior) -> Iterator
     depths = monitored_depths(space.site.water_depth, space.site.max_depth)
     for quantity, bounds in (("vs", space.prior.vs), ("vp", space.prior.vp), ("vp_vs", space.vp_vs_range)):
         values, prior = (posterior.values(quantity, depths, prior=of_prior) for of_prior in (False, True))
+        widths = [np.ptp(np.percentile(samples, [2.5, 97.5], axis=0), axis=0) for samples in (values, prior)]
+        is_prior = widths[0] > _AS_WIDE * widths[1]  # where the data say nothing, they ask for no wider bound
         for bound in set(bounds) - {0, MIN_VP_VS, np.inf}:  # nature's own bounds cannot be widened
-            at_bound = depths[_presses_on(values, bound) & ~_presses_on(prior, bound)]
+            at_bound = depths[_presses_on(values, bound) & ~_presses_on(prior, bound) & ~is_prior]
             if at_bound.size:
                 where = f"{at_bound[0]:.3g}" + (f"–{at_bound[-1]:.3g}" if at_bound.size > 1 else "")
                 yield f"{quantity} presses on its bound of {bound:.3g} at {where} km; widen it, unless it is physical."
