@@ -11,7 +11,7 @@ module waves
    use, intrinsic :: iso_fortran_env, only: real64
    implicit none (type, external)
    private
-   public :: frequencies, dispersion, modes_in_range, sensitivity, spectra
+   public :: frequencies, phase_curve, dispersion, modes_in_range, sensitivity, spectra
 
 contains
 
@@ -28,6 +28,33 @@ contains
       omega = 2*PI/period
       first_outside = findloc(period >= shortest .and. period <= longest, .false., 1)
    end subroutine frequencies
+
+   !> One mode's phase velocity for a batch of one model, with no guess. It is `dispersion` with few arguments, since
+   !> f2py would take as long to convert the others as the kernel takes over a short curve.
+   subroutine phase_curve(max_rows, n_fields, n, table, rows, water_and_radius, wave, mode, omega, curve)
+      use constants, only: NAN
+      use layers, only: layered_model, load_model
+      use surface_waves, only: mode_curve, PHASE_VELOCITY
+      !f2py threadsafe
+      !f2py intent(hide) :: max_rows, n_fields, n
+      integer, intent(in) :: max_rows, n_fields                 !! the extents of `table`
+      real(real64), intent(in) :: table(max_rows, n_fields, 1)  !! the batch: see above
+      integer, intent(in) :: rows(1)                            !! the batch: see above
+      real(real64), intent(in) :: water_and_radius(4)           !! the batch: see above
+      integer, intent(in) :: n               !! frequencies
+      integer, intent(in) :: wave, mode      !! as for `dispersion`
+      real(real64), intent(in) :: omega(n)   !! rad/s
+      real(real64), intent(out) :: curve(n)  !! km/s; NaN where there is no such mode
+      real(real64), parameter :: TOLERANCE = 1.0e-9_real64
+      real(real64) :: no_guess(n)
+      type(layered_model) :: model
+      logical :: valid
+
+      curve = NAN
+      no_guess = 0
+      call load_model(table(:, :, 1), rows(1), water_and_radius, model, valid)
+      if (valid) call mode_curve(model, wave, 0, mode, omega, no_guess, TOLERANCE, PHASE_VELOCITY, curve)
+   end subroutine phase_curve
 
    !> One quantity of one surface-wave mode, for every model of a batch.
    subroutine dispersion(max_rows, n_fields, n_models, n, table, rows, water_and_radius, wave, mode, omega, guess, &

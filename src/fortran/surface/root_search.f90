@@ -17,6 +17,7 @@ module root_search
    !> With no guess the count is taken in rising steps of these sizes, which finds a folded branch's slowest root.
    real(wp), parameter :: OVERTONE_STEP = 0.06_wp, FUNDAMENTAL_STEP = 0.25_wp
    real(wp), parameter :: FIRST_STEP = 0.015_wp  !! away from a guess
+   real(wp), parameter :: ROUGH_STEP = 0.05_wp   !! away from the fundamental's rough velocity
    integer, parameter :: MAX_SWEEPS = 600
 
    type :: trial
@@ -53,7 +54,12 @@ contains
       n = size(omega)
       decay = required_decay(tolerance)
       do j = 1, n
-         searches(j) = new_search(mode, guess(j), slowest, fastest)
+         if (mode == 0 .and. .not. guess(j) > 0) then
+            searches(j) = new_search(mode, rough_fundamental(model, wave, omega(j)), slowest, fastest)
+            searches(j)%step = ROUGH_STEP
+         else
+            searches(j) = new_search(mode, guess(j), slowest, fastest)
+         end if
          active(j) = j
       end do
       c = NAN
@@ -95,6 +101,34 @@ contains
       slowest = minval(model%vs(:model%rows))
       if (wave == RAYLEIGH) slowest = 0.8_wp*merge(min(slowest, model%water_vp), slowest, model%water_depth > 0)
    end function slowest_possible
+
+   !> The fundamental mode's velocity, roughly: it follows the mean Vs down to a fixed S travel time in periods.
+   pure real(wp) function rough_fundamental(model, wave, omega) result(c)
+      type(layered_model), intent(in) :: model
+      integer, intent(in) :: wave
+      real(wp), intent(in) :: omega
+      real(wp), parameter :: PHASE(2) = [3.6_wp, 2.4_wp]  !! rad, for Rayleigh and Love waves
+      real(wp), parameter :: SHARE_OF_VS(2) = [0.92_wp, 1.0_wp], SCHOLTE_SHARE = 0.88_wp
+      real(wp) :: time, time_left, depth, crossing
+      integer :: row
+
+      time = PHASE(wave)/omega
+      time_left = time
+      depth = 0
+      do row = 1, model%rows - 1
+         crossing = model%thickness(row)/model%vs(row)
+         if (crossing > time_left) exit
+         depth = depth + model%thickness(row)
+         time_left = time_left - crossing
+      end do
+      c = (depth + time_left*model%vs(row))/time
+      if (wave == RAYLEIGH .and. model%water_depth > 0) then
+         ! Water that is deep beside the wavelength holds the wave to its own velocity.
+         c = min(SCHOLTE_SHARE*c, model%water_vp*(1 + (0.3_wp*time*model%water_vp/model%water_depth)**2))
+      else
+         c = SHARE_OF_VS(wave)*c
+      end if
+   end function rough_fundamental
 
    !> A search before its first trial. The velocities are in km/s, and the guess is 0 if there is none.
    pure type(search) function new_search(mode, guess, slowest, fastest) result(s)

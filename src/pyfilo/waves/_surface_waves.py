@@ -1,7 +1,7 @@
 """Rayleigh and Love waves of layered models."""
 
 import copy
-from functools import cached_property
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal, get_args
 
 import numpy as np
@@ -30,6 +30,19 @@ _PHASE_PRECISION, _FULL_PRECISION = 1e-10, 1e-12
 _FITTING_PRECISION = {"phase_velocity": 1e-5, "group_velocity": 1e-7, "ellipticity": 1e-8, "admittance": 1e-7}
 
 
+class _Curve:
+    """An attribute that is computed when first read. Before Python 3.12, cached_property takes a slow lock for this."""
+
+    def __init__(self, compute: Callable[["Dispersion"], Floats]) -> None:
+        self._compute = compute
+
+    def __get__(self, curves: "Dispersion | None", owner: type | None = None) -> Floats:
+        if curves is None:
+            return self  # type: ignore[return-value]
+        curve = curves.__dict__[self._compute.__name__] = self._compute(curves)
+        return curve
+
+
 class Dispersion:
     """One mode's curves, in the order of `period`, each computed when first read. NaN is where the mode does not exist.
 
@@ -55,27 +68,28 @@ class Dispersion:
     def __init__(self, model: LayeredModel, periods: ArrayLike, wave: str, mode: int, flatten: bool | float) -> None:
         period, omega = _checked_periods(periods)
         layers = (ModelBatch.of([model], flatten=flatten) if flatten else model)._kernel_arguments
-        arguments = (*layers, _wave_code(wave), _checked_mode(mode), omega)
-        vars(self).update(period=period, wave=wave.lower(), mode=int(mode), _arguments=arguments)
+        wave_code, mode, attributes = _wave_code(wave), _checked_mode(mode), self.__dict__
+        attributes["period"], attributes["wave"], attributes["mode"] = period, _WAVES[wave_code - 1], mode
+        attributes["_arguments"] = (*layers, wave_code, mode, omega)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if name in ("period", "wave", "mode"):
             raise AttributeError(f"the curves would not follow a new {name}; call pyfilo.dispersion again")
         super().__setattr__(name, value)
 
-    @cached_property
+    @_Curve
     def phase_velocity(self) -> Floats:
-        return self._curve("phase_velocity", _PHASE_PRECISION)
+        return fortran.waves.phase_curve(*self._arguments) if self.period.size else np.empty(0)
 
-    @cached_property
+    @_Curve
     def group_velocity(self) -> Floats:
         return self._curve("group_velocity", _FULL_PRECISION)
 
-    @cached_property
+    @_Curve
     def ellipticity(self) -> Floats:
         return self._curve("ellipticity", _FULL_PRECISION)
 
-    @cached_property
+    @_Curve
     def admittance(self) -> Floats:
         return self._curve("admittance", _FULL_PRECISION)
 
@@ -243,9 +257,10 @@ def _check_quantity(quantity: str) -> None:
 
 
 def _wave_code(wave: str) -> int:
-    if not isinstance(wave, str) or wave.lower() not in _WAVES:
-        raise InputError(f"wave is {wave!r}; choose 'rayleigh' or 'love'")
-    return _WAVES.index(wave.lower()) + 1
+    try:
+        return _WAVES.index(wave.lower()) + 1
+    except (AttributeError, ValueError):
+        raise InputError(f"wave is {wave!r}; choose 'rayleigh' or 'love'") from None
 
 
 def _checked_mode(mode: int) -> int:
