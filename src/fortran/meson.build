@@ -5,6 +5,7 @@ numerics = files(
   'plane/plane_waves.f90',
   'plane/propagator.f90',
   'plane/reflectivity.f90',
+  'records/steim.f90',
   'sampler/acceptance.f90',
   'sampler/batch.f90',
   'sampler/chain_swaps.f90',
@@ -34,7 +35,7 @@ numerics = files(
   'surface/stiffness.f90',
   'surface/surface_waves.f90',
 )
-bindings = files('bindings/sampler.f90', 'bindings/search.f90', 'bindings/waves.f90')
+bindings = files('bindings/records.f90', 'bindings/sampler.f90', 'bindings/search.f90', 'bindings/waves.f90')
 
 fortran = meson.get_compiler('fortran')
 # None of these changes how NaN behaves. The inlining limit lets whole layer updates into the vector loops.

@@ -8,6 +8,7 @@ import pytest
 
 from pyfilo import InputError
 from pyfilo.records import Archive, _archive
+from pyfilo.records.traces import _miniseed
 
 START, KEY = 1_600_000_000.0, ("A", "HHZ")
 
@@ -78,3 +79,18 @@ def test_a_file_that_changed_since_it_was_indexed(tmp_path):
     (tmp_path / "a").unlink()
     with pytest.raises(InputError):
         archive.read(KEY, START + 500, START + 600)
+
+
+@pytest.mark.parametrize("encoding", ["STEIM1", "STEIM2"])
+def test_the_kernel_decodes_sound_records_and_leaves_damaged_ones_to_obspy(encoding):
+    sound = np.frombuffer(records(counts(3000), encoding=encoding), np.int8).reshape(-1, 512)
+    np.testing.assert_array_equal(_miniseed._read_steim(sound).data, counts(3000))
+    rng, refused = np.random.default_rng(0), 0
+    for _ in range(200):
+        damaged = sound.copy()
+        damaged[rng.integers(1, len(sound)), rng.choice([30, 31, 45, *range(64, 512, 7)])] ^= 1 << rng.integers(7)
+        trace = _miniseed._read_steim(damaged)
+        refused += trace is None
+        if trace is not None:  # the bit was unused, or the check on the last sample cannot see it
+            np.testing.assert_array_equal(trace.data, _miniseed._read_with_obspy(damaged).data)
+    assert refused > 150

@@ -17,6 +17,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
+from pyfilo._kernels import fortran
 from pyfilo.records.traces._streams import from_trace
 from pyfilo.records.traces._waveform import Waveform
 
@@ -24,6 +25,10 @@ from pyfilo.records.traces._waveform import Waveform
 _START_TIME = "20xHHBBBxH6xB3xi"
 _CORRECTION_APPLIED = 0x02
 _TICK = 1e-4  # s
+_STEIM_LEVELS = {"STEIM1": 1, "STEIM2": 2}
+# Places in the header, in units of two bytes. The layout is the channel's codes, its rate, and where the data begin.
+_COUNT_FIELD, _DATA_OFFSET_FIELD = 15, 22
+_LAYOUT_FIELDS = [4, 5, 6, 7, 8, 9, 16, 17, _DATA_OFFSET_FIELD]
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,7 +72,9 @@ def read_records(path: Path, run: RecordRun, start: float, end: float) -> Wavefo
             records = np.frombuffer(file.read((stop - first) * run.length), np.int8).reshape(stop - first, run.length)
     except (OSError, ValueError, struct.error):
         return None
-    trace = _read_with_obspy(records)
+    trace = _read_steim(records) if run.byte_order == ">" else None
+    if trace is None:
+        trace = _read_with_obspy(records)
     return None if trace is None else from_trace(trace, path)
 
 
@@ -80,6 +87,24 @@ def _start_time(file: BinaryIO, offset: int, byte_order: str) -> float:
         raise ValueError("this is no data record")
     ticks += 0 if flags & _CORRECTION_APPLIED else correction
     return calendar.timegm((year, 1, day, hour, minute, second)) + _TICK * ticks
+
+
+def _read_steim(records: Any) -> Any:
+    """Return the ObsPy Trace of big-endian Steim records, which our kernel decodes several times faster than ObsPy.
+
+    Return None unless all the records are laid out alike, and each ends on the sample that it states.
+    """
+    trace = _read_with_obspy(records[:1], headonly=True)
+    if trace is None or trace.stats.mseed.encoding not in _STEIM_LEVELS or trace.stats.mseed.byteorder != ">":
+        return None
+    fields = records.view(">u2")
+    counts, header_bytes = fields[:, _COUNT_FIELD].astype(np.int32), int(fields[0, _DATA_OFFSET_FIELD])
+    if header_bytes % 64 or counts.sum() >= 2**31 or (fields[:, _LAYOUT_FIELDS] != fields[0, _LAYOUT_FIELDS]).any():
+        return None
+    words, level = records.view(">i4").astype(np.int32).T, _STEIM_LEVELS[trace.stats.mseed.encoding]
+    samples, is_sound = fortran.records.decode_steim(words, header_bytes // 4, counts, level, counts.sum())
+    trace.data = samples
+    return trace if is_sound else None
 
 
 def _read_with_obspy(records: Any, **options: Any) -> Any:
