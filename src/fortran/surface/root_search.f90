@@ -18,6 +18,8 @@ module root_search
    real(wp), parameter :: OVERTONE_STEP = 0.06_wp, FUNDAMENTAL_STEP = 0.25_wp
    real(wp), parameter :: FIRST_STEP = 0.015_wp  !! away from a guess
    real(wp), parameter :: ROUGH_STEP = 0.05_wp   !! away from the fundamental's rough velocity
+   !> Times the least Vs. A fundamental any faster may be a fold's upper root, so it is sought from below instead.
+   real(wp), parameter :: FOLDED = 3.2_wp
    integer, parameter :: MAX_SWEEPS = 600
 
    type :: trial
@@ -46,19 +48,25 @@ contains
       type(search) :: searches(size(omega))
       real(wp), dimension(BLOCK) :: trial_omega, trial_c, f
       integer, dimension(BLOCK) :: active, bottom, level, modes
-      real(wp) :: slowest, fastest, decay
+      logical :: is_rough(BLOCK)
+      real(wp) :: slowest, fastest, decay, start, may_fold, below_folds
       integer :: j, n, n_active, sweep
 
       fastest = model%vs(model%rows)
       slowest = slowest_possible(model, wave)
+      may_fold = FOLDED*minval(model%vs(:model%rows))
+      below_folds = 0.999999_wp*slowest*(1 + FUNDAMENTAL_STEP)**2  ! no step may land on a Vs, where rounding fakes a root
       n = size(omega)
       decay = required_decay(tolerance)
       do j = 1, n
-         if (mode == 0 .and. .not. guess(j) > 0) then
-            searches(j) = new_search(mode, rough_fundamental(model, wave, omega(j)), slowest, fastest)
+         start = guess(j)
+         if (mode == 0 .and. .not. start > 0) start = rough_fundamental(model, wave, omega(j))
+         is_rough(j) = start > 0 .and. start < may_fold .and. .not. guess(j) > 0
+         if (is_rough(j)) then
+            searches(j) = new_search(mode, start, slowest, fastest)
             searches(j)%step = ROUGH_STEP
          else
-            searches(j) = new_search(mode, guess(j), slowest, fastest)
+            searches(j) = new_search(mode, guess(j), merge(below_folds, slowest, start > guess(j)), fastest)
          end if
          active(j) = j
       end do
@@ -81,6 +89,10 @@ contains
             associate (s => searches(active(j)), slot => (active(j)))
                if (s%trials == 0) s%level = level(j)
                call advance(s, trial(trial_c(j), at_level(f(j), level(j), s%level), modes(j)), mode, fastest, tolerance)
+               if (s%done .and. is_rough(slot) .and. s%next > may_fold) then
+                  s = new_search(mode, 0.0_wp, below_folds, fastest)
+                  is_rough(slot) = .false.
+               end if
                if (s%done) then
                   c(slot) = s%next
                else

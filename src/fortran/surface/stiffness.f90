@@ -147,17 +147,22 @@ contains
       real(wp), intent(out) :: modes(n)
       !> The wavenumber times the solid's surface displacement under a unit load: horizontal, then vertical
       real(wp), intent(out), optional :: compliance(BLOCK, 2)
-      real(wp), dimension(BLOCK) :: k, c2, inverse_c4, zxx, zxz, zzz
+      real(wp), dimension(BLOCK) :: k, c2, inverse_c4, zxx, zxz, zzz, vp, vs, densities
       real(wp) :: half, slow_p, density, determinant
       type(wave_terms) :: p
       type(symmetric) :: z, starts(BLOCK)
       integer :: i, j, width, next_start
 
+      do j = 1, n  ! gathered apart, so that the next loop is vectorised
+         vp(j) = model%vp(bottom(j))
+         vs(j) = model%vs(bottom(j))
+         densities(j) = model%density(bottom(j))
+      end do
       do j = 1, n
          k(j) = omega(j)/c(j)
          c2(j) = c(j)**2
          inverse_c4(j) = 1/c2(j)**2
-         z = half_space(c2(j), model%vp(bottom(j)), model%vs(bottom(j)), model%density(bottom(j)))
+         z = half_space(c2(j), vp(j), vs(j), densities(j))
          zxx(j) = z%xx
          zxz(j) = z%xz
          zzz(j) = z%zz

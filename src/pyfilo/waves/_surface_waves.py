@@ -28,6 +28,8 @@ _COMPONENT_CODES = {"motion": 1, "horizontal": 2, "vertical": 3, "pressure": 4, 
 _PHASE_PRECISION, _FULL_PRECISION = 1e-10, 1e-12
 # The root finder's error estimate is that of a secant, while its answer is of higher order and far better.
 _FITTING_PRECISION = {"phase_velocity": 1e-5, "group_velocity": 1e-7, "ellipticity": 1e-8, "admittance": 1e-7}
+# Looking a routine up in f2py's module takes a tenth as long as a short curve does.
+_frequencies, _phase_curve = fortran.waves.frequencies, fortran.waves.phase_curve
 
 
 class _Curve:
@@ -79,7 +81,7 @@ class Dispersion:
 
     @_Curve
     def phase_velocity(self) -> Floats:
-        return fortran.waves.phase_curve(*self._arguments) if self.period.size else np.empty(0)
+        return _phase_curve(*self._arguments) if self.period.size else np.empty(0)
 
     @_Curve
     def group_velocity(self) -> Floats:
@@ -264,7 +266,7 @@ def _wave_code(wave: str) -> int:
 
 
 def _checked_mode(mode: int) -> int:
-    if not isinstance(mode, (int, np.integer)) or not 0 <= mode <= MAX_MODE:
+    if (type(mode) is not int and not isinstance(mode, int | np.integer)) or not 0 <= mode <= MAX_MODE:
         raise InputError(f"mode is {mode!r}; give a whole number from 0, the fundamental, to {MAX_MODE}")
     return int(mode)
 
@@ -272,13 +274,13 @@ def _checked_mode(mode: int) -> int:
 def _checked_periods(periods: ArrayLike) -> tuple[Floats, Floats]:
     """Return the periods and their angular frequencies."""
     try:
-        period = np.array(periods, dtype=float, ndmin=1)
+        period = np.array(periods, float, ndmin=1)
     except (TypeError, ValueError) as error:
         raise InputError(f"periods must be numbers: {error}") from None
     if period.ndim != 1 or period.size > MAX_PERIODS:
         raise InputError(f"periods has shape {period.shape}; give one list of at most {MAX_PERIODS}")
-    omega, first_outside = fortran.waves.frequencies(period, *PERIOD_RANGE) if period.size else (period, 0)
+    shortest, longest = PERIOD_RANGE
+    omega, first_outside = _frequencies(period, shortest, longest) if period.size else (period, 0)
     if first_outside:
-        shortest, longest = PERIOD_RANGE
         raise InputError(f"a period is {period[first_outside - 1]:g}; each must be from {shortest:g} to {longest:g} s")
     return period, omega
