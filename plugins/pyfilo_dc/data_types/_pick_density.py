@@ -4,6 +4,9 @@ The range of slowness that was picked near a frequency is divided into cells, on
 uniform number would, and is then gathered onto that cell's mode, with an error from Student's t. A false pick stays
 uniform. So the density integrates to 1 whatever the model is, and more modes each get less of it. Unlike equal weights
 for all modes, this does not punish a model for modes far from any pick, which the source may never have excited.
+
+The fastest few picks near each frequency are its fringe, where most picks are taken as false. They are alone in seeing
+the deepest layers, so that a model could otherwise be rewarded for a mode through each stray one.
 """
 
 import math
@@ -18,6 +21,7 @@ from pyfilo.plugin_api import Floats, ModelBatch
 DEGREES = 5
 PEAK_OF_STUDENT = 8 / (3 * math.pi * math.sqrt(DEGREES))
 _MARGIN = 1.2  # a factor on each end of the picks' range of slowness
+_FRINGE, _TRUST_IN_FRINGE = 0.12, 0.25  # the share of the picks in the fringe, and of those that are gathered
 _LEAST_SLOWNESS = 0.05  # s/km
 _STEEPEST = 10.0  # dln c/dln f
 _NO_MODE = 1e3  # s/km: a slowness far from any pick
@@ -52,12 +56,12 @@ class PickDensity:
     nodes: Floats
     node_of_pick: np.ndarray
     limits: Floats
-    """(node, 2): the least and the most slowness."""
+    """(node, 3): see `slowness_limits`."""
     wave: str
     component: Any
 
     def modes_at_nodes(self, batch: ModelBatch) -> tuple[Floats, Floats, Floats]:
-        velocities = 1 / self.limits[:, ::-1]
+        velocities = 1 / self.limits[:, ::-2]
         return pyfilo.observable_modes(batch, 1 / self.nodes, velocities, self.wave, self.component)
 
     def mixture(self, batch: ModelBatch, levels: ErrorLevels) -> Mixture:
@@ -65,13 +69,14 @@ class PickDensity:
         if not phase.shape[2]:
             phase = group = number = np.full((*phase.shape[:2], 1), np.nan)
         velocity_error, frequency_error, false_share = (level[:, None, None] for level in levels)
-        exists, (least, most) = np.isfinite(phase), self.limits.T[..., None]
+        exists, (least, fringe, most) = np.isfinite(phase), self.limits.T[..., None]
         at_node = np.where(exists, 1 / phase, _NO_MODE)
         slope = np.where(exists, np.clip(phase / group - 1, -_STEEPEST, _STEEPEST), 0)  # dln slowness/dln f
         error = at_node * np.hypot(velocity_error, frequency_error * slope)
-        cell_width = -np.diff(at_node, prepend=np.broadcast_to(most, (*phase.shape[:2], 1))) * exists
-        cell_width = np.maximum(cell_width, 0)
-        in_cells = cell_width.sum(axis=2) / (most - least)[:, 0]
+        borders = np.concatenate([np.broadcast_to(most, (*phase.shape[:2], 1)), at_node], axis=2)
+        cell_width = np.maximum(-np.diff(_trusted_slowness(borders, fringe)) * exists, 0)
+        trusted_width = _trusted_slowness(most, fringe) - _trusted_slowness(least, fringe)
+        beyond_cells = np.maximum(trusted_width[:, 0] - cell_width.sum(axis=2), 0) / (most - least)[:, 0]
         height = (1 - false_share) * PEAK_OF_STUDENT * cell_width / error
         by_pick = np.array([at_node**2, at_node**2 * slope, 1 / error, height], np.float32)[:, :, self.node_of_pick]
         squared, squared_slope, precision, height = by_pick
@@ -80,14 +85,24 @@ class PickDensity:
         slowness = np.sqrt(np.maximum(squared + squared_slope * step, 0))
         residual = (slowness - self.slowness.astype(np.float32)[:, None]) * precision
         tail = 1 / (1 + residual * residual * np.float32(1 / DEGREES))
-        of_false = (1 - (1 - false_share[..., 0]) * np.minimum(in_cells, 1))[:, self.node_of_pick]
+        trust = np.where(self.slowness < fringe[self.node_of_pick, 0], _TRUST_IN_FRINGE, 1)
+        of_false = 1 - (1 - false_share[..., 0]) * (trust - beyond_cells[:, self.node_of_pick])
         return Mixture(slowness, number, residual * np.sqrt(tail), height * tail * tail * tail, of_false)
 
 
 def slowness_limits(slowness: Floats, node_of_pick: np.ndarray) -> Floats:
-    """Return (node, 2): the range in s/km of the picks at each node, with a margin."""
-    at_nodes = (slowness[node_of_pick == node] for node in range(node_of_pick.max() + 1))
-    return np.array([(max(picks.min() / _MARGIN, _LEAST_SLOWNESS), picks.max() * _MARGIN) for picks in at_nodes])
+    """Return (node, 3) in s/km: the least slowness at each node, the end of the fringe, and the most slowness."""
+    limits = []
+    for node in range(node_of_pick.max() + 1):
+        at_node, nearby = slowness[node_of_pick == node], slowness[np.abs(node_of_pick - node) <= 2]
+        least, most = max(at_node.min() / _MARGIN, _LEAST_SLOWNESS), at_node.max() * _MARGIN
+        limits.append((least, np.clip(np.quantile(nearby, _FRINGE) / 1.03, least, most), most))
+    return np.array(limits)
+
+
+def _trusted_slowness(slowness: Floats, fringe: Floats) -> Floats:
+    """Return the integral over slowness of the share of true picks that are gathered onto modes."""
+    return slowness - (1 - _TRUST_IN_FRINGE) * np.minimum(slowness - fringe, 0)
 
 
 def choose_nodes(frequency: Floats, count: int) -> tuple[Floats, np.ndarray]:

@@ -66,6 +66,7 @@ def picks_as_data(period: Floats, velocity: Floats, settings: PickSettings, note
     fitted_density = PickDensity(frequency[fitted], slowness[fitted], nodes, node_of_pick[fitted], limits, *recorded)
     fine_nodes, fine_node_of_pick = choose_nodes(frequency, _NODES_FOR_LABELS)
     fine_limits = limits[np.abs(fine_nodes[:, None] - nodes).argmin(axis=1)]
+    fine_limits[:, 1] = fine_limits[:, 0]  # the fringe guards the fit, and has no part in the labels
     whole_density = PickDensity(frequency, slowness, fine_nodes, fine_node_of_pick, fine_limits, *recorded)
     return DataSet(
         name=settings.name,
@@ -184,7 +185,7 @@ class _LikeliestModes:
         mixture = self.density.mixture(model, self.levels.of(model))
         of_modes = mixture.of_modes[0]
         likeliest = of_modes.argmax(axis=1)
-        limits = self.density.limits[self.density.node_of_pick].T
+        limits = self.density.limits[self.density.node_of_pick, ::2].T
         slowness = np.clip(mixture.slowness[0, np.arange(likeliest.size), likeliest], *limits)
         is_true = of_modes.sum(axis=1) > mixture.of_false[0]
         return 1 / slowness, np.where(is_true, mixture.number[0, self.density.node_of_pick, likeliest], -1).astype(int)

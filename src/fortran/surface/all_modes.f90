@@ -6,7 +6,7 @@ module all_modes
    use constants, only: wp, NAN, padded
    use layers, only: layered_model
    use medium_response, only: examine_modes, is_buried
-   use penetration_depth, only: reachable_bottom, BARRIER
+   use penetration_depth, only: lid_decay, reachable_bottom, BARRIER, THIN_LID
    use root_search, only: search, trial, new_search, advance, narrow_bracket, secular_values, slowest_possible, &
                           at_level, MAX_SWEEPS
    use stiffness, only: BLOCK, GROUP
@@ -17,6 +17,7 @@ module all_modes
    real(wp), parameter :: TOLERANCE = 3.0e-3_wp      !! relative, before the Newton step that squares it
    real(wp), parameter :: WIDEST_PART = 1.7_wp       !! the ratio of the velocities at the ends of one scan
    real(wp), parameter :: DYNAMIC_RANGE = 1.0e-3_wp  !! a mode's least visibility, over the largest at its frequency
+   real(wp), parameter :: BESIDE_NEIGHBOUR = 0.15_wp  !! the same under a lid, over that of the next slower mode
 
    type :: root
       type(search) :: search
@@ -58,6 +59,10 @@ contains
             associate (r => roots(i))
                if (.not. r%visibility > faintest) cycle
                if (is_buried(model, omega(j), r%c, r%search%bottom, slower(j) + place, r%visibility)) cycle
+               if (place > 0) then
+                  if (r%visibility < BESIDE_NEIGHBOUR*visibility(place, j) .and. &
+                      lid_decay(model, omega(j), r%c, r%search%bottom) > THIN_LID) cycle
+               end if
                place = place + 1
                phase(place, j) = r%c
                group_velocity(place, j) = r%group_velocity

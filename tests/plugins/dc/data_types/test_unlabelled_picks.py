@@ -34,7 +34,7 @@ def load(columns, **keys):
 @pytest.mark.parametrize("model", [sediment(), sediment(0.9, 0.1), sediment(0.01, 1.4)])
 def test_the_density_integrates_to_one_however_many_modes_there_are(model):
     density = load(picks()[0]).noise.density
-    least, most = density.limits[5]
+    least, _, most = density.limits[5]
     slowness = np.linspace(least - 0.5, most + 0.5, 20_001)
     at_one_node = replace(
         density, slowness=slowness, frequency=np.full(20_001, density.nodes[5]), node_of_pick=np.full(20_001, 5)
