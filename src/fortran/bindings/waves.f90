@@ -45,7 +45,7 @@ contains
       integer, intent(in) :: wave, mode      !! as for `dispersion`
       real(real64), intent(in) :: omega(n)   !! rad/s
       real(real64), intent(out) :: curve(n)  !! km/s; NaN where there is no such mode
-      real(real64), parameter :: TOLERANCE = 1.0e-9_real64
+      real(real64), parameter :: TOLERANCE = 1.0e-10_real64
       real(real64) :: no_guess(n)
       type(layered_model) :: model
       logical :: valid

@@ -7,7 +7,8 @@ module gradients
    use layers, only: THICKNESS_FIELD, VS_FIELD
    implicit none (type, external)
    private
-   public :: gradient_of, steepness_penalty, slowness_contrast, count_sublayers, divide_layer
+   public :: gradient_of, steepness_penalty, slowness_contrast, face_velocities, extend_gradient
+   public :: count_sublayers, divide_layer
 
    real(wp), parameter :: LONGEST_CROSSING = 0.1_wp   !! s; a staircase of such steps resonates only from 5 Hz up
    real(wp), parameter :: NEGLIGIBLE_STEP = 0.004_wp  !! in ln Vs
@@ -57,6 +58,40 @@ contains
       upper_time_fraction = log(1 + upper_fraction*(exp(change) - 1))/change
       slowness_contrast = (upper_time_fraction/upper_fraction - (1 - upper_time_fraction)/(1 - upper_fraction))/vs
    end function slowness_contrast
+
+   !> A layer's Vs at its top and at its base, in km/s.
+   pure function face_velocities(thickness, vs, gradient) result(faces)
+      real(wp), intent(in) :: thickness, vs, gradient
+      real(wp) :: faces(2), change
+
+      change = log_change(thickness, vs, gradient)
+      faces(1) = vs*(1 - change/2)
+      if (abs(change) > 1.0e-5_wp) faces(1) = vs*change/(exp(change) - 1)
+      faces(2) = faces(1) + vs*change
+   end function face_velocities
+
+   !> Give a layer a new thickness by moving one face, so that Vs stays as it was at every depth that it keeps.
+   pure subroutine extend_gradient(thickness, new_thickness, moves_base, vs, sampled, jacobian, possible)
+      real(wp), intent(in) :: thickness, new_thickness  !! km
+      logical, intent(in) :: moves_base                 !! or else the top
+      real(wp), intent(inout) :: vs, sampled            !! see gradient_of
+      real(wp), intent(inout) :: jacobian               !! is multiplied by that of this change
+      logical, intent(out) :: possible
+      real(wp) :: gradient, faces(2), rise, new_vs, factor
+
+      gradient = merge(1, -1, moves_base)*gradient_of(sampled, vs)  ! away from the face that stays
+      faces = face_velocities(thickness, vs, gradient)
+      rise = gradient*new_thickness/faces(1)
+      possible = new_thickness > 0 .and. abs(gradient*thickness/vs) < LARGEST_CHANGE .and. &
+                 rise > exp(-LARGEST_CHANGE) - 1 .and. rise < exp(LARGEST_CHANGE) - 1
+      if (.not. possible) return
+      new_vs = faces(1)*(1 + rise/2)
+      if (abs(rise) > 1.0e-5_wp) new_vs = faces(1)*rise/log(1 + rise)
+      factor = (gradient_of(1.0_wp, vs)/gradient_of(1.0_wp, new_vs))**(1/3.0_wp)
+      jacobian = jacobian*factor*(new_vs/vs)**2*faces(2)/(faces(1)*(1 + rise))
+      sampled = sampled*factor
+      vs = new_vs
+   end subroutine extend_gradient
 
    !> How many sublayers each layer gets, so that they add at most `spare_rows` to the model.
    pure subroutine count_sublayers(table, spare_rows, counts)

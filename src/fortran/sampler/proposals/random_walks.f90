@@ -7,9 +7,10 @@
 module random_walks
    use constants, only: wp
    use depth_weights, only: random_index, depth_bin, choose_boundary, boundary_probability
+   use gradients, only: extend_gradient
    use ladder_arrays, only: ladder_state, move_proposal
    use move_kinds, only: VALUE_MOVE, DEPTH_MOVE, STRETCH, SLIDE, SEESAW, SHIFT, PS_STRETCH, PS_SLIDE, FIRST_VALUE_STEP
-   use prior, only: prior_mean
+   use prior, only: prior_mean, vp_trend
    implicit none (type, external)
    private
    public :: propose_walk, propose_whole_stretch, keep_anomalies, seesaw_step
@@ -57,6 +58,9 @@ contains
       case (VALUE_MOVE)
          values(unknown, i) = values(unknown, i) + delta
       case (DEPTH_MOVE)
+         if (ladder%options%has_gradients == 1) call keep_gradients(ladder, z(i:i + 2), delta, values(:, i:i + 1), &
+                                                                    jacobian, possible)
+         if (.not. possible) return
          call keep_anomalies(ladder, values(:, i), z(i), z(i + 1), z(i), z(i + 1) + delta)
          call keep_anomalies(ladder, values(:, i + 1), z(i + 1), z(i + 2), z(i + 1) + delta, z(i + 2))
          z(i + 1) = z(i + 1) + delta
@@ -162,6 +166,29 @@ contains
                                               - prior_mean(ladder, unknown, top, bottom))
       end do
    end subroutine keep_anomalies
+
+   !> Two layers whose interface z(2) is about to move by `delta` keep their lines of Vs against depth. Precise data
+   !> would not let it move otherwise. A sampled Vp keeps its ratio to the trend.
+   pure subroutine keep_gradients(ladder, z, delta, values, jacobian, possible)
+      type(ladder_state), intent(in) :: ladder
+      real(wp), intent(in) :: z(3), delta
+      real(wp), intent(inout) :: values(:, :), jacobian
+      logical, intent(out) :: possible
+      real(wp) :: thickness, earlier_vs, vp_factor
+      integer :: layer
+
+      do layer = 1, 2
+         thickness = z(layer + 1) - z(layer)
+         earlier_vs = values(1, layer)
+         call extend_gradient(thickness, thickness + merge(delta, -delta, layer == 1), layer == 1, values(1, layer), &
+                              values(size(values, 1), layer), jacobian, possible)
+         if (.not. possible) return
+         if (ladder%options%n_velocities == 1) cycle
+         vp_factor = vp_trend(ladder, values(1, layer))/vp_trend(ladder, earlier_vs)
+         values(2, layer) = values(2, layer)*vp_factor
+         jacobian = jacobian*vp_factor
+      end do
+   end subroutine keep_gradients
 
    !> Scale a run's inner interfaces about one of its ends, and its velocities by a power of the same factor.
    pure subroutine rescale(factor, power, anchor, inner, velocities, jacobian)

@@ -3,7 +3,7 @@
 module reversible_jumps
    use constants, only: wp, PI
    use depth_weights, only: random_index, weighted_index, depth_bin, draw_depth, depth_density
-   use gradients, only: gradient_of, slowness_contrast
+   use gradients, only: face_velocities, gradient_of, slowness_contrast
    use ladder_arrays, only: ladder_state, move_proposal, MOST_LAYERS
    use random_walks, only: keep_anomalies, seesaw_step
    use prior, only: prior_mean, vp_trend
@@ -42,7 +42,7 @@ contains
          end associate
       end do
       proposal%log_margin = proposal%log_margin - birth_log_density(ladder, z(new), z(new + 1), values(:, new)) &
-                            + log(removal_probability(ladder, rung, z(:n_layers + 1), values(1, :n_layers), i))
+                            + log(removal_probability(ladder, rung, z(:n_layers + 1), values(:, :n_layers), i))
    end subroutine propose_birth
 
    !> Remove an interface. The layer on one side of it keeps its anomalies and takes over the other.
@@ -55,7 +55,7 @@ contains
       type(move_proposal), intent(inout) :: proposal
       integer :: i, removed, kept
 
-      call choose_interface(ladder, rung, uniforms(1), z(:n_layers + 1), values(1, :n_layers), i, proposal)
+      call choose_interface(ladder, rung, uniforms(1), z(:n_layers + 1), values(:, :n_layers), i, proposal)
       removed = i - 1 + random_index(uniforms(2), 2)
       kept = 2*i + 1 - removed
       proposal%log_margin = proposal%log_margin &
@@ -114,7 +114,7 @@ contains
       end do
       proposal%log_margin = proposal%log_margin &
                             - split_log_density(ladder, rung, z(i:i + 2), parent, values(:, i:i + 1)) &
-                            + log(removal_probability(ladder, rung, z(:n_layers + 1), values(1, :n_layers), i))
+                            + log(removal_probability(ladder, rung, z(:n_layers + 1), values(:, :n_layers), i))
    end subroutine propose_split
 
    !> Replace two neighbouring layers by one with the same travel times.
@@ -128,7 +128,7 @@ contains
       real(wp) :: parent(size(values, 1)), upper_fraction, upper, lower
       integer :: i, unknown
 
-      call choose_interface(ladder, rung, uniforms(1), z(:n_layers + 1), values(1, :n_layers), i, proposal)
+      call choose_interface(ladder, rung, uniforms(1), z(:n_layers + 1), values(:, :n_layers), i, proposal)
       upper_fraction = (z(i + 1) - z(i))/(z(i + 2) - z(i))
       do unknown = 1, size(values, 1)
          upper = additive(ladder, unknown, values(unknown, i))
@@ -198,6 +198,12 @@ contains
       end if
       means = smooth + [mean, mean, 0.0_wp, 0.0_wp]
       sigmas = [scale, 0.35_wp*scale, tolerated, 0.4_wp*tolerated]
+      if (ladder%options%has_gradients == 1 .and. unknown == size(parent_values)) then
+         ! The data tolerate about as much change across a layer, from its gradient, as they do at its interface.
+         tolerated = seesaw_step(ladder, rung, z)*parent_values(1)/(z(3) - z(1))
+         tolerated = min(2*tolerated/(gradient_of(1.0_wp, parent_values(1))*(3*parent**2 + 0.01_wp)), sigmas(3))
+         sigmas(3:4) = [tolerated, 0.4_wp*tolerated]
+      end if
    end subroutine contrast_mixture
 
    !> Whether an unknown is a Vp whose prior is centred on a function of Vs.
@@ -217,48 +223,63 @@ contains
    end function additive
 
    !> Pick the interface to remove, which lies under layer i.
-   pure subroutine choose_interface(ladder, rung, uniform, z, vs, i, proposal)
+   pure subroutine choose_interface(ladder, rung, uniform, z, values, i, proposal)
       type(ladder_state), intent(in) :: ladder
       integer, intent(in) :: rung
-      real(wp), intent(in) :: uniform, z(:), vs(:)
+      real(wp), intent(in) :: uniform, z(:), values(:, :)
       integer, intent(out) :: i
       type(move_proposal), intent(inout) :: proposal
       real(wp) :: weights(MOST_LAYERS), total
 
-      call removal_weights(ladder, rung, z, vs, weights, total)
-      i = weighted_index(weights(:size(vs) - 1), uniform*total)
+      call removal_weights(ladder, rung, z, values, weights, total)
+      i = weighted_index(weights(:size(z) - 2), uniform*total)
       proposal%bin = depth_bin(ladder, z(i + 1))
       proposal%log_margin = proposal%log_margin + log(depth_density(ladder, z(i + 1))*total/weights(i))
    end subroutine choose_interface
 
    !> The probability that `choose_interface` gives i.
-   pure real(wp) function removal_probability(ladder, rung, z, vs, i)
+   pure real(wp) function removal_probability(ladder, rung, z, values, i)
       type(ladder_state), intent(in) :: ladder
       integer, intent(in) :: rung, i
-      real(wp), intent(in) :: z(:), vs(:)
+      real(wp), intent(in) :: z(:), values(:, :)
       real(wp) :: weights(MOST_LAYERS), total
-      call removal_weights(ladder, rung, z, vs, weights, total)
+      call removal_weights(ladder, rung, z, values, weights, total)
       removal_probability = weights(i)/total
    end function removal_probability
 
    !> How often each interface is picked for removal. Most are needed by the data, and no attempt on those succeeds.
    !> So the weight falls once the contrast in Vs exceeds what the data tolerate there. That raises the acceptance of
    !> removals, and through the Hastings ratio that of new weak interfaces too.
-   pure subroutine removal_weights(ladder, rung, z, vs, weights, total)
+   pure subroutine removal_weights(ladder, rung, z, values, weights, total)
       type(ladder_state), intent(in) :: ladder
       integer, intent(in) :: rung
-      real(wp), intent(in) :: z(:), vs(:)  !! the boundaries in km, and each layer's Vs
-      real(wp), intent(out) :: weights(size(vs) - 1), total
-      real(wp) :: contrast
+      real(wp), intent(in) :: z(:), values(:, :)  !! the boundaries in km, and (unknown, layer)
+      real(wp), intent(out) :: weights(size(z) - 2), total
+      real(wp) :: contrast, above(2), below(2)
       integer :: i
 
+      below = faces_of(1)
       do i = 1, size(weights)
          weights(i) = ladder%depth_proposal_weights(depth_bin(ladder, z(i + 1)))
          if (ladder%options%plain_sampler == 1) cycle
-         contrast = 2*(vs(i + 1) - vs(i))/(vs(i + 1) + vs(i))/seesaw_step(ladder, rung, z(i:i + 2))
+         above = below
+         below = faces_of(i + 1)
+         contrast = 2*(below(1) - above(2))/(below(1) + above(2))/seesaw_step(ladder, rung, z(i:i + 2))
          weights(i) = weights(i)*(LEAST_REMOVAL_WEIGHT + 1/(1 + contrast**2)**2)
       end do
       total = sum(weights)
+
+   contains
+
+      !> A layer's Vs at its top and at its base.
+      pure function faces_of(layer) result(faces)
+         integer, intent(in) :: layer
+         real(wp) :: faces(2)
+         faces = values(1, layer)
+         if (ladder%options%has_gradients == 0) return
+         faces = face_velocities(z(layer + 1) - z(layer), faces(1), gradient_of(values(size(values, 1), layer), faces(1)))
+      end function faces_of
+
    end subroutine removal_weights
 
    !> Put in an interface, leaving layers i and i + 1 alike.

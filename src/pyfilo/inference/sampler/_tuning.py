@@ -37,6 +37,8 @@ def move_weights(space: ModelSpace, sampler: SamplerSettings, n_sampled_levels: 
         weights = TUNED_MOVES | {"value": TUNED_MOVES["value"] * len(space.per_layer)}
     if space.vp_rule == layout.VP_FROM_VS:  # Vp follows, so stretch and slide already keep the Ps delay
         weights |= {"ps_stretch": 0, "ps_slide": 0}
+    if space.prior.gradients and sampler.kind == "tuned":  # no other walk leaves a gradient as it is
+        weights["depth"] *= 4
     weights["scalar"] = min(len(space.scalars) / 2, 4)
     if space.prior.layers[0] == space.prior.layers[1] and sampler.kind == "tuned":
         weights |= dict.fromkeys(layout.JUMPS, 0)
