@@ -34,6 +34,8 @@ from pyfilo.inference.sampler._starting_models import draw_starting_models
 from pyfilo.inference.sampler._surrogate_training import train_surrogate
 from pyfilo.inference.sampler._tempering import equalised_beta
 
+_BLOCKED = 0.9  # the share of swaps that are rejected
+
 
 class Ladder(Chains):
     """The chains of a ladder, at their temperatures. One object serves any ladder of its problem in turn."""
@@ -156,12 +158,29 @@ class Ladder(Chains):
             # Each window is a third of all that went before, and the last ends early enough for steps to settle.
             window_length = arrays["swap_counts"][:2, 0].sum()
             if window_length >= tuned_for / 4 and tuned_for <= 0.9 * sampler.burn_in:
-                arrays["beta"][:] = equalised_beta(arrays["beta"], arrays["swap_counts"])
+                self._respace_rungs()
                 arrays["depth_proposal_weights"][:] = tuning.depth_proposal_weights(arrays["jump_counts"])
                 arrays["swap_counts"][:] = arrays["jump_counts"][:] = 0
         if tuned_for == sampler.burn_in:
             arrays["swap_counts"][:] = arrays["move_counts"][:] = arrays["options"]["round_trips"] = 0
             arrays["walk_counts"][:] = 0
+
+    def _respace_rungs(self) -> None:
+        """Equalise the rates of swaps. Where two rungs hardly ever swap, the models stay with their temperatures.
+
+        The chains above such a gap have lost the optimum. If they stayed on their rungs, they would be cooled without
+        finding it, and each respacing would squeeze the rungs below them further toward a temperature of 1.
+        """
+        arrays = self.arrays
+        earlier = arrays["beta"].copy()
+        arrays["beta"][:] = equalised_beta(earlier, arrays["swap_counts"])
+        attempts, rejections = arrays["swap_counts"].T
+        if np.any(rejections > _BLOCKED * attempts):
+            hot = np.flatnonzero(earlier < 1)
+            nearest = np.abs(np.log(arrays["beta"][hot, None] / earlier)).argmin(axis=1)
+            self.load(self.models().take(nearest), hot)
+            for name in ("step_sizes", "walk_lengths"):
+                arrays[name][hot] = arrays[name][nearest]
 
     def _record_cold_chains(self, iteration: int) -> np.ndarray:
         arrays, n_cold = self.arrays, self.problem.sampler.cold_chains
