@@ -109,6 +109,7 @@ def test_an_inversion_finds_the_layer_the_errors_and_the_modes(tmp_path):
     written = np.genfromtxt(tmp_path / "modes_of_rayleigh_picks.csv", delimiter=",", names=True)
     np.testing.assert_array_equal(written["mode"], posterior.picks()["mode"])
     assert {"Mode 1", "Mode 3", "Outlier"} <= set(posterior.plot_fit().get_legend_handles_labels()[1])
+    assert posterior.plot_sensitivity().has_data()
     assert 1.2 < posterior.summary["surface_wave_reach_km"] <= 1.4
     assert not any("picks" in warning for warning in posterior.warnings)
 

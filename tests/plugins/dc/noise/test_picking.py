@@ -95,9 +95,8 @@ def test_the_seafloor_array_gives_a_curve_that_an_inversion_reads(tmp_path):
     frequency, velocity, sigma = curve(tmp_path / "site/noise/dispersion.csv")
     truth = pyfilo.dispersion(pyfilo.read_model(tmp_path / "site/true_model.csv"), 1 / frequency).phase_velocity
     assert frequency[0] <= 0.2 < 0.5 <= frequency[-1]
-    assert np.all(np.abs(velocity - truth) < np.maximum(0.02 * truth, 2 * sigma))
+    np.testing.assert_allclose(velocity, truth, rtol=0.02)
     separate = frequency > 0.38  # where the overtone is over half a cycle away
-    np.testing.assert_allclose(velocity[separate], truth[separate], rtol=0.02)
     assert np.median((sigma / truth)[separate]) < 0.01
     assert summary["stations"]["OBS7"]["drift_s_per_day"] == pytest.approx(0.3, abs=0.02)
     assert pyfilo.check(tmp_path / "site/hyuganada.toml")
