@@ -1,9 +1,10 @@
 """The density of unlabelled picks in slowness, given a model's observable modes.
 
-The range of slowness that was picked near a frequency is divided into cells, one round each mode. A true pick falls in a cell as often as a
-uniform number would, and is then gathered onto that cell's mode, with an error from Student's t. A false pick stays
-uniform. So the density integrates to 1 whatever the model is, and more modes each get less of it. Unlike equal weights
-for all modes, this does not punish a model for modes far from any pick, which the source may never have excited.
+The range of slowness that was picked near a frequency is divided into cells, each from one mode to the next slower. A
+true pick falls in a cell as often as a uniform number would, and is then gathered onto that cell's mode, with an error
+from Student's t. A false pick stays uniform. So the density integrates to 1 whatever the model is, and more modes each
+get less of it. Unlike equal weights for all modes, this does not punish a model for modes far from any pick, which the
+source may never have excited.
 
 The fastest few picks near each frequency are its fringe, where most picks are taken as false. They are alone in seeing
 the deepest layers, so that a model could otherwise be rewarded for a mode through each stray one.

@@ -53,7 +53,8 @@ contains
             numerator = numerator + (numerator - near(2)*compliance(t + 1, :))*(polish/STEP)
             c(j) = min(c(j)*(1 + polish), model%vs(bottom(j)))
             group(j) = c(j)/(1 + (near(3) - near(1))/(near(1) - near(2)))
-            visibility(j) = model%density(1)*c(j)**2*recorded_part(model, recorded, omega(j), c(j), abs(numerator/slope))
+            visibility(j) = model%density(1)*c(j)**2 &
+                            *recorded_part(model, recorded, omega(j), c(j), abs(numerator/slope))
          end do
       end do
    end subroutine examine_modes

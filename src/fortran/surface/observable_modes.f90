@@ -31,7 +31,8 @@ contains
       bottom = 0
       call find_doubtful(model, omega, c, doubtful)
       if (mode == 0 .and. any(doubtful)) call clear_visible(model, wave, recorded, omega, tolerance, c, doubtful)
-      if (any(doubtful)) call count_from_slowest(model, wave, recorded, mode, omega, guess, tolerance, doubtful, c, bottom)
+      if (.not. any(doubtful)) return
+      call count_from_slowest(model, wave, recorded, mode, omega, guess, tolerance, doubtful, c, bottom)
    end subroutine keep_observable
 
    !> Mark the frequencies at which a slower mode could lie under a lid, or only a slow half-space forbids the mode.
@@ -96,7 +97,7 @@ contains
       real(wp), dimension(BLOCK) :: frequencies, roots, group, visibility
       integer, dimension(BLOCK) :: places, wanted, observed, rows
       real(wp) :: slowest, fastest
-      logical :: is_root
+      logical :: is_root, is_hidden
       integer :: j, n, n_left, turn, modes_above
 
       slowest = slowest_possible(model, wave)
@@ -121,7 +122,8 @@ contains
                modes_above = max(s%newest%modes, s%opposite%modes)
                if (.not. s%next > 0 .or. modes_above == LEAKY) cycle
                is_root = abs(s%newest%modes - s%opposite%modes) == 1 .and. abs(roots(j) - s%next) < 1.0e-3_wp*s%next
-               if (is_root .and. .not. is_buried(model, frequencies(j), s%next, rows(j), observed(j), visibility(j))) then
+               is_hidden = is_buried(model, frequencies(j), s%next, rows(j), observed(j), visibility(j))
+               if (is_root .and. .not. is_hidden) then
                   observed(j) = observed(j) + 1
                end if
                if (observed(j) > mode) then
@@ -150,7 +152,7 @@ contains
       type(search), intent(inout) :: searches(:)
       real(wp), dimension(BLOCK) :: trial_omega, trial_c, f
       integer, dimension(BLOCK) :: active, bottom, level, modes
-      real(wp) :: decay
+      real(wp) :: decay, narrowest
       integer :: j, n, sweep
 
       decay = required_decay(tolerance)
@@ -173,8 +175,8 @@ contains
                if (s%bottom == 0) modes(j) = LEAKY
                call advance(s, trial(trial_c(j), at_level(f(j), level(j), s%level), modes(j)), wanted(active(j)), &
                             fastest, tolerance)
-               if (s%bracketed) s%done = s%done .or. abs(s%newest%c - s%opposite%c) < s%next* &
-                                         merge(tolerance/100, NARROWEST_JUMP, abs(s%newest%modes - s%opposite%modes) == 1)
+               narrowest = merge(tolerance/100, NARROWEST_JUMP, abs(s%newest%modes - s%opposite%modes) == 1)
+               if (s%bracketed) s%done = s%done .or. abs(s%newest%c - s%opposite%c) < narrowest*s%next
             end associate
          end do
       end do

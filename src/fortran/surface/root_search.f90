@@ -55,7 +55,8 @@ contains
       fastest = model%vs(model%rows)
       slowest = slowest_possible(model, wave)
       may_fold = FOLDED*minval(model%vs(:model%rows))
-      below_folds = 0.999999_wp*slowest*(1 + FUNDAMENTAL_STEP)**2  ! no step may land on a Vs, where rounding fakes a root
+      ! No step down from here may land on the least Vs itself, where rounding can fake a root.
+      below_folds = 0.999999_wp*slowest*(1 + FUNDAMENTAL_STEP)**2
       n = size(omega)
       decay = required_decay(tolerance)
       do j = 1, n

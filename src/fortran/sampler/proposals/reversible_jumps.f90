@@ -277,7 +277,8 @@ contains
          real(wp) :: faces(2)
          faces = values(1, layer)
          if (ladder%options%has_gradients == 0) return
-         faces = face_velocities(z(layer + 1) - z(layer), faces(1), gradient_of(values(size(values, 1), layer), faces(1)))
+         faces = face_velocities(z(layer + 1) - z(layer), faces(1), &
+                                 gradient_of(values(size(values, 1), layer), faces(1)))
       end function faces_of
 
    end subroutine removal_weights
