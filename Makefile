@@ -31,7 +31,8 @@ lint: .venv/tools
 	MESONPY_EDITABLE_SKIP=$(lastword $(wildcard $(CURDIR)/build/cp*)) PYTHONPATH=src:plugins lint-imports
 
 test: lint
-	PYFILO_KERNELS=checked pytest -q -n 2 tests/waves tests/inference tests/plugins/rf/methods -k 'not layer_count_velocity'
+	PYFILO_KERNELS=checked pytest -q -n 2 tests/waves tests/inference/sampler tests/inference/neighbourhood \
+		tests/plugins/rf/methods tests/records/traces/test_miniseed.py -k 'not layer_count_velocity and not interruptions'
 	pytest -q -n 2
 
 validate: .venv/tools

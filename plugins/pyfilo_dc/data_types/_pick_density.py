@@ -77,7 +77,7 @@ class PickDensity:
         borders = np.concatenate([np.broadcast_to(most, (*phase.shape[:2], 1)), at_node], axis=2)
         cell_width = np.maximum(-np.diff(_trusted_slowness(borders, fringe)) * exists, 0)
         trusted_width = _trusted_slowness(most, fringe) - _trusted_slowness(least, fringe)
-        beyond_cells = np.maximum(trusted_width[:, 0] - cell_width.sum(axis=2), 0) / (most - least)[:, 0]
+        in_cells = np.minimum(cell_width.sum(axis=2) / trusted_width[:, 0], 1)  # no cell lies beyond the fastest mode
         height = (1 - false_share) * PEAK_OF_STUDENT * cell_width / error
         by_pick = np.array([at_node**2, at_node**2 * slope, 1 / error, height], np.float32)[:, :, self.node_of_pick]
         squared, squared_slope, precision, height = by_pick
@@ -87,7 +87,7 @@ class PickDensity:
         residual = (slowness - self.slowness.astype(np.float32)[:, None]) * precision
         tail = 1 / (1 + residual * residual * np.float32(1 / DEGREES))
         trust = np.where(self.slowness < fringe[self.node_of_pick, 0], _TRUST_IN_FRINGE, 1)
-        of_false = 1 - (1 - false_share[..., 0]) * (trust - beyond_cells[:, self.node_of_pick])
+        of_false = 1 - (1 - false_share[..., 0]) * trust * in_cells[:, self.node_of_pick]
         return Mixture(slowness, number, residual * np.sqrt(tail), height * tail * tail * tail, of_false)
 
 
