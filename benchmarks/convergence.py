@@ -35,7 +35,22 @@ def _measure_here(config):
     held = np.mean((profile["vs_low_km_s"].values <= true_vs) & (true_vs <= profile["vs_high_km_s"].values))
     megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
     summary = {key: posterior.summary[key] for key in ("converged", "chain_steps", "ess_min")}
+    if "optima" in posterior.summary:  # an earlier release is only timed
+        summary["misfit_ratio"] = _misfit_ratio(posterior, config, truth)
+        summary["vs_error"] = np.percentile(np.abs(profile["vs_median_km_s"].values / true_vs - 1), 75)
     return {"seconds": seconds, "held": held, "megabytes": megabytes} | summary
+
+
+def _misfit_ratio(posterior, config, truth):
+    """Return the worst data set's residual over that of the true model. In a wrong optimum it is far above 1."""
+    from pyfilo.plugin_api import ModelBatch, Site, load_data
+
+    site, ratios = Site(truth.water_depth, posterior.summary["config"]["model"]["max_depth"]), []
+    for table, fit in zip(config["data"], posterior.summary["data"].values(), strict=True):
+        [data] = load_data(table, site)
+        true_residual = data.forward(ModelBatch.of([truth]))[0] - data.observed
+        ratios.append(fit["rms_residual"] / np.sqrt(np.mean(true_residual**2)))
+    return max(ratios)
 
 
 def measure(folder, config, python=sys.executable):
@@ -97,6 +112,8 @@ def soft_stations(options):
             runs.append(measure(folder, config | {"sampler": {"max_iterations": MOST_ITERATIONS}}))
         yield f"station {seed}: {runs[-1]}"
     yield _summary(runs)
+    ratio, error = (max(run[key] for run in runs) for key in ("misfit_ratio", "vs_error"))
+    yield f"at worst, the residual is {ratio:.2f} of the true model's, and Vs errs by {error:.1%} at 3 depths in 4"
 
 
 if __name__ == "__main__":

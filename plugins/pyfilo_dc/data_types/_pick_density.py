@@ -37,15 +37,13 @@ class ErrorLevels(NamedTuple):
 
 
 class Mixture(NamedTuple):
-    """The terms of each pick's density, over the uniform one. The first four are (model, pick, mode)."""
+    """The terms of each pick's density, over the uniform one."""
 
-    slowness: Any
-    number: Any
-    """Only for each node: (model, node, mode)."""
-    scaled_residual: Any
-    of_modes: Any
-    of_false: Any
-    """(model, pick)."""
+    slowness: Any  # (model, pick, mode): of each mode at the pick's frequency, in s/km
+    number: Any  # (model, node, mode)
+    scaled_residual: Any  # (model, pick, mode): over the error, and bounded
+    of_modes: Any  # (model, pick, mode)
+    of_false: Any  # (model, pick)
 
 
 @dataclass(frozen=True)

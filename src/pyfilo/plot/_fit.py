@@ -77,7 +77,7 @@ def plot_picks(
             ax.scatter(x[of_mode], observed[of_mode], size, colour, linewidths=0, label=label if is_listed else None)
         ax.scatter(x[is_false], observed[is_false], size, GREY, marker="x", linewidths=0.7, label="Outlier")
         ax.scatter(x[~is_false], predicted[~is_false], size / 6, "black", linewidths=0, label="Prediction")
-        if observed.max() > 4 * observed.min():
+        if observed.max() > 8 * observed.min():
             ax.set_yscale("log")
             plain_log_axis(ax.yaxis)
         ax.set(xlabel=x_label, ylabel=y_label)

@@ -107,7 +107,7 @@ def _add_resolution(report: Report, posterior: Posterior) -> None:
         report.text(f"The data at least halve the prior's range of Vs at {ranges}. Elsewhere, more data are needed.")
     reach = posterior.summary.get("surface_wave_reach_km")
     if reach is not None and reach < posterior.summary["config"]["model"]["max_depth"]:
-        report.text(f"The surface waves reach down to about {reach:.3g} km, and leave what lies deeper unresolved.")
+        report.text(f"The surface waves reach down to about {reach:.3g} km, and say little of what lies deeper.")
     elif reach is not None:
         report.text("The surface waves reach into the half-space, so the layers depend on what is assumed of it.")
     ratios = [2, 1] if reach is None else [2, 1, 1]

@@ -143,8 +143,9 @@ class Posterior(PosteriorSamples, Displayable):
         kernels = self.groups.get("sensitivity")
         if kernels is None:
             return self._plot_absence(ax, "sensitivity kernels")
-        profiles = (kernels[name].values for name in ("kernel_depth_km", "mean_per_km", "deepest_per_km"))
-        return _mode_profiles.plot_depth_reach(ax, self._depth_grid(), *profiles, kernels.attrs["reach_km"], legend)
+        depths, mean, deepest = (kernels[name].values for name in ("kernel_depth_km", "mean_per_km", "deepest_per_km"))
+        reach = kernels.attrs["reach_km"]
+        return _mode_profiles.plot_depth_reach(ax, self._depth_grid(), depths, mean, deepest, reach, legend)
 
     def plot_histogram(self, ax: "Axes | None" = None, *, unknown: str = "n_layers") -> "Axes":
         """Draw the histogram of one scalar in `samples`: the layer count, a noise level or another unknown."""
