@@ -6,6 +6,7 @@ MAX_SEARCHED_MODELS = 500_000  # the walk's time grows with the square of this
 MAX_SEARCHED_UNKNOWNS = 100
 MAX_WINDOW_SAMPLES = 100_000  # of a synthetic
 MAX_FITTED_SAMPLES = 5_000  # of one data set in an inversion, whose covariance is a dense matrix
+MAX_PICKS = 20_000  # of one data set with no mode numbers
 MAX_PERIODS = 100_000
 MAX_MODE = 100_000
 MAX_FREQUENCIES = 2**21  # in a synthetic's transform

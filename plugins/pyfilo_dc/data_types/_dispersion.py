@@ -63,7 +63,7 @@ class DispersionData(DataType):
     """What was recorded; only modes that show in it explain the data. By default it is motion in any direction."""
     buried_modes: bool | None = None
     """If true, all modes are numbered as pyfilo.dispersion does, even those that no sensor at the surface records."""
-    max_picks: Annotated[int, Field(ge=10)] | None = None
+    max_picks: Annotated[int, Field(ge=10, le=4000)] | None = None
     """With mode "any", the most picks that are fitted: by default 250. All of them are labelled."""
     quantity: Literal["phase_velocity", "group_velocity", "ellipticity", "admittance"] | None = None
     """Needed only if the file holds several, or does not say."""

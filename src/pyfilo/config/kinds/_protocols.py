@@ -9,7 +9,7 @@ from typing import Any, Literal, Protocol
 import numpy as np
 
 from pyfilo._errors import InputError
-from pyfilo._limits import MAX_FITTED_SAMPLES, MAX_SAMPLED_LAYERS, MAX_VELOCITY
+from pyfilo._limits import MAX_FITTED_SAMPLES, MAX_PICKS, MAX_SAMPLED_LAYERS, MAX_VELOCITY
 from pyfilo._types import Floats
 from pyfilo.earth.layered._batch import ModelBatch
 from pyfilo.earth.layered._model import MIN_VP_VS
@@ -275,10 +275,10 @@ class DataSet:
             if not np.isfinite(values).all():
                 raise InputError(f"{self.name}: {name} has a value that is not finite; leave that point out")
             values.flags.writeable = False
-        if self.x.size > MAX_FITTED_SAMPLES:
+        limit = MAX_PICKS if self.style == "picks" else MAX_FITTED_SAMPLES
+        if self.x.size > limit:
             raise InputError(
-                f"{self.name} has {self.x.size} points and the limit is {MAX_FITTED_SAMPLES}; "
-                "shorten the window or decimate"
+                f"{self.name} has {self.x.size} points and the limit is {limit}; shorten the window or decimate"
             )
         if self.errors is not None and not (self.errors > 0).all():
             raise InputError(f"{self.name}: every error must be positive")

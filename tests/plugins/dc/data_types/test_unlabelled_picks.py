@@ -64,7 +64,7 @@ def test_picks_between_the_solved_frequencies_are_predicted():
 
 
 def test_thousands_of_picks_are_thinned_with_a_note_and_all_labelled():
-    columns, modes = picks(count=4000, false=0)
+    columns, modes = picks(count=6000, false=0)
     data = load(columns)
     assert data.noise.count == 251
     assert "250 picks" in data.notes[-1]
