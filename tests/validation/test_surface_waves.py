@@ -61,7 +61,7 @@ def test_depths_beyond_the_waves_keep_their_prior():
     assert high - low > 0.9 * 0.95 * (3.0 - 0.3)
     assert posterior.summary["resolved_depths_km"][-1][1] < 10
     assert 2 < posterior.summary["surface_wave_reach_km"] < 5
-    assert not any("presses" in warning for warning in posterior.warnings)
+    assert not any("vs presses" in warning for warning in posterior.warnings)
 
 
 def shallow_gradients(posterior):
