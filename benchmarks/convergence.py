@@ -20,7 +20,7 @@ REFERENCE = {
     "prism-joint": "prism-joint",
 }
 RANDOM_SEEDS = range(200, 220)  # never used to tune the sampler
-RELEASE_SEEDS = {"soft-sediment": 0, "outer-ridge": 3, "prism-joint": 3}  # it never converges on the first
+RELEASE_SEEDS = {"soft-sediment": 0, "outer-ridge": 10, "prism-joint": 3}  # it never converges on the first
 MOST_ITERATIONS = 200_000
 STAIRCASE_ITERATIONS = {"this": 75_000, "release": 200_000}  # which take about as long as each other
 

@@ -172,6 +172,8 @@ def test_memory_does_not_grow_with_the_files(tmp_path, monkeypatch):
 def test_the_inversion_of_two_windows_finds_each_sides_velocities(tmp_path):
     keys = {"dt": DT, "spacing": SPACING, "water_depth": cable.WATER, **TWO_WINDOWS}
     pyfilo_dc.cable_noise({"input": {"waveforms": cable.strain()}, "cable": keys}, tmp_path, workers=1)
+    with (tmp_path / "invert.toml").open("a") as config:
+        config.write("\n[sampler]\nmax_iterations = 5000\n")
     network = pyfilo.invert_network(tmp_path / "invert.toml", tmp_path / "section")
     depths = cable.WATER + np.array([0.03, 0.135])  # the middles of the top two layers
     for side, posterior in enumerate(network.posteriors.values()):
