@@ -24,6 +24,21 @@ def test_a_stored_checkpoint_is_written_back_under_the_same_names(tmp_path):
             np.testing.assert_array_equal(written[name], stored[name], strict=True)
 
 
+def test_a_run_that_numbered_all_modes_goes_on_doing_so(tmp_path):
+    problem = build_problem(read_config(STORED / "invert.toml"))
+    assert any(getattr(term.forward, "with_all_modes", None) for term in problem.terms)
+    save_checkpoint(tmp_path / "checkpoint.npz", load_checkpoint(STORED / "checkpoint.npz", problem)[0])
+    run, _ = load_checkpoint(tmp_path / "checkpoint.npz", problem)
+    assert not any(getattr(term.forward, "with_all_modes", None) for term in run.problem.terms)
+
+
+def test_and_resumes_with_the_key_that_says_so_as_the_drop_in_writes_it(tmp_path):
+    shutil.copytree(STORED, tmp_path, dirs_exist_ok=True)
+    edit(tmp_path / "invert.toml", 'kind = "dispersion"', 'kind = "dispersion"\nburied_modes = true')
+    run, _ = load_checkpoint(tmp_path / "checkpoint.npz", build_problem(read_config(tmp_path / "invert.toml")))
+    assert run.ladders[0].iteration > 0
+
+
 @pytest.mark.parametrize(("version", "iterations", "rounds"), [(2, 16_064, 1), (3, 564, 0)])
 def test_a_checkpoint_of_a_later_format_resumes(tmp_path, version, iterations, rounds):
     shutil.copytree(TESTS / f"stored/v{version}", tmp_path, dirs_exist_ok=True)

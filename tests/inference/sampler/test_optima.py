@@ -27,6 +27,18 @@ def one_layer(log_likelihood, **sampler):
     return {"model": {"max_depth": 1.0}, "prior": prior, "data": [data], "sampler": sampler}
 
 
+def test_chains_above_a_gap_in_the_ladder_are_not_cooled():
+    ladder = Ladder(build_problem(read_config(one_layer(lambda vs: -vs, chains=12, cold_chains=1))))
+    ladder.start(0)
+    beta, counts = ladder.arrays["beta"], ladder.arrays["swap_counts"]
+    gap, vs = beta[4:6].copy(), ladder.models().layer_values[:, 0, 0]
+    counts[:, 0], counts[:4, 1], counts[4, 1] = 100, 40, 100  # the six hottest rungs swap freely, but never with others
+    ladder._respace_rungs()
+    below_gap = np.isin(ladder.models().layer_values[:, 0, 0], vs[:5])
+    np.testing.assert_array_equal(below_gap, beta > np.sqrt(gap.prod()))
+    assert below_gap.sum() > 5
+
+
 def test_two_optima_get_their_known_weights_and_are_reported_apart(tmp_path):
     """The narrow optimum fits better, so the search finds only that. It holds 0.02/(0.02 + 0.1 × 0.6) of the mass."""
 

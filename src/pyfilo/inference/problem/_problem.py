@@ -46,6 +46,8 @@ class Problem:
             f"sampler.{key}": value for key, value in self.config["sampler"].items() if key not in may_change
         }
         parts |= {f"[{key}]": self.config[key] for key in ("model", "prior", "constraint", "data", "plugins")}
+        # How modes are numbered has a digest of its own below, which runs of earlier releases lack.
+        parts["[data]"] = [table | {"buried_modes": None} for table in parts["[data]"]]
         parts = {name: _for_digest(value) for name, value in parts.items()}
         reference = self.space.site.reference
         parts["the reference"] = reference and [reference.depth, reference.vp, reference.vs]
