@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from pyfilo import InputError
-from pyfilo.plugin_api import Options, Settings, load_settings
+from pyfilo.plugin_api import Options
 
 
 def noise(
@@ -15,6 +15,7 @@ def noise(
     overwrite: Options.Overwrite = False,
 ) -> None:
     """Pick dispersion from the noise on an array or a cable."""
+    from pyfilo.plugin_api import Settings, load_settings
     from pyfilo.runtime import print_result
     from pyfilo_dc.cable._settings import ArrayOrCableSettings, CableSettings
 

@@ -32,7 +32,7 @@ def test_every_figure_draws_on_the_given_axes_alone(posterior, name, pooled):
     if pooled and name in ("plot_fit", "plot_residual_correlation", "plot_r_hat", "plot_ess"):
         assert ax.texts[0].get_text().startswith("A pooled posterior keeps no")
     elif name == "plot_sensitivity":  # the stored posterior has none
-        assert "no sensitivity kernels" in ax.texts[0].get_text()
+        assert "no sensitivity kernels" in ax.texts[0].get_text().replace("\n", " ")
     else:
         assert ax.has_data()
         assert ax.get_xlabel()
