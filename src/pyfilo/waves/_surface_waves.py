@@ -85,15 +85,15 @@ class Dispersion:
 
     @_Curve
     def group_velocity(self) -> Floats:
-        return self._curve("group_velocity", _FULL_PRECISION)
+        return self._curve("group_velocity")
 
     @_Curve
     def ellipticity(self) -> Floats:
-        return self._curve("ellipticity", _FULL_PRECISION)
+        return self._curve("ellipticity")
 
     @_Curve
     def admittance(self) -> Floats:
-        return self._curve("admittance", _FULL_PRECISION)
+        return self._curve("admittance")
 
     def medium_response(self, component: Component = "motion") -> Floats:
         """Return how strongly the mode shows at a receiver on top of the solid, at each period.
@@ -147,11 +147,11 @@ class Dispersion:
     def __repr__(self) -> str:
         return f"<Dispersion: {self.wave} mode {self.mode} at {self.period.size} periods>"
 
-    def _curve(self, quantity: str, tolerance: float) -> Floats:
+    def _curve(self, quantity: str) -> Floats:
         if not self.period.size:
             return np.empty(0)
         return fortran.waves.dispersion(
-            *self._arguments, np.zeros(self.period.size), tolerance, _QUANTITY_CODES[quantity], 0
+            *self._arguments, np.zeros(self.period.size), _FULL_PRECISION, _QUANTITY_CODES[quantity], 0
         ).ravel()
 
 

@@ -18,8 +18,8 @@ _SHARE_ABOVE_REACH = 0.95
 def depth_reach(terms: Sequence[LikelihoodTerm], models: ModelBatch, site: Site) -> xr.Dataset | None:
     """Return the mean kernel of all the waves and that of the deepest wave, or None if the data have no such waves.
 
-    The attribute ``reach_km`` is the depth above which 95 % of the deepest wave's
-    sensitivity to Vs lies, as a median over the models; it is the half-space's top if they reach further.
+    The attribute ``reach_km`` is the depth above which 95 % of the deepest wave's sensitivity to Vs lies, as a median
+    over the models; it is the half-space's top if they reach further.
     """
     forwards: list[Any] = [term.forward for term in terms if hasattr(term.forward, "surface_waves")]
     tops = site.water_depth + (site.max_depth - site.water_depth) * np.linspace(0, 1, _CELLS + 1) ** 2
